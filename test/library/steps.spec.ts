@@ -276,7 +276,7 @@ describe('inside Nest', () => {
 
   scenario('migrates once when replicas start together', async (rig) => {
     await Promise.all(range(4).map(() => rig.start()));
-    expect(await rig.sql('SELECT version FROM quadrille.migrations')).toEqual([{ version: 1 }]);
+    expect(await rig.sql('SELECT version FROM quadrille.migrations')).toEqual([{ version: 1 }, { version: 2 }]);
     await rig.start({ migrate: false });
   });
 });

@@ -15,8 +15,8 @@ export const mutations: Mutation[] = [
     guarantee: 'Atomic',
     without: "writes the outbox outside the caller's transaction",
     file: 'outbox/outbox.ts',
-    from: 'runner.query(text, values)',
-    to: 'this.dataSource.query(text, values)',
+    from: 'runner.query(forSchema(',
+    to: 'this.dataSource.query(forSchema(',
     test: ['outbox', 'publishes what commits'],
   },
   {

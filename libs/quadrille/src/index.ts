@@ -1,5 +1,6 @@
 export { AccessError } from './access.js';
 export { type Data, type DataInput, defineEvent, type EventDefinition } from './events/event.js';
+export type { PlainMessage } from './events/identify.js';
 export { defineSaga, type SagaDefinition } from './events/saga.js';
 export type {
   EventInfo,
@@ -24,6 +25,6 @@ export { Action, Compensation, Step, Subscription, Task } from './nest/decorator
 export { QuadrilleHealth } from './nest/health.js';
 export { QuadrilleModule, type QuadrilleModuleAsyncOptions, type QuadrilleModuleOptions } from './nest/module.js';
 export { QuadrilleTransport } from './nest/transport.js';
-export type { KafkaOptions, PlainMessage, QuadrilleSettings, RelayMode } from './options.js';
+export type { KafkaOptions, QuadrilleSettings, RelayMode } from './options.js';
 export { Outbox } from './outbox/outbox.js';
 export { transactional } from './transaction/transactional.js';

@@ -1,4 +1,5 @@
 import type { KafkaConfig } from 'kafkajs';
+import type { Identify } from './events/identify.js';
 import type { SagaDefinition } from './events/saga.js';
 import type { RetryPolicy } from './handlers/declarations.js';
 
@@ -18,13 +19,6 @@ export interface ServiceIdentity {
   readonly sagas?: readonly SagaDefinition[];
 }
 
-/** A Kafka message that is JSON but not a CloudEvent. */
-export interface PlainMessage {
-  readonly topic: string;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly data: unknown;
-}
-
 export type RelayMode = 'embedded' | 'worker' | 'debezium';
 
 /** Durations are milliseconds. */
@@ -35,6 +29,8 @@ export interface QuadrilleSettings {
    * Connect with Debezium (`debezium`).
    */
   readonly relay?: RelayMode;
+  /** The Postgres schema of the library's tables. Services that share a database need one each. Default: `quadrille`. */
+  readonly schema?: string;
   /** Whether start-up migrates the `quadrille` schema (the default) or only checks its version. */
   readonly migrate?: boolean;
   /** Default: 12 attempts, from 200 ms up to a minute apart. */
@@ -47,11 +43,8 @@ export interface QuadrilleSettings {
   readonly shutdownTimeout?: number;
   /** The largest JSON that `emit` takes. Keep it under the broker's `message.max.bytes`. Default: 900,000. */
   readonly maxEventBytes?: number;
-  /**
-   * Names the messages of producers that do not speak CloudEvents, which are otherwise dead letters. With no `id`, a
-   * message is told from others by its place in the topic, so a producer's own repeat counts as a new event.
-   */
-  readonly identify?: (message: PlainMessage) => { type: string; id?: string } | undefined;
+  /** Names the messages of producers that do not speak CloudEvents, which are otherwise dead letters. */
+  readonly identify?: Identify;
   readonly steps?: {
     /** Transactions open at once. Keep it below the size of the pool. Default: 5. */
     readonly concurrency?: number;

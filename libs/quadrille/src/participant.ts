@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { Broker, Consumer } from './broker/broker.js';
 import { assertMigrated, migrate } from './database/migrate.js';
+import { inSchema } from './database/schema.js';
 import { poolOf, type Sql, sqlOnPool } from './database/sql.js';
 import { describe } from './errors.js';
 import { offerGauges } from './gauges.js';
@@ -56,7 +57,7 @@ export class Participant {
     private readonly broker: Broker,
   ) {
     const { service: name, takeoverAfter } = settings;
-    const pool = poolOf(dataSource);
+    const pool = inSchema(poolOf(dataSource), settings.schema);
     const committed = (aftermath: Aftermath): void => this.committed(aftermath);
     openMetrics(settings, repertoire);
     this.sql = sqlOnPool(pool, takeoverAfter);
@@ -82,8 +83,9 @@ export class Participant {
     dataSource: DataSource,
     broker: Broker,
   ): Promise<Participant> {
-    await (settings.migrate ? migrate : assertMigrated)(poolOf(dataSource));
-    await register(sqlOnPool(poolOf(dataSource), settings.takeoverAfter), settings, repertoire);
+    const pool = inSchema(poolOf(dataSource), settings.schema);
+    await (settings.migrate ? migrate : assertMigrated)(pool);
+    await register(sqlOnPool(pool, settings.takeoverAfter), settings, repertoire);
     return new Participant(settings, repertoire, dataSource, broker);
   }
 

@@ -1,3 +1,4 @@
+import { DEFAULT_SCHEMA, schemaName } from './database/schema.js';
 import type { RetryPolicy } from './handlers/declarations.js';
 import { assertName } from './names.js';
 import type { QuadrilleOptions } from './options.js';
@@ -26,6 +27,7 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
     sagas: options.sagas ?? [],
     kafka: options.kafka,
     relay,
+    schema: schemaName("Quadrille's schema", options.schema ?? DEFAULT_SCHEMA),
     migrate: options.migrate ?? true,
     identify: options.identify ?? ((): undefined => undefined),
     dedupeWindow: positive('dedupeWindow', options.dedupeWindow ?? DEFAULT_DEDUPE_WINDOW),

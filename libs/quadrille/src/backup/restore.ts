@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { LOCK_SPACE } from '../database/migrate.js';
+import { LOCK_SPACE } from '../database/schema.js';
 import { type Databases, standingsOf, type System } from '../operations/system.js';
 import { type BackupSummary, type Manifest, readVerified, type SavedDatabase, summaryOf } from './folder.js';
 import { withOthers } from './others.js';

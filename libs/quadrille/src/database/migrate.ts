@@ -1,11 +1,10 @@
 import type { Pool } from 'pg';
 import { MIGRATIONS } from './migrations.js';
+import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaOf } from './schema.js';
 import { inTransaction, type Sql, sqlOnPool } from './sql.js';
 
 const TIMEOUT = 300_000;
 
-/** The first half of the library's two-part advisory locks: "quad" in ASCII. */
-export const LOCK_SPACE = 0x71756164;
 const MIGRATION_LOCK = -1;
 
 const VERSIONS_TABLE = `CREATE TABLE quadrille.migrations (
@@ -14,15 +13,17 @@ const VERSIONS_TABLE = `CREATE TABLE quadrille.migrations (
 );`;
 
 /** The SQL that takes the `quadrille` schema from a version to the latest, for teams that migrate by hand. */
-export function migrationSql(fromVersion = 0): string {
+export function migrationSql(fromVersion = 0, schema = DEFAULT_SCHEMA): string {
   const steps = MIGRATIONS.map((sql, at) => `${sql}\nINSERT INTO quadrille.migrations VALUES (${at + 1});\n`);
-  const start = fromVersion === 0 ? `CREATE SCHEMA IF NOT EXISTS quadrille;\n\n${VERSIONS_TABLE}\n` : '';
-  return start + steps.slice(fromVersion).join('');
+  // IF NOT EXISTS would ask for the right to create a schema even where one is ready.
+  const create = `DO $$ BEGIN IF to_regnamespace('"${schema}"') IS NULL THEN CREATE SCHEMA "${schema}"; END IF; END $$;`;
+  const start = fromVersion === 0 ? `${create}\n\n${VERSIONS_TABLE}\n` : '';
+  return forSchema(start + steps.slice(fromVersion).join(''), schema);
 }
 
 /** 0 when there is no schema yet. */
 export async function schemaVersion(sql: Sql): Promise<number> {
-  const tables = await sql(`SELECT FROM pg_tables WHERE schemaname = 'quadrille' AND tablename = 'migrations'`);
+  const tables = await sql('SELECT WHERE to_regclass($$quadrille.migrations$$) IS NOT NULL');
   if (tables.length === 0) return 0;
   const [row] = await sql<{ version: number | null }>('SELECT max(version) AS version FROM quadrille.migrations');
   return row?.version ?? 0;
@@ -33,7 +34,7 @@ export async function migrate(pool: Pool): Promise<void> {
   await inTransaction(pool, TIMEOUT, async (sql) => {
     await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${MIGRATION_LOCK})`);
     const version = await schemaVersion(sql);
-    if (version < MIGRATIONS.length) await sql(migrationSql(version));
+    if (version < MIGRATIONS.length) await sql(migrationSql(version, schemaOf(pool)));
   });
 }
 

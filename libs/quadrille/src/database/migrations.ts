@@ -113,4 +113,8 @@ CREATE TABLE quadrille.services (
   groups json NOT NULL
 );
 `,
+  `
+-- Kafka's prefix when the service last started. Null if it has not started since version 1.
+ALTER TABLE quadrille.services ADD COLUMN prefix text;
+`,
 ];

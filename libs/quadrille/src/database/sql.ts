@@ -1,6 +1,7 @@
 import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
 import type { DataSource } from 'typeorm';
 import { within } from '../waiting.js';
+import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
 
 /** Somewhere to run one statement: a pool, or an open transaction. */
 export type Sql = <Row extends QueryResultRow>(text: string, values?: unknown[]) => Promise<Row[]>;
@@ -21,9 +22,10 @@ export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
 }
 
 /** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
-export function sqlOn(client: PoolClient, timeout: number): Sql {
+export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
   return async <Row extends QueryResultRow>(text: string, values?: unknown[]) => {
-    const result = (await answered(timeout, client.query(text, values))) as QueryResult<Row> | QueryResult<Row>[];
+    const result = (await answered(timeout, client.query(forSchema(text, schema), values))) as
+      QueryResult<Row> | QueryResult<Row>[];
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
   };
 }
@@ -37,7 +39,7 @@ export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: 
     throw error;
   });
   try {
-    const result = await use(sqlOn(client, timeout));
+    const result = await use(sqlOn(client, timeout, schemaOf(pool)));
     client.release();
     return result;
   } catch (error) {

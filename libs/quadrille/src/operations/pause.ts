@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LOCK_SPACE } from '../database/migrate.js';
+import { LOCK_SPACE } from '../database/schema.js';
 import type { Standing } from '../kafka/lag.js';
 import { SHARDS } from '../outbox/append.js';
 import { counted } from '../wording.js';

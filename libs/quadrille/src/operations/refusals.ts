@@ -1,4 +1,4 @@
-import { LOCK_SPACE } from '../database/migrate.js';
+import { LOCK_SPACE } from '../database/schema.js';
 import { inTransaction } from '../database/sql.js';
 import { splitId } from './ids.js';
 import { inDatabase, inDatabases, type System, TIMEOUT } from './system.js';

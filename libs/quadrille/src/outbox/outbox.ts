@@ -1,4 +1,5 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import { forSchema } from '../database/schema.js';
 import { isStorable } from '../database/text.js';
 import type { DataInput, EventDefinition } from '../events/event.js';
 import { MAX_KEY_BYTES } from '../events/json.js';
@@ -56,7 +57,7 @@ export class PostgresOutbox extends Outbox {
       );
     }
     const events = this.sender.make('emits', event, listOf(data));
-    await append((text, values) => runner.query(text, values), events);
+    await append((text, values) => runner.query(forSchema(text, this.settings.schema), values), events);
     const written = this.written.get(runner) ?? { shards: new Set(), emitted: [] };
     for (const { key } of events) {
       written.shards.add(shardOf(key));
@@ -74,7 +75,7 @@ export class PostgresOutbox extends Outbox {
     }
     const { steps, takeoverAfter } = this.settings;
     const effects = new Effects();
-    const session = await Session.begin(this.dataSource, steps.timeout + takeoverAfter, effects);
+    const session = await Session.begin(this.dataSource, steps.timeout + takeoverAfter, effects, this.settings.schema);
     try {
       const now = await lockSaga(session.sql, sagaId, {
         statement: steps.timeout,

@@ -1,5 +1,5 @@
 import type { OutgoingMessage } from '../broker/broker.js';
-import { LOCK_SPACE } from '../database/migrate.js';
+import { LOCK_SPACE } from '../database/schema.js';
 import type { Sql } from '../database/sql.js';
 import { headersOf } from '../events/write.js';
 

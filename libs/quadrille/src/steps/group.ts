@@ -50,7 +50,7 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[]):
   let session: Session | undefined;
   let culprit: Turn | undefined;
   try {
-    session = await Session.begin(dataSource, takeoverAfter, effects);
+    session = await Session.begin(dataSource, takeoverAfter, effects, settings.schema);
     const began = performance.now();
     const { busy, now } = await tryLockSagas(session.sql, [...new Set(turns.map(({ sagaId }) => sagaId))], limits);
     const locked = turns.filter(({ sagaId }) => !busy.has(sagaId));

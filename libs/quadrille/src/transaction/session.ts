@@ -25,9 +25,10 @@ export class Session {
     private readonly client: PoolClient,
     private readonly timeout: number,
     savepoints: Savepoints,
+    schema: string,
   ) {
     this.manager = runner.manager;
-    const sql = sqlOn(client, timeout);
+    const sql = sqlOn(client, timeout, schema);
     this.sql = (text, values) => sql(this.takeStart() + text, values);
 
     const query = runner.query.bind(runner) as (text: string, ...rest: unknown[]) => Promise<unknown>;
@@ -54,12 +55,17 @@ export class Session {
   }
 
   /** `timeout` bounds each wait for Postgres that is the library's own. */
-  static async begin(dataSource: DataSource, timeout: number, savepoints: Savepoints): Promise<Session> {
+  static async begin(
+    dataSource: DataSource,
+    timeout: number,
+    savepoints: Savepoints,
+    schema: string,
+  ): Promise<Session> {
     const runner = dataSource.createQueryRunner();
     const connecting = runner.connect() as Promise<PoolClient>;
     let session: Session | undefined;
     try {
-      session = new Session(runner, await answered(timeout, connecting), timeout, savepoints);
+      session = new Session(runner, await answered(timeout, connecting), timeout, savepoints, schema);
       await answered(timeout, runner.startTransaction());
       return session;
     } catch (error) {
