@@ -1,8 +1,9 @@
 import { Logger } from '@nestjs/common';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DataSource, type DataSourceOptions, MigrationExecutor } from 'typeorm';
+import type { PoolClient } from 'pg';
+import { type AfterQueryEvent, DataSource, type DataSourceOptions, MigrationExecutor } from 'typeorm';
 import { setting, type Settings } from '../settings/settings.js';
-import { assertOutage, isOutage } from './errors.js';
+import { assertOutage, isOutage, isReadOnly } from './errors.js';
 
 export type Tables = Pick<DataSourceOptions, 'entities' | 'migrations'>;
 
@@ -34,6 +35,7 @@ export async function openDatabase(options: DataSourceOptions): Promise<DataSour
     const dataSource = new DataSource(options);
     try {
       await dataSource.initialize();
+      dataSource.subscribers.push({ afterQuery: dropIfReadOnly });
       await migrate(dataSource);
       return dataSource;
     } catch (error) {
@@ -45,6 +47,13 @@ export async function openDatabase(options: DataSourceOptions): Promise<DataSour
       await sleep(500);
     }
   }
+}
+
+/** After a failover, a pooled connection may lead to a standby for ever. Only a new one finds the primary. */
+async function dropIfReadOnly({ error, queryRunner }: AfterQueryEvent): Promise<void> {
+  if (!isReadOnly(error) || queryRunner.isReleased) return;
+  const client = (await queryRunner.connect()) as PoolClient;
+  client.end().catch(() => undefined); // The pool drops a client that is ending.
 }
 
 /** Replicas that start together take turns, and each reads the list of applied migrations only once it has the lock. */
