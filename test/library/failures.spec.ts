@@ -79,7 +79,7 @@ describe('no head-of-line blocking', () => {
     expect(dead.find((letter) => letter.saga_id === 'hangs').error).toBe('Handling moved did not finish in 4000 ms.');
 
     stuck.open();
-    expect(String(await late.promise)).toMatch(/transaction is over|already released/);
+    expect(String(await late.promise)).toMatch(/transaction is over/);
     expect(await rig.count('notes')).toBe(20);
   });
 

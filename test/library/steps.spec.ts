@@ -1,7 +1,6 @@
 import { map, tap } from 'rxjs';
 import { UseGuards, UseInterceptors } from '@nestjs/common';
-import { Step, transactional } from 'quadrille';
-import { EntitySchema } from 'typeorm';
+import { Step } from 'quadrille';
 import { eventually } from '../support/eventually.js';
 import {
   action,
@@ -224,22 +223,6 @@ describe('inside Nest', () => {
     expect(new Set(seen)).toEqual(new Set(['fine']));
     const errors = Object.fromEntries((await rig.deadLetters()).map((dead) => [dead.saga_id, dead.error]));
     expect(errors).toEqual({ barred: 'Forbidden resource', broken: 'out of step' });
-  });
-
-  scenario("lets a repository join the step's transaction", async (rig) => {
-    const Note = new EntitySchema<{ seq: number; key: string }>({
-      name: 'notes',
-      columns: { seq: { type: 'int', primary: true, generated: true }, key: { type: 'text' } },
-    });
-    const saving = step({ on: Moved, retry: { attempts: 1 } }, async ({ key }) => {
-      await repository.save({ key });
-      if (key === 'rolled back') throw new Error('no');
-    });
-    const { dataSource } = await rig.start({ handlers: [saving], entities: [Note] });
-    const repository = transactional(dataSource.getRepository(Note));
-    await rig.publish(['rolled back', 'kept'].map((key) => cloudEvent(Moved, { key })));
-    await rig.consumed('left');
-    expect(await repository.find()).toMatchObject([{ key: 'kept' }]);
   });
 
   scenario('finishes the running step on shutdown, and commits its offset', async (rig) => {

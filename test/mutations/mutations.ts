@@ -87,8 +87,8 @@ export const mutations: Mutation[] = [
     guarantee: 'No head-of-line blocking',
     without: 'counts a lost connection as an attempt',
     file: 'steps/group.ts',
-    from: 'if (!connected || isOutage(error))',
-    to: 'if (isOutage(error))',
+    from: 'if (exhausted || !connected || error instanceof Outage) return',
+    to: 'if (exhausted) return',
     test: ['failures', 'connection that is cut'],
   },
   {

@@ -27,4 +27,5 @@ export { QuadrilleModule, type QuadrilleModuleAsyncOptions, type QuadrilleModule
 export { QuadrilleTransport } from './nest/transport.js';
 export type { KafkaOptions, QuadrilleSettings, RelayMode } from './options.js';
 export { Outbox } from './outbox/outbox.js';
+export { outsideTransaction } from './transaction/saga-transaction.js';
 export { transactional } from './transaction/transactional.js';

@@ -24,8 +24,12 @@ import { Intake } from './steps/intake.js';
 import { TurnQueue } from './steps/queue.js';
 import { SubscriptionFeed } from './subscriptions/subscription.js';
 import type { Aftermath } from './transaction/effects.js';
+import { joinHandlers } from './transaction/joining.js';
+import { Routines } from './transaction/routines.js';
+import type { TransactionServices } from './transaction/session.js';
 import { log } from './trouble.js';
 import { pause, succeedsWithin } from './waiting.js';
+import { Warnings } from './warnings.js';
 
 const PRUNE_INTERVAL = 60_000;
 
@@ -38,6 +42,8 @@ export class Participant {
   invoke: Invoke = () => Promise.reject(new Error('QuadrilleTransport is not connected.'));
 
   readonly sql: Sql;
+  readonly warnings = new Warnings();
+  readonly transactions: TransactionServices;
   readonly outbox: Outbox;
   readonly handlers: Handlers;
   readonly queue: TurnQueue;
@@ -61,9 +67,18 @@ export class Participant {
     const committed = (aftermath: Aftermath): void => this.committed(aftermath);
     openMetrics(settings, repertoire);
     this.sql = sqlOnPool(pool, takeoverAfter);
-    this.outbox = new PostgresOutbox(settings, repertoire, dataSource, committed);
+    this.transactions = {
+      dataSource,
+      settings,
+      repertoire,
+      committed,
+      routines: new Routines(),
+      warnings: this.warnings,
+    };
+    joinHandlers(dataSource);
+    this.outbox = new PostgresOutbox(this.transactions);
     this.handlers = new Handlers(settings, repertoire, (...call) => this.invoke(...call));
-    this.queue = new TurnQueue(settings, (turns) => runGroup({ dataSource, settings, repertoire, committed }, turns));
+    this.queue = new TurnQueue(settings, (...group) => runGroup(this.transactions, ...group));
     this.intake = new Intake(this.sql, this.handlers, this.queue);
     this.feeds = [...repertoire.subscriptions.values()].map(
       (one) => new SubscriptionFeed(one, this.handlers, this.queue),
@@ -123,7 +138,7 @@ export class Participant {
     if (this.handlingStopped) return reportOf(['The service is shutting down.']);
     if (!this.consumers) return reportOf(['QuadrilleTransport has not been started.']);
     const problems = [...this.consumers, this.queue, this.jobs, this.relay].flatMap((part) => part.problems());
-    const warnings = [...this.consumers, ...this.feeds].flatMap((part) => part.warnings());
+    const warnings = [...this.consumers, ...this.feeds, this.warnings].flatMap((part) => part.warnings());
     try {
       warnings.push(...(await outboxWarnings(this.sql, this.settings)));
     } catch (error) {

@@ -3,7 +3,7 @@ import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import * as quadrille from 'quadrille';
-import { DataSource } from 'typeorm';
+import { DataSource, EntitySchema } from 'typeorm';
 import { z } from 'zod';
 
 const schema = z.object({ key: z.string(), n: z.number().default(0), text: z.string().optional() });
@@ -17,6 +17,15 @@ export const Echoed = event('echoed', 'out');
 export const Refused = event('refused', 'out');
 export const Timer = event('timer');
 export const dance = quadrille.defineSaga({ name: 'dance', startsWith: Opened, endsWith: [Closed, Cancelled] });
+
+export const Note = new EntitySchema<{ seq: number; key: string; n: number }>({
+  name: 'notes',
+  columns: {
+    seq: { type: 'int', primary: true, generated: true },
+    key: { type: 'text' },
+    n: { type: 'int', nullable: true },
+  },
+});
 
 export type Payload = quadrille.Data<typeof Opened>;
 export type Handler = [decorators: MethodDecorator[], method: (...args: any[]) => unknown];
@@ -47,9 +56,14 @@ export interface Program extends Partial<quadrille.QuadrilleModuleOptions> {
   kafka: quadrille.KafkaOptions;
   handlers?: Handler[];
   entities?: any[];
+  /** More options for TypeORM. */
+  orm?: object;
+  /** Runs before the service is made. */
+  prepare?: (dataSource: DataSource) => unknown;
+  imports?: any[];
 }
 
-export async function run({ database, handlers = [], entities, ...options }: Program) {
+export async function run({ database, handlers = [], entities, orm, prepare, imports = [], ...options }: Program) {
   class Handlers {}
   handlers.forEach(([decorators, value], at) => {
     const descriptor = { value: (...args: unknown[]) => value(...args) };
@@ -58,7 +72,8 @@ export async function run({ database, handlers = [], entities, ...options }: Pro
   });
   Controller()(Handlers);
 
-  const dataSource = await new DataSource({ type: 'postgres', url: database, entities }).initialize();
+  const dataSource = await new DataSource({ type: 'postgres', url: database, entities, ...orm }).initialize();
+  await prepare?.(dataSource);
   class Database {}
   class Service {}
   const providers = [{ provide: DataSource, useValue: dataSource }];
@@ -66,6 +81,7 @@ export async function run({ database, handlers = [], entities, ...options }: Pro
     imports: [
       { module: Database, global: true, providers, exports: [DataSource] },
       quadrille.QuadrilleModule.forRoot({ service: 'dancer', sagas: [dance], ...options }),
+      ...imports,
     ],
     controllers: [Handlers],
   })(Service);
@@ -81,6 +97,7 @@ export async function run({ database, handlers = [], entities, ...options }: Pro
     await app.startAllMicroservices();
     const outbox = app.get(quadrille.Outbox);
     return {
+      app,
       dataSource,
       outbox,
       health: () => app.get(quadrille.QuadrilleHealth).check(),

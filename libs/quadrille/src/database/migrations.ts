@@ -116,5 +116,11 @@ CREATE TABLE quadrille.services (
   `
 -- Kafka's prefix when the service last started. Null if it has not started since version 1.
 ALTER TABLE quadrille.services ADD COLUMN prefix text;
+
+-- What a COMMIT runs into when it comes from anyone but the library.
+CREATE FUNCTION quadrille.refuse_commit() RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN
+  RAISE invalid_transaction_termination USING
+    MESSAGE = 'Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.';
+END $$;
 `,
 ];

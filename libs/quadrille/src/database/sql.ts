@@ -1,10 +1,19 @@
 import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
 import type { DataSource } from 'typeorm';
 import { within } from '../waiting.js';
+import { withExpectedSettings } from './defaults.js';
+import { stateOf } from './faults.js';
 import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
+import { TYPES } from './types.js';
+
+const READ_ONLY = '25006';
 
 /** Somewhere to run one statement: a pool, or an open transaction. */
-export type Sql = <Row extends QueryResultRow>(text: string, values?: unknown[]) => Promise<Row[]>;
+export interface Sql {
+  <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]>;
+  /** Where it finds the library's tables. */
+  readonly schema?: string;
+}
 
 /** Postgres could not be reached, or stopped answering. Nobody's attempt is used up by this. */
 export class Outage extends Error {}
@@ -23,27 +32,46 @@ export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
 
 /** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
 export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
-  return async <Row extends QueryResultRow>(text: string, values?: unknown[]) => {
-    const result = (await answered(timeout, client.query(forSchema(text, schema), values))) as
-      QueryResult<Row> | QueryResult<Row>[];
+  const sql = async <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> => {
+    // The application's `query_timeout` cannot be turned off for one query, only outdone.
+    const query = { text: forSchema(text, schema), values, types: TYPES, ...(hasReadTimeout(client) && NO_TIMEOUT) };
+    const result = (await answered(timeout, client.query(query))) as QueryResult<Row> | QueryResult<Row>[];
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
   };
+  return Object.assign(sql, { schema });
+}
+
+const NO_TIMEOUT = { query_timeout: 2 ** 31 - 1 };
+
+function hasReadTimeout(client: PoolClient): boolean {
+  return Boolean((client as { connectionParameters?: { query_timeout?: number } }).connectionParameters?.query_timeout);
+}
+
+/** Closes the connections that nobody is using, so that the next ones are made afresh. */
+export async function dropIdleConnections(pool: Pool): Promise<void> {
+  const idle = Array.from({ length: Math.max(0, pool.idleCount - pool.waitingCount) }, () => pool.connect());
+  await Promise.allSettled(idle.map(async (client) => (await client).release(true)));
 }
 
 /** Lends a connection. After an error it is closed rather than returned, which also ends any open transaction. */
 export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {
   if (!pool.listeners('acquire').includes(hearErrors)) pool.on('acquire', hearErrors);
+  const schema = schemaOf(pool);
   const connecting = pool.connect();
   const client = await answered(timeout, connecting).catch((error: unknown) => {
     connecting.then((late) => late.release(), ignore);
     throw error;
   });
   try {
-    const result = await use(sqlOn(client, timeout, schemaOf(pool)));
+    const result = await use(
+      Object.assign(await withExpectedSettings(pool, sqlOn(client, timeout, schema)), { schema }),
+    );
     client.release();
     return result;
   } catch (error) {
     client.release(true);
+    // After a failover, the pool's other connections lead to the same read-only server.
+    if (stateOf(error) === READ_ONLY) await dropIdleConnections(pool);
     throw error;
   }
 }

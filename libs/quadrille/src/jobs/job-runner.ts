@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Sql } from '../database/sql.js';
 import type { Settings } from '../settings.js';
 import { SOON } from '../transaction/effects.js';
@@ -28,6 +29,7 @@ export class JobRunner {
   ) {
     const { steps, tasks } = settings;
     this.room = { step: 2 * steps.groupSize, task: tasks.concurrency, subscription: 100, suspect: 1 };
+    setMaxListeners(0, this.stopped.signal); // One for each running task.
     this.trouble = new Trouble(`${settings.service} cannot look for due jobs`);
   }
 

@@ -2,7 +2,7 @@ import { read, type Unreadable } from '../events/read.js';
 import type { Handlers } from '../steps/handlers.js';
 import type { TurnQueue } from '../steps/queue.js';
 import { failed, type Turn } from '../steps/turn.js';
-import { receivedOf, vocabularyOf } from '../subscriptions/subscription.js';
+import { callSubscription, vocabularyOf } from '../subscriptions/subscription.js';
 import type { Job } from './claim.js';
 import { runTask } from './run-task.js';
 
@@ -51,7 +51,7 @@ async function deliver(handlers: Handlers, turn: Turn, job: Job): Promise<Turn> 
   const event = read(job, vocabularyOf(subscription, handlers.repertoire));
   if (event && !event.readable) return unreadable(turn, event);
   try {
-    if (event) await handlers.invoke(subscription, [receivedOf(event)]);
+    if (event) await callSubscription(handlers, subscription, [event]);
     return turn;
   } catch (error) {
     return failed(turn, error);

@@ -20,14 +20,18 @@ export async function runTask(
   const task = handlers.repertoire.reactions.get(event.info.type)?.task;
   if (!task) return queue.submit([failed(turn, new Error(`${service} has no task for ${event.info.type}.`))]);
 
-  const timedOut = new AbortController();
+  // AbortSignal.any would keep every task's listeners alive for as long as the service runs.
+  const abort = new AbortController();
+  const stop = (): void => abort.abort(stopping.reason);
+  if (stopping.aborted) stop();
+  stopping.addEventListener('abort', stop);
   const commits: Promise<void>[] = [];
   const context: TaskContext = {
     sagaId: event.sagaId,
     event: event.info,
     idempotencyKey: hash('sha256', JSON.stringify([service, event.info.source, event.info.id])).slice(0, 32),
     repeated: job.repeated,
-    signal: AbortSignal.any([stopping, timedOut.signal]),
+    signal: abort.signal,
     commit(record) {
       const commit = queue.submit([{ ...turn, act: handlers.taskCommit(task, event, record), throws: true }]);
       commit.catch(() => undefined); // Looked at below, even if the task forgets to await it.
@@ -40,17 +44,20 @@ export async function runTask(
   try {
     const running = traced(handlers.settings, task, event, () => handlers.invoke(task, event.data(), context));
     await within(tasks.timeout, running, () => {
-      timedOut.abort(new Error(`${task.handler} did not finish in ${tasks.timeout} ms.`));
-      return timedOut.signal.reason as Error;
+      const timedOut = new Error(`${task.handler} did not finish in ${tasks.timeout} ms.`);
+      abort.abort(timedOut);
+      return timedOut;
     });
   } catch (error) {
     failure = { error };
+  } finally {
+    stopping.removeEventListener('abort', stop);
   }
 
   // A commit under way decides the outcome: it is only slow because the database is.
   const results = await Promise.allSettled(commits);
   if (results.some(({ status }) => status === 'fulfilled')) {
-    if (failure && !timedOut.signal.aborted)
+    if (failure && !abort.signal.aborted)
       log.warn(`${task.handler} threw after its commit: ${describe(failure.error)}`);
     return;
   }

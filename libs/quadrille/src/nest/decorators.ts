@@ -15,6 +15,7 @@ import {
 } from '../handlers/declarations.js';
 import { assertName } from '../names.js';
 import { positive } from '../settings.js';
+import { observe } from './invocation.js';
 
 export const TRANSPORT_ID = Symbol.for('quadrille.transport');
 
@@ -62,6 +63,7 @@ function handler(declaration: Declaration): MethodDecorator {
       ({ pattern, kind }) => pattern === declared.pattern && kind !== 'action',
     );
     if (twins.length > 1) return;
+    observe(declared.pattern, prototype, method, descriptor as PropertyDescriptor);
     EventPattern(declared.pattern, TRANSPORT_ID)(prototype, method, descriptor as PropertyDescriptor);
     Payload()(prototype, method, 0);
     Ctx()(prototype, method, 1);

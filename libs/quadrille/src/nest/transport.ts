@@ -4,6 +4,7 @@ import { isObservable, lastValueFrom } from 'rxjs';
 import type { Declared } from '../handlers/declarations.js';
 import { Participant } from '../participant.js';
 import { TRANSPORT_ID } from './decorators.js';
+import { invokeThrough, observeReadOnlyMethods } from './invocation.js';
 
 /** Runs the decorated handlers: `app.connectMicroservice({ strategy: app.get(QuadrilleTransport) })`. */
 @Injectable()
@@ -13,6 +14,7 @@ export class QuadrilleTransport extends Server implements CustomTransportStrateg
   /** @internal */
   constructor(private readonly participant: Participant) {
     super();
+    observeReadOnlyMethods();
     participant.invoke = (declared, data, context): Promise<void> => this.invoke(declared, data, context);
   }
 
@@ -36,7 +38,13 @@ export class QuadrilleTransport extends Server implements CustomTransportStrateg
   private async invoke({ pattern, handler }: Declared, data: unknown, context: unknown): Promise<void> {
     const method = this.messageHandlers.get(pattern);
     if (!method) throw new Error(`${handler} is not connected. Pass QuadrilleTransport to connectMicroservice.`);
-    const result: unknown = await method(data, context);
-    if (isObservable(result)) await lastValueFrom(result, { defaultValue: undefined });
+    const called = await invokeThrough(pattern, async () => {
+      const result: unknown = await method(data, context);
+      if (isObservable(result)) await lastValueFrom(result, { defaultValue: undefined });
+    });
+    if (!called) {
+      const warning = `An interceptor or filter answered in place of ${handler}, so an event counts as handled although that never ran.`;
+      this.participant.warnings.once(`skipped ${handler}`, warning);
+    }
   }
 }

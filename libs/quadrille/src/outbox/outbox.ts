@@ -1,16 +1,14 @@
-import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import type { EntityManager, QueryRunner } from 'typeorm';
 import { forSchema } from '../database/schema.js';
 import { isStorable } from '../database/text.js';
 import type { DataInput, EventDefinition } from '../events/event.js';
 import { MAX_KEY_BYTES } from '../events/json.js';
 import type { SagaTransaction } from '../handlers/contexts.js';
-import type { Repertoire } from '../handlers/repertoire.js';
-import type { Settings } from '../settings.js';
-import { type Aftermath, Effects } from '../transaction/effects.js';
 import { lockSaga } from '../transaction/lock.js';
+import { connectionOf } from '../transaction/query-runner.js';
 import { currentTransaction, HandlerTransaction } from '../transaction/saga-transaction.js';
 import { listOf, Sender } from '../transaction/sender.js';
-import { Session } from '../transaction/session.js';
+import { Session, type TransactionServices } from '../transaction/session.js';
 import { append, shardOf } from './append.js';
 
 /** Sends events from outside a handler: from a request, a webhook or a timer. Declare them with `@Action`. */
@@ -30,13 +28,9 @@ export class PostgresOutbox extends Outbox {
   private readonly sender: Sender;
   private readonly written = new WeakMap<QueryRunner, { shards: Set<number>; emitted: EventDefinition[] }>();
 
-  constructor(
-    private readonly settings: Settings,
-    private readonly repertoire: Repertoire,
-    private readonly dataSource: DataSource,
-    private readonly committed: (aftermath: Aftermath) => void,
-  ) {
+  constructor(private readonly services: TransactionServices) {
     super();
+    const { settings, repertoire, dataSource } = services;
     this.sender = new Sender(settings, repertoire.actions);
     dataSource.subscribers.push({
       afterTransactionCommit: ({ queryRunner }) => this.afterCommit(queryRunner),
@@ -56,8 +50,9 @@ export class PostgresOutbox extends Outbox {
         `Cannot emit ${event.type} outside a transaction. Pass the manager that dataSource.transaction() gives you.`,
       );
     }
-    const events = this.sender.make('emits', event, listOf(data));
-    await append((text, values) => runner.query(forSchema(text, this.settings.schema), values), events);
+    if (handler && connectionOf(runner)) return handler.emitAs(this.sender, runner, event, data);
+    const events = this.sender.make('emits', event, listOf(event, data));
+    await append((text, values) => runner.query(forSchema(text, this.services.settings.schema), values), events);
     const written = this.written.get(runner) ?? { shards: new Set(), emitted: [] };
     for (const { key } of events) {
       written.shards.add(shardOf(key));
@@ -73,20 +68,18 @@ export class PostgresOutbox extends Outbox {
     if (currentTransaction()?.isOver === false) {
       throw new Error('outbox.transaction was called inside a saga transaction, and could wait for it. Use that one.');
     }
-    const { steps, takeoverAfter } = this.settings;
-    const effects = new Effects();
-    const session = await Session.begin(this.dataSource, steps.timeout + takeoverAfter, effects, this.settings.schema);
+    const { settings, repertoire, committed } = this.services;
+    const { timeout } = settings.steps;
+    const session = await Session.connect(this.services, timeout + settings.takeoverAfter);
     try {
-      const now = await lockSaga(session.sql, sagaId, {
-        statement: steps.timeout,
-        lockWait: 0,
-        silence: steps.timeout,
-      });
-      const open = { session, effects, now, repertoire: this.repertoire };
-      const result = await new HandlerTransaction(open, sagaId, this.sender).run(work);
-      const aftermath = await effects.write(session.sql);
+      const now = await session.begin((sql) =>
+        lockSaga(sql, sagaId, { statement: timeout, lockWait: 0, silence: timeout }),
+      );
+      const result = await new HandlerTransaction({ session, now, repertoire }, sagaId, this.sender).run(work);
+      await session.restoreRole();
+      const aftermath = await session.effects.write(session.sql);
       await session.commit();
-      this.committed(aftermath);
+      committed(aftermath);
       return result;
     } catch (error) {
       await session.rollBack();
@@ -98,6 +91,6 @@ export class PostgresOutbox extends Outbox {
     const written = this.written.get(runner);
     if (!written || runner.isTransactionActive) return; // Still active: only a savepoint was released.
     this.written.delete(runner);
-    this.committed({ ...written, jobsDue: false });
+    this.services.committed({ ...written, jobsDue: false });
   }
 }

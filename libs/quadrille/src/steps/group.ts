@@ -1,11 +1,10 @@
-import type { DataSource } from 'typeorm';
-import { isConflict, isOutage } from '../database/faults.js';
-import type { Repertoire } from '../handlers/repertoire.js';
-import type { Settings } from '../settings.js';
-import { type Aftermath, Effects } from '../transaction/effects.js';
-import { type Limits, tryLockSagas } from '../transaction/lock.js';
-import { Session } from '../transaction/session.js';
+import { isConflict, isExhaustion, stateOf } from '../database/faults.js';
+import { Outage, type Sql } from '../database/sql.js';
+import { type Limits, lockSaga, tryLockSagas } from '../transaction/lock.js';
+import { Routines } from '../transaction/routines.js';
+import { Session, type TransactionServices } from '../transaction/session.js';
 import { within } from '../waiting.js';
+import { Warnings } from '../warnings.js';
 import { Ledger } from './ledger.js';
 import type { Turn } from './turn.js';
 
@@ -20,23 +19,35 @@ export const SHARED = {
   turn: 1000,
 };
 
-export type Outcome =
-  /** `busy` are the sagas whose locks were held elsewhere. Their turns, and any for which time ran out, are not done. */
-  | { readonly kind: 'committed'; readonly done: ReadonlySet<Turn>; readonly busy: ReadonlySet<string> }
-  | { readonly kind: 'outage'; readonly error: unknown }
-  /** `culprit` is the turn whose act failed, unless it was the bookkeeping or the commit. */
-  | { readonly kind: 'conflict' | 'failed'; readonly error: unknown; readonly culprit?: Turn };
+const LOCK_NOT_AVAILABLE = '55P03';
 
-export interface GroupServices {
-  readonly dataSource: DataSource;
-  readonly settings: Settings;
-  readonly repertoire: Repertoire;
-  committed(aftermath: Aftermath): void;
+export type Outcome = {
+  /** The turn that left something in the transaction, such as a setting, and so must not share one. */
+  readonly stateful?: Turn;
+} & (
+  | /** `busy` are the sagas whose locks were held elsewhere. Their turns, and any for which time ran out, are not done. */
+    { readonly kind: 'committed'; readonly done: ReadonlySet<Turn>; readonly busy: ReadonlySet<string> }
+    /** The database cannot be used, whoever tries. */
+  | { readonly kind: 'outage'; readonly error: unknown }
+  | Failure
+);
+
+export interface Failure {
+  /** `interrupted` is a connection lost, or a server exhausted, under way. It may be an outage, or a handler's doing. */
+  readonly kind: 'conflict' | 'interrupted' | 'failed';
+  readonly error: unknown;
+  /** The turn whose act failed, unless it was the bookkeeping or the commit. */
+  readonly culprit?: Turn;
 }
 
-/** Runs turns in one transaction, strictly one after another. It never rejects. */
-export async function runGroup(services: GroupServices, turns: readonly Turn[]): Promise<Outcome> {
-  const { dataSource, settings, repertoire } = services;
+export type GroupServices = Omit<TransactionServices, 'routines' | 'warnings'> & Partial<TransactionServices>;
+
+/**
+ * Runs turns in one transaction, strictly one after another. It never rejects. With `lockWait`, the turns are of one
+ * saga, whose lock it waits that many milliseconds for.
+ */
+export async function runGroup(services: GroupServices, turns: readonly Turn[], lockWait?: number): Promise<Outcome> {
+  const { settings, repertoire } = services;
   const { steps, takeoverAfter } = settings;
   const alone = turns.length === 1;
   const patience = alone ? steps.timeout : Math.min(SHARED.turn, steps.timeout);
@@ -45,41 +56,62 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[]):
     lockWait: alone ? 0 : SHARED.lockWait,
     silence: patience + takeoverAfter,
   };
+  const sagaIds = [...new Set(turns.map(({ sagaId }) => sagaId))];
+  const lock = async (sql: Sql): ReturnType<typeof tryLockSagas> =>
+    lockWait === undefined
+      ? tryLockSagas(sql, sagaIds, limits)
+      : { busy: new Set(), now: await lockSaga(sql, sagaIds[0]!, limits, lockWait) };
 
-  const effects = new Effects();
   let session: Session | undefined;
+  let opened = false;
   let culprit: Turn | undefined;
+  let stateful: Turn | undefined;
   try {
-    session = await Session.begin(dataSource, takeoverAfter, effects, settings.schema);
+    session = await Session.connect(
+      { routines: new Routines(), warnings: new Warnings(), ...services },
+      takeoverAfter + (lockWait ?? 0),
+    );
     const began = performance.now();
-    const { busy, now } = await tryLockSagas(session.sql, [...new Set(turns.map(({ sagaId }) => sagaId))], limits);
+    const { busy, now } = await session.begin(lock);
     const locked = turns.filter(({ sagaId }) => !busy.has(sagaId));
-    const ledger = await Ledger.read(session.sql, settings, effects, locked);
+    const ledger = await Ledger.read(session.sql, settings, session.effects, locked);
+    opened = true;
 
-    const open = { session, effects, now, repertoire };
+    const open = { session, now, repertoire };
     const done = new Set<Turn>();
     // When Postgres is slow to answer, a fixed time would fit one turn, and bookkeeping would be most of the work.
     const opening = performance.now() - began;
     const until = performance.now() + Math.min(SHARED.turn, Math.max(SHARED.duration, SHARED.perOpening * opening));
     for (const turn of locked) {
-      if (done.size > 0 && performance.now() > until) break;
+      if (done.size > 0 && (performance.now() > until || session.isFull)) break;
       done.add(turn);
       if (!ledger.enter(turn) || !turn.act) continue;
       culprit = turn;
       await within(patience, turn.act(open, ledger.marks), () => tooSlow(turn, patience));
+      if (session.hasState) stateful = turn;
+      // Stopping here would not do: the deferred triggers of the earlier turns would see its settings.
+      if (stateful && !alone) throw new Error('It needs a transaction of its own.');
       culprit = undefined;
     }
 
+    await session.restoreRole();
     const aftermath = await ledger.write(session.sql);
     await session.commit();
     ledger.logFailures();
     services.committed(aftermath);
-    return { kind: 'committed', done, busy };
+    return { kind: 'committed', done, busy, stateful };
   } catch (error) {
-    // Whatever the handler threw, it is not to blame if the connection turns out to be lost.
+    // Whatever the handler threw, that says nothing about the connection. Only the answer to the rollback does.
     const connected = await session?.rollBack(culprit ? patience : 0);
-    if (!connected || isOutage(error)) return { kind: 'outage', error };
-    return { kind: isConflict(error) ? 'conflict' : 'failed', error, culprit };
+    if (!opened && lockWait !== undefined && stateOf(error) === LOCK_NOT_AVAILABLE) {
+      return { kind: 'committed', done: new Set(), busy: new Set(sagaIds) };
+    }
+    const exhausted = isExhaustion(error);
+    if (opened ? exhausted && !culprit : exhausted || !connected || error instanceof Outage) {
+      return { kind: 'outage', error };
+    }
+    if (exhausted || !connected || error instanceof Outage) return { kind: 'interrupted', error, culprit };
+    return { kind: isConflict(error) ? 'conflict' : 'failed', error, culprit, stateful };
   }
 }
 

@@ -12,6 +12,11 @@ import type { Act, Turn } from './turn.js';
 
 type Handler = Declared<'step' | 'compensation' | 'task'>;
 
+/** Which of an event's handlers ran last. After a failure, that one's retry policy counts. */
+interface Progress {
+  handler?: Handler;
+}
+
 /** Turns events into calls of the user's steps and compensations. */
 export class Handlers {
   private readonly senders = new Map<Handler, Sender>();
@@ -26,15 +31,16 @@ export class Handlers {
   turnFor(event: ReadEvent, as: 'step' | 'task'): Turn {
     const { sagaId, info } = event;
     const reaction = this.repertoire.reactions.get(info.type);
-    if (!reaction || as === 'task') return { sagaId, type: info.type, event, retry: reaction?.task?.retry };
+    if (!reaction || as === 'task') return { sagaId, type: info.type, event, retry: () => reaction?.task?.retry };
     const { step, markedIn, compensations, ends } = reaction;
+    const progress: Progress = {};
     return {
       sagaId,
       type: info.type,
       event,
-      retry: step?.retry ?? compensations[0]?.compensation.retry,
+      retry: () => progress.handler?.retry ?? step?.retry ?? compensations[0]?.compensation.retry,
       marks: [...(markedIn === undefined ? [] : [markedIn]), ...compensations.map(({ saga }) => saga), ...ends],
-      act: (open, marks) => this.react(reaction, event, open, marks),
+      act: (open, marks) => this.react(reaction, event, open, marks, progress),
     };
   }
 
@@ -43,20 +49,30 @@ export class Handlers {
     return AsyncResource.bind((open: OpenTransaction) => this.transactionFor(task, event, open).run(record));
   }
 
-  private async react(reaction: Reaction, event: ReadEvent, open: OpenTransaction, marks: Marks): Promise<void> {
+  private async react(
+    reaction: Reaction,
+    event: ReadEvent,
+    open: OpenTransaction,
+    marks: Marks,
+    progress: Progress,
+  ): Promise<void> {
     const { step, markedIn, task } = reaction;
     const { sagaId, message, info } = event;
+    const call = (handler: Handler): Promise<void> => this.call((progress.handler = handler), event, open);
 
     for (const { compensation, saga } of reaction.compensations) {
-      if (marks.markUndone(saga, sagaId, compensation.undoes.type)) await this.call(compensation, event, open);
+      if (marks.markUndone(saga, sagaId, compensation.undoes.type)) await call(compensation);
     }
     if (step && !(markedIn !== undefined && marks.isUndone(markedIn, sagaId, info.type))) {
-      const before = open.effects.length;
-      await this.call(step, event, open);
+      const before = open.session.effects.length;
+      await call(step);
       if (markedIn !== undefined && !refused(step, open, before)) marks.markDone(markedIn, sagaId, info.type);
     }
     if (task)
-      open.effects.add({ kind: 'store', job: { kind: 'task', state: 'waiting', sagaId, type: info.type, message } });
+      open.session.effects.add({
+        kind: 'store',
+        job: { kind: 'task', state: 'waiting', sagaId, type: info.type, message },
+      });
     for (const saga of reaction.ends) marks.markEnded(saga, sagaId);
   }
 
@@ -72,6 +88,6 @@ export class Handlers {
   }
 }
 
-function refused({ fails = [] }: Declared<'step'>, { effects }: OpenTransaction, since: number): boolean {
+function refused({ fails = [] }: Declared<'step'>, { session: { effects } }: OpenTransaction, since: number): boolean {
   return effects.emitted(since).some(({ definition }) => fails.some(({ type }) => type === definition.type));
 }

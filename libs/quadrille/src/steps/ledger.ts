@@ -135,7 +135,7 @@ export class Ledger {
   }
 
   private fateOf(turn: Turn, earlierAttempts: number): Fate {
-    const policy = { ...this.settings.retry, ...turn.retry };
+    const policy = { ...this.settings.retry, ...turn.retry?.() };
     const attempts = earlierAttempts + 1;
     const error = turn.failure?.error;
     const fate: Fate =

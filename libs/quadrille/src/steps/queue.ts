@@ -2,19 +2,30 @@ import { AsyncResource } from 'node:async_hooks';
 import type { Settings } from '../settings.js';
 import { Trouble } from '../trouble.js';
 import { backoff, OUTAGE_BACKOFF, succeedsWithin } from '../waiting.js';
-import type { Outcome } from './group.js';
+import type { Failure, Outcome } from './group.js';
 import { Pace } from './pace.js';
 import { failed, type Turn } from './turn.js';
 
 const BUSY_BACKOFF = { delay: 4, maxDelay: 250 };
 /** A turn that loses this many races by itself has failed an attempt. */
 const MAX_CONFLICTS = 10;
+/** So has one that is interrupted this often, each time on a connection that had just worked. */
+const MAX_INTERRUPTIONS = 5;
+/**
+ * Postgres gives a lock to those who wait for it, so trying it never succeeds while requests queue for the saga. After
+ * this many tries, a saga joins that queue. Only one at a time does, and each time for longer.
+ */
+const LOCK_QUEUE = { after: 4, delay: 500 };
+/** Events of a type whose handler has left state in its transaction run alone, until this many in a row have not. */
+const STATELESS_RUNS = 100;
 
 interface Entry {
   turn: Turn;
   /** It spoiled a group, so it has its next transaction to itself. */
   alone: boolean;
   conflicts: number;
+  interruptions: number;
+  lockWaits: number;
   readonly submission: Submission;
 }
 
@@ -27,6 +38,8 @@ interface Line {
   readonly sagaId: string;
   readonly entries: Entry[];
   waits: number;
+  /** Tries in a row at which its lock was held elsewhere. */
+  busy: number;
 }
 
 type Group = Map<Line, Entry[]>;
@@ -40,6 +53,10 @@ export class TurnQueue {
   /** The lines that are neither in a transaction nor resting, longest waiting first. */
   private readonly ready = new Set<Line>();
   private readonly running = new Set<Promise<void>>();
+  /** The one transaction that may be waiting for its saga's lock. It is beside the `concurrency`, so it stalls nobody. */
+  private waiter?: Promise<void>;
+  private readonly lockQueue = new Set<Line>();
+  private readonly stateful = new Map<string | undefined, number>();
   private readonly pace: Pace;
   private readonly trouble: Trouble;
   /** A group belongs to no one submitter, so it must not inherit the async context of any. */
@@ -51,7 +68,7 @@ export class TurnQueue {
 
   constructor(
     private readonly settings: Settings,
-    private readonly run: (turns: Turn[]) => Promise<Outcome>,
+    private readonly run: (turns: Turn[], lockWait?: number) => Promise<Outcome>,
   ) {
     this.pace = new Pace(settings.steps.groupSize);
     this.trouble = new Trouble(`${settings.service} cannot run its steps`);
@@ -65,10 +82,10 @@ export class TurnQueue {
     for (const turn of turns) {
       let line = this.lines.get(turn.sagaId);
       if (!line) {
-        this.lines.set(turn.sagaId, (line = { sagaId: turn.sagaId, entries: [], waits: 0 }));
+        this.lines.set(turn.sagaId, (line = { sagaId: turn.sagaId, entries: [], waits: 0, busy: 0 }));
         this.ready.add(line);
       }
-      line.entries.push({ turn, alone: false, conflicts: 0, submission });
+      line.entries.push({ turn, alone: false, conflicts: 0, interruptions: 0, lockWaits: 0, submission });
     }
     this.plan();
     return submission.promise;
@@ -82,7 +99,7 @@ export class TurnQueue {
   async stop(grace: number): Promise<void> {
     this.stopped = true;
     clearTimeout(this.timer);
-    await succeedsWithin(grace, Promise.all(this.running));
+    await succeedsWithin(grace, Promise.all([...this.running, this.waiter]));
     for (const { entries } of this.lines.values())
       for (const { submission } of entries) submission.reject(shuttingDown());
   }
@@ -131,24 +148,30 @@ export class TurnQueue {
     const each = Math.ceil(room / share);
     for (const line of this.ready) {
       const [first] = line.entries as [Entry];
-      if (first.alone && group.size > 0) continue;
+      const alone = this.isAlone(first);
+      if (alone && group.size > 0) continue;
       const entries = [first];
-      for (const next of first.alone ? [] : line.entries.slice(1, Math.min(each, room))) {
+      for (const next of alone ? [] : line.entries.slice(1, Math.min(each, room))) {
         // An earlier turn may unschedule a job, which the ledger of the same transaction would not know.
-        if (next.alone || (next.turn.job && next.turn.behind === undefined)) break;
+        if (this.isAlone(next) || (next.turn.job && next.turn.behind === undefined)) break;
         entries.push(next);
       }
       group.set(line, entries);
       this.ready.delete(line);
       room -= entries.length;
-      if (room <= 0 || first.alone) break;
+      if (room <= 0 || alone) break;
     }
     return group;
+  }
+
+  private isAlone({ alone, turn }: Entry): boolean {
+    return alone || (!turn.failure && this.stateful.has(turn.type));
   }
 
   private settle(group: Group, outcome: Outcome): void {
     const entries = [...group.values()].flat();
     const resting = new Set<string>();
+    this.noteState(entries, outcome);
 
     if (outcome.kind === 'committed') {
       this.trouble.clear();
@@ -158,29 +181,49 @@ export class TurnQueue {
         for (const { submission } of line.entries.splice(0, done.length))
           if (--submission.left === 0) submission.resolve();
         if (done.length > 0) line.waits = 0;
+        line.busy = outcome.busy.has(line.sagaId) ? line.busy + 1 : 0;
       }
       for (const sagaId of outcome.busy) resting.add(sagaId);
     } else if (outcome.kind === 'outage') {
       this.waitOut(outcome.error);
       this.pace.failed(entries.length, false);
     } else if (entries.length > 1) {
-      this.pace.failed(entries.length, outcome.kind === 'conflict');
-      for (const entry of entries) entry.alone ||= !outcome.culprit || entry.turn === outcome.culprit;
+      const { kind, culprit } = outcome;
+      this.pace.failed(entries.length, kind === 'conflict');
+      for (const entry of entries) {
+        // One lost connection is no reason to run a whole group one by one.
+        entry.alone ||= culprit ? entry.turn === culprit : kind !== 'interrupted' || ++entry.interruptions > 1;
+      }
     } else {
       for (const line of group.keys()) if (!this.fail(line, outcome)) resting.add(line.sagaId);
     }
 
     for (const line of group.keys()) {
+      if (outcome.kind !== 'committed') line.busy = 0;
       if (line.entries.length === 0) this.lines.delete(line.sagaId);
-      else if (resting.has(line.sagaId)) this.rest(line);
-      else this.ready.add(line);
+      else if (!resting.has(line.sagaId)) this.ready.add(line);
+      else if (line.busy >= LOCK_QUEUE.after) this.awaitLock(line);
+      else this.rest(line, outcome.kind === 'interrupted' ? OUTAGE_BACKOFF : BUSY_BACKOFF);
     }
   }
 
+  private noteState([first]: readonly Entry[], { kind, stateful }: Outcome): void {
+    if (stateful) return void this.stateful.set(stateful.type, STATELESS_RUNS);
+    const type = first?.turn.type;
+    const left = this.stateful.get(type);
+    if (left === undefined || kind !== 'committed') return;
+    if (left > 1) this.stateful.set(type, left - 1);
+    else this.stateful.delete(type);
+  }
+
   /** Deals with a turn that failed by itself. Returns false if the same is to be tried again after a rest. */
-  private fail(line: Line, { kind, error }: { kind: 'conflict' | 'failed'; error: unknown }): boolean {
+  private fail(line: Line, { kind, error }: Failure): boolean {
     const [entry] = line.entries as [Entry];
     if (kind === 'conflict' && ++entry.conflicts < MAX_CONFLICTS) return false;
+    if (kind === 'interrupted' && ++entry.interruptions < MAX_INTERRUPTIONS) {
+      entry.alone ||= entry.interruptions > 1;
+      return false;
+    }
     if (entry.turn.failure) {
       this.trouble.report(error); // Not even the failure can be recorded.
       return false;
@@ -195,17 +238,34 @@ export class TurnQueue {
     return true;
   }
 
+  /** Sagas take the one waiting place in the order in which they asked, and go on trying their locks meanwhile. */
+  private awaitLock(line: Line): void {
+    this.lockQueue.add(line);
+    for (const other of this.lockQueue) if (other.busy < LOCK_QUEUE.after) this.lockQueue.delete(other);
+    const [next] = this.lockQueue;
+    if (this.waiter || this.stopped || next !== line) return this.rest(line, BUSY_BACKOFF);
+
+    this.lockQueue.delete(line);
+    const [entry] = line.entries as [Entry];
+    const wait = Math.min(this.settings.steps.timeout, LOCK_QUEUE.delay * 2 ** entry.lockWaits++);
+    this.waiter = this.run([entry.turn], wait).then((outcome) => {
+      this.waiter = undefined;
+      this.settle(new Map([[line, [entry]]]), outcome);
+      this.plan();
+    });
+  }
+
   private waitOut(error: unknown): void {
     this.trouble.report(error);
     this.resumeAt = performance.now() + backoff(this.trouble.failures, OUTAGE_BACKOFF);
   }
 
-  private rest(line: Line): void {
+  private rest(line: Line, policy: typeof BUSY_BACKOFF): void {
     const resume = (): void => {
       this.ready.add(line);
       this.plan();
     };
-    setTimeout(resume, backoff(++line.waits, BUSY_BACKOFF)).unref();
+    setTimeout(resume, backoff(++line.waits, policy)).unref();
   }
 }
 

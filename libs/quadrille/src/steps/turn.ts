@@ -21,7 +21,7 @@ export interface Turn {
   readonly act?: Act;
   /** The sagas whose marks `act` reads. */
   readonly marks?: readonly string[];
-  readonly retry?: Partial<RetryPolicy>;
+  readonly retry?: () => Partial<RetryPolicy> | undefined;
   readonly failure?: { readonly error: unknown; readonly final?: boolean };
   /** When `act` fails, tell the submitter rather than record a failed attempt. */
   readonly throws?: boolean;

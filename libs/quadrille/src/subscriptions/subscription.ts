@@ -89,13 +89,9 @@ export class SubscriptionFeed {
   }
 
   private async call(events: readonly ReadEvent[]): Promise<boolean> {
-    const { timeout } = this.handlers.settings.tasks;
     do {
       try {
-        const call = tracedBatch(this.handlers.settings, this.subscription, events, () =>
-          this.handlers.invoke(this.subscription, events.map(receivedOf)),
-        );
-        await within(timeout, call, () => new Error(`${this.subscription.handler} did not finish in ${timeout} ms`));
+        await callSubscription(this.handlers, this.subscription, events);
         this.trouble.clear();
         return true;
       } catch (error) {
@@ -121,6 +117,17 @@ export class SubscriptionFeed {
       })),
     );
   }
+}
+
+/** One call, within the time that a task has. */
+export function callSubscription(
+  { settings, invoke }: Handlers,
+  subscription: Declared<'subscription'>,
+  events: readonly ReadEvent[],
+): Promise<void> {
+  const { timeout } = settings.tasks;
+  const call = tracedBatch(settings, subscription, events, () => invoke(subscription, events.map(receivedOf)));
+  return within(timeout, call, () => new Error(`${subscription.handler} did not finish in ${timeout} ms`));
 }
 
 export function vocabularyOf({ on }: Declared<'subscription'>, { identify }: Vocabulary): Vocabulary {

@@ -3,7 +3,6 @@ import type { EventDefinition } from '../events/event.js';
 import type { NewEvent } from '../events/write.js';
 import { deleteScheduled, insertJobs, type NewJob, type ScheduleKey } from '../jobs/store.js';
 import { append, shardOf } from '../outbox/append.js';
-import type { Savepoints } from './session.js';
 
 export type Effect =
   | { readonly kind: 'emit'; readonly event: NewEvent }
@@ -23,9 +22,8 @@ export interface Aftermath {
 export const SOON = 1000;
 
 /** What a transaction's handlers have sent. It is written at the end, with one statement. */
-export class Effects implements Savepoints {
+export class Effects {
   private readonly list: Effect[] = [];
-  private readonly savepoints: number[] = [];
 
   get length(): number {
     return this.list.length;
@@ -40,16 +38,9 @@ export class Effects implements Savepoints {
     return this.list.slice(from).flatMap((effect) => (effect.kind === 'emit' ? effect.event : []));
   }
 
-  save(): void {
-    this.savepoints.push(this.list.length);
-  }
-
-  release(): void {
-    this.savepoints.pop();
-  }
-
-  rollBack(): void {
-    this.list.length = this.savepoints.pop() ?? this.list.length;
+  /** Forgets what was added since the list had the given length. */
+  truncate(length: number): void {
+    this.list.length = length;
   }
 
   /** `also` adds writes of the caller's to the same statement. */

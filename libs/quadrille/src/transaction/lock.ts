@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { DEFAULT_SCHEMA } from '../database/schema.js';
 import type { Sql } from '../database/sql.js';
 
 export interface Limits {
@@ -9,8 +10,9 @@ export interface Limits {
   readonly silence: number;
 }
 
-function lockOf(sagaId: string): bigint {
-  return hash('sha256', sagaId, 'buffer').readBigInt64BE() >> 1n;
+/** Advisory locks belong to a database, which services with different schemas may share. */
+function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
+  return hash('sha256', schema === DEFAULT_SCHEMA ? sagaId : `${schema}\0${sagaId}`, 'buffer').readBigInt64BE() >> 1n;
 }
 
 /** What is read after taking a lock has to include what its last holder wrote, hence the isolation level. */
@@ -19,10 +21,12 @@ function preamble({ statement, lockWait, silence }: Limits): string {
     SET LOCAL lock_timeout = ${lockWait}; SET LOCAL idle_in_transaction_session_timeout = ${silence};`;
 }
 
-/** Waits for one saga's lock, and returns the time. It must be the transaction's first statement. */
-export async function lockSaga(sql: Sql, sagaId: string, limits: Limits): Promise<Date> {
+/** Waits for one saga's lock, for `wait` ms if given, and returns the time. It must be the transaction's first statement. */
+export async function lockSaga(sql: Sql, sagaId: string, limits: Limits, wait?: number): Promise<Date> {
   const [, row] = (await sql(
-    `${preamble(limits)} SELECT pg_advisory_xact_lock(${lockOf(sagaId)}); SELECT ${NOW} AS now`,
+    `${preamble(wait === undefined ? limits : { ...limits, statement: 0, lockWait: wait })}
+    SELECT pg_advisory_xact_lock(${lockOf(sagaId, sql)}); ${wait === undefined ? '' : preamble(limits)}
+    SELECT ${NOW} AS now`,
   )) as [object, { now: string }];
   return new Date(Number(row.now));
 }
@@ -35,10 +39,9 @@ export async function tryLockSagas(
 ): Promise<{ busy: Set<string>; now: Date }> {
   const [row] = (await sql(`${preamble(limits)}
     SELECT ${NOW} AS now, ARRAY(
-      SELECT at::int FROM unnest('{${sagaIds.map(lockOf).join(',')}}'::bigint[]) WITH ORDINALITY AS saga (lock, at)
+      SELECT at::int FROM unnest('{${sagaIds.map((sagaId) => lockOf(sagaId, sql)).join(',')}}'::bigint[]) WITH ORDINALITY AS saga (lock, at)
       WHERE NOT pg_try_advisory_xact_lock(lock)) AS busy`)) as [{ now: string; busy: number[] }];
   return { busy: new Set(row.busy.flatMap((at) => sagaIds[at - 1] ?? [])), now: new Date(Number(row.now)) };
 }
 
-/** As text, whatever type parsers the application has given pg. */
 const NOW = 'floor(extract(epoch FROM quadrille.now()) * 1000)::text';

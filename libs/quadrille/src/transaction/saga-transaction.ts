@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { EntityManager } from 'typeorm';
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { isStorable } from '../database/text.js';
 import type { EventDefinition } from '../events/event.js';
 import { MAX_KEY_BYTES } from '../events/json.js';
@@ -9,7 +9,9 @@ import type { EventInfo, ScheduleOptions, StepContext } from '../handlers/contex
 import type { Repertoire } from '../handlers/repertoire.js';
 import { scheduledJob } from '../jobs/scheduled.js';
 import type { ScheduleKey } from '../jobs/store.js';
-import type { Effects } from './effects.js';
+import type { Warnings } from '../warnings.js';
+import type { Effect } from './effects.js';
+import type { HandlerConnection } from './handler-connection.js';
 import { listOf, type Sender } from './sender.js';
 import type { Session } from './session.js';
 
@@ -18,23 +20,31 @@ const CENTURY = 100 * 365 * 86_400_000;
 /** A database transaction, which under load several sagas' handlers use one after another. */
 export interface OpenTransaction {
   readonly session: Session;
-  readonly effects: Effects;
   readonly now: Date;
   readonly repertoire: Repertoire;
 }
 
-const current = new AsyncLocalStorage<HandlerTransaction>();
+const current = new AsyncLocalStorage<HandlerTransaction | undefined>();
 
 /** The transaction of the handler that the caller is running in, even if that handler has since been given up on. */
 export function currentTransaction(): HandlerTransaction | undefined {
   return current.getStore();
 }
 
+/**
+ * Runs `work` as if it were called from no handler. What it writes through a repository or the data source commits by
+ * itself, stays if the handler fails, and is repeated if the handler runs again.
+ */
+export function outsideTransaction<T>(work: () => T): T {
+  return current.run(undefined, work);
+}
+
 /** One handler's turn in a transaction. */
 export class HandlerTransaction implements StepContext {
   readonly manager: EntityManager;
   readonly now: Date;
-  #over = false;
+  readonly #connection: HandlerConnection;
+  readonly #runner: QueryRunner;
   readonly #open: OpenTransaction;
   readonly #sender: Sender;
   readonly #cause?: ReadEvent;
@@ -45,7 +55,8 @@ export class HandlerTransaction implements StepContext {
     sender: Sender,
     cause?: ReadEvent,
   ) {
-    this.manager = open.session.manager;
+    ({ connection: this.#connection, runner: this.#runner } = open.session.lend(sender.handler));
+    this.manager = this.#runner.manager;
     this.now = new Date(open.now);
     this.#open = open;
     this.#sender = sender;
@@ -58,23 +69,51 @@ export class HandlerTransaction implements StepContext {
   }
 
   get isOver(): boolean {
-    return this.#over;
+    return !this.#connection.isOpen;
   }
 
-  async run<T>(handler: (tx: this) => T | Promise<T>): Promise<T> {
-    try {
-      const result = await current.run(this, handler, this);
-      await this.#open.session.assertUsable();
-      return result;
-    } finally {
-      this.#over = true;
-    }
+  get handler(): string {
+    return this.#sender.handler;
+  }
+
+  get dataSource(): DataSource {
+    return this.#open.session.services.dataSource;
+  }
+
+  get warnings(): Warnings {
+    return this.#open.session.services.warnings;
+  }
+
+  /** Rejects if the handler threw, or left the transaction unfit to commit. The caller then rolls it back. */
+  run<T>(handler: (tx: this) => T | Promise<T>): Promise<T> {
+    const { broadcaster } = this.#runner;
+    return current.run(this, async () => {
+      try {
+        await broadcaster.broadcast('BeforeTransactionStart');
+        await broadcaster.broadcast('AfterTransactionStart');
+        const result = await handler(this);
+        await broadcaster.broadcast('BeforeTransactionCommit');
+        await this.#connection.close();
+        return result;
+      } finally {
+        this.#connection.revoke();
+      }
+    });
+  }
+
+  join(runner: QueryRunner): void {
+    this.#open.session.join(runner, this.#connection);
   }
 
   emit(event: EventDefinition, data: unknown): void {
-    this.#assertOpen(event);
-    for (const made of this.#sender.make('emits', event, listOf(data), this.#cause)) {
-      this.#open.effects.add({ kind: 'emit', event: made });
+    this.emitAs(this.#sender, this.#runner, event, data);
+  }
+
+  /** For `outbox.emit`, which goes by the declarations of actions when its manager is not this one. */
+  emitAs(sender: Sender, runner: QueryRunner, event: EventDefinition, data: unknown): void {
+    this.#assertOpen(event, runner);
+    for (const made of sender.make('emits', event, listOf(event, data), this.#cause)) {
+      this.#add({ kind: 'emit', event: made }, runner);
     }
   }
 
@@ -89,11 +128,11 @@ export class HandlerTransaction implements StepContext {
       throw new TypeError(`Cannot schedule ${event.type}: give either "after" or "at", within a century of now.`);
     }
     const job = { ...scheduledJob(made, key.scheduleId, this.#open.now, this.#open.repertoire), after, at: options.at };
-    this.#open.effects.add({ kind: 'schedule', key, job });
+    this.#add({ kind: 'schedule', key, job });
   }
 
   unschedule(event: EventDefinition, options: Pick<ScheduleOptions, 'id'> = {}): void {
-    this.#open.effects.add({ kind: 'schedule', key: this.#scheduleKey(event, options) });
+    this.#add({ kind: 'schedule', key: this.#scheduleKey(event, options) });
   }
 
   #scheduleKey(event: EventDefinition, { id }: ScheduleOptions): ScheduleKey {
@@ -104,7 +143,12 @@ export class HandlerTransaction implements StepContext {
     return { sagaId: this.sagaId, type: event.type, scheduleId: id ?? '' };
   }
 
-  #assertOpen({ type }: EventDefinition): void {
-    if (this.#over) throw new Error(`Cannot send ${type}: its handler has already returned. Is an await missing?`);
+  #add(effect: Effect, runner = this.#runner): void {
+    this.#connection.wrote(runner);
+    this.#open.session.effects.add(effect);
+  }
+
+  #assertOpen({ type }: EventDefinition, runner = this.#runner): void {
+    this.#connection.assertAccepts(runner, type);
   }
 }

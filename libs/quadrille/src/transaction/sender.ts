@@ -1,3 +1,4 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { EventDefinition } from '../events/event.js';
 import type { ReadEvent } from '../events/read.js';
 import { type NewEvent, newEvent } from '../events/write.js';
@@ -20,6 +21,12 @@ export class Sender {
     };
   }
 
+  /** Who sends, for messages. */
+  get handler(): string {
+    const [first] = this.declarations;
+    return first && first.kind !== 'action' ? first.handler : 'a callback of outbox.transaction';
+  }
+
   make(as: 'emits' | 'schedules', event: EventDefinition, data: readonly unknown[], cause?: ReadEvent): NewEvent[] {
     if (!this.declared[as].has(event.type)) throw new Error(this.undeclared(as, event));
     const origin = { source: this.settings.service, causationId: cause?.info.id, ...currentTrace(cause) };
@@ -38,6 +45,18 @@ export class Sender {
   }
 }
 
-export function listOf(data: unknown): readonly unknown[] {
-  return Array.isArray(data) ? data : [data];
+/** `emit` takes one event's data or a list of them. An array is one event's when the schema describes arrays. */
+export function listOf({ schema }: EventDefinition, data: unknown): readonly unknown[] {
+  if (!Array.isArray(data)) return [data];
+  const issuesOf = (value: unknown): readonly StandardSchemaV1.Issue[] | undefined => {
+    const result = schema['~standard'].validate(value);
+    if (!('then' in result)) return result.issues;
+    result.catch(() => undefined);
+    return [{ message: 'asynchronous' }];
+  };
+  if (data.length > 0 && !issuesOf(data[0])) return data;
+  const issues = issuesOf(data);
+  if (!issues) return data.length > 0 || issuesOf({}) ? [data] : data;
+  const inElement = issues.some(({ path: [at] = [] }) => typeof (typeof at === 'object' ? at.key : at) === 'number');
+  return inElement ? [data] : data;
 }

@@ -1,119 +1,161 @@
 import type { PoolClient } from 'pg';
-import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
-import { answered, Outage, type Sql, sqlOn } from '../database/sql.js';
+import type { DataSource, QueryRunner } from 'typeorm';
+import { answered, dropIdleConnections, Outage, poolOf, type Sql, sqlOn } from '../database/sql.js';
 import { describe } from '../errors.js';
+import type { Repertoire } from '../handlers/repertoire.js';
+import type { Settings } from '../settings.js';
+import { log } from '../trouble.js';
 import { succeedsWithin } from '../waiting.js';
+import type { Warnings } from '../warnings.js';
+import { type Aftermath, Effects } from './effects.js';
+import { GUARD, HandlerConnection, type SharedConnection } from './handler-connection.js';
+import { bindRunner, joinRunner } from './query-runner.js';
+import type { Routines } from './routines.js';
+import { SCOPE } from './statements.js';
 
-/** Follows the savepoints of the user's nested transactions. */
-export interface Savepoints {
-  save(): void;
-  release(): void;
-  rollBack(): void;
+/**
+ * Postgres runs the query of a cursor WITH HOLD when its transaction commits, and this one raises an error. So a COMMIT
+ * fails unless the cursor is closed first, and closing it fails unless the transaction is the one that began and is not
+ * aborted. Unlike a deferred constraint it writes nothing, and SET CONSTRAINTS does not set it off.
+ */
+const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
+  DECLARE ${GUARD} NO SCROLL CURSOR WITH HOLD FOR SELECT quadrille.refuse_commit();
+  SELECT current_setting('transaction_read_only') AS "readOnly", current_setting('role') AS role;`;
+const COMMIT = `CLOSE ${GUARD}; COMMIT`;
+/** Sent along with the transaction's end, because a pooler gives the server's connection to someone else after that. */
+const RESET = 'SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DISCARD TEMP; SELECT pg_advisory_unlock_all()';
+/** More than 64 in one transaction slow the whole server. */
+const MAX_SUBTRANSACTIONS = 48;
+
+/** What a service's transactions need of it. */
+export interface TransactionServices {
+  readonly dataSource: DataSource;
+  readonly settings: Settings;
+  readonly repertoire: Repertoire;
+  readonly routines: Routines;
+  readonly warnings: Warnings;
+  readonly committed: (aftermath: Aftermath) => void;
 }
 
-/** A TypeORM transaction that the library lends to user code, and can take back while that code is still running. */
+/** A database transaction that the library lends to one handler after another, and alone can end. */
 export class Session {
-  readonly manager: EntityManager;
-  /** For the library's own statements. The first has to take no values: it carries the transaction's start along. */
+  readonly effects = new Effects();
+  /** For the library's own statements. */
   readonly sql: Sql;
-  private state: 'open' | 'committing' | 'over' = 'open';
-  private sawError = false;
-  private start = '';
+  private readonly shared: SharedConnection;
+  private readonly runners: QueryRunner[] = [];
+  private lent?: HandlerConnection;
+  private role = 'none';
 
   private constructor(
-    private readonly runner: QueryRunner,
-    private readonly client: PoolClient,
+    readonly services: TransactionServices,
+    /** It only holds the connection, so that destroying the data source gives that back. */
+    private readonly holder: QueryRunner,
+    client: PoolClient,
     private readonly timeout: number,
-    savepoints: Savepoints,
-    schema: string,
   ) {
-    this.manager = runner.manager;
-    const sql = sqlOn(client, timeout, schema);
-    this.sql = (text, values) => sql(this.takeStart() + text, values);
-
-    const query = runner.query.bind(runner) as (text: string, ...rest: unknown[]) => Promise<unknown>;
-    runner.query = (async (text: string, ...rest: unknown[]): Promise<unknown> => {
-      // A handler that was given up on must not write after the rollback, outside any transaction.
-      if (this.state === 'over')
-        throw new Error('This transaction is over: it timed out, or its handler has returned.');
-      if (this.state === 'open' && (text === 'COMMIT' || text === 'ROLLBACK')) {
-        throw new Error('Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.');
-      }
-      if (text === 'START TRANSACTION') return void (this.start = `${text}; `);
-      try {
-        if (this.start !== '') await query(this.takeStart()); // A subscriber of TypeORM's got in first.
-        const result = await query(text, ...rest);
-        if (text.startsWith('SAVEPOINT typeorm_')) savepoints.save();
-        else if (text.startsWith('RELEASE SAVEPOINT typeorm_')) savepoints.release();
-        else if (text.startsWith('ROLLBACK TO SAVEPOINT typeorm_')) savepoints.rollBack();
-        return result;
-      } catch (error) {
-        this.sawError = true;
-        throw error;
-      }
-    }) as QueryRunner['query'];
+    const { settings, routines, warnings } = services;
+    this.sql = sqlOn(client, timeout, settings.schema);
+    this.shared = {
+      ...{ client, effects: this.effects, routines, warnings, timeout: settings.steps.timeout },
+      ...{ scope: SCOPE.none, subtransactions: 0 },
+    };
   }
 
-  /** `timeout` bounds each wait for Postgres that is the library's own. */
-  static async begin(
-    dataSource: DataSource,
-    timeout: number,
-    savepoints: Savepoints,
-    schema: string,
-  ): Promise<Session> {
-    const runner = dataSource.createQueryRunner();
-    const connecting = runner.connect() as Promise<PoolClient>;
-    let session: Session | undefined;
+  /** Takes a connection. `timeout` bounds each wait for Postgres that is the library's own. */
+  static async connect(services: TransactionServices, timeout: number): Promise<Session> {
+    const holder = services.dataSource.createQueryRunner();
+    const connecting = holder.connect() as Promise<PoolClient>;
     try {
-      session = new Session(runner, await answered(timeout, connecting), timeout, savepoints, schema);
-      await answered(timeout, runner.startTransaction());
-      return session;
+      return new Session(services, holder, await answered(timeout, connecting), timeout);
     } catch (error) {
-      if (session) session.disconnect();
-      else connecting.then(() => runner.release()).catch(() => undefined);
+      connecting.then(() => holder.release()).catch(ignore);
       throw new Outage(describe(error), { cause: error });
     }
   }
 
-  /** Postgres answers COMMIT with a silent rollback once a statement has failed, even if the handler caught that. */
-  async assertUsable(): Promise<void> {
-    if (!this.sawError) return;
-    this.sawError = false;
-    await this.sql('SELECT').catch((cause: unknown) => {
-      if ((cause as { code?: string }).code !== '25P02') throw cause;
-      const mend = 'Let the error through, or run the statement in a nested manager.transaction().';
-      throw new Error(`A failed statement was caught, and Postgres has aborted the transaction. ${mend}`, { cause });
-    });
+  /** Whether a handler has left something in the transaction, such as a setting, that the next would find there. */
+  get hasState(): boolean {
+    return this.shared.scope !== SCOPE.none;
+  }
+
+  get isFull(): boolean {
+    return this.shared.subtransactions >= MAX_SUBTRANSACTIONS;
+  }
+
+  /** Begins the transaction, in the same round trip as the one statement that `lock` sends, which can have no values. */
+  async begin<T>(lock: (sql: Sql) => Promise<T>): Promise<T> {
+    const first = async <Row>(text: string): Promise<Row[]> => {
+      const [state, ...rows] = (await this.sql(BEGIN + text)) as [{ readOnly: string; role: string }, ...Row[]];
+      this.role = state.role;
+      if (state.readOnly !== 'on') return rows;
+      // After a failover, the pool's other connections lead to the same server, and only a new one to the primary.
+      this.shared.scope = SCOPE.session;
+      await dropIdleConnections(poolOf(this.services.dataSource));
+      throw new Outage('the database is read-only');
+    };
+    const locked = await lock(Object.assign(first, { schema: this.sql.schema }));
+    await this.services.routines.refresh(this.sql);
+    return locked;
+  }
+
+  /** Each handler has a runner of its own, so TypeORM's subscribers see a transaction for each. */
+  lend(handler: string): { connection: HandlerConnection; runner: QueryRunner } {
+    const connection = (this.lent = new HandlerConnection(this.shared, handler));
+    const runner = this.services.dataSource.createQueryRunner();
+    bindRunner(runner, connection, this.shared.client);
+    this.runners.push(runner);
+    return { connection, runner };
+  }
+
+  join(runner: QueryRunner, connection: HandlerConnection): void {
+    joinRunner(runner, connection, this.shared.client);
+  }
+
+  /** Call between the last handler and the library's writes, which a role that the handler took may not make. */
+  async restoreRole(): Promise<void> {
+    if (this.hasState) await this.sql(`SELECT set_config('role', $1, true)`, [this.role]);
   }
 
   async commit(): Promise<void> {
-    this.state = 'committing';
-    await answered(this.timeout, this.runner.commitTransaction());
-    if (this.runner.isTransactionActive) throw new Error('A nested transaction was started and never ended.');
-    this.state = 'over';
-    await this.runner.release();
+    await this.sql(this.ending(COMMIT));
+    await this.release();
+    await this.announce('AfterTransactionCommit');
   }
 
-  /** Resolves to false when the connection turns out to be lost. `patience` allows for a statement still running. */
-  async rollBack(patience = 0): Promise<boolean> {
-    this.state = 'over';
-    const alive = await succeedsWithin(this.timeout + patience, this.client.query('ROLLBACK'));
-    if (alive) await this.runner.release();
-    else this.disconnect();
+  /** Resolves to false when the connection turns out to be lost. `grace` allows for a statement still running. */
+  async rollBack(grace = 0): Promise<boolean> {
+    this.lent?.revoke();
+    const alive = await succeedsWithin(
+      this.timeout + grace,
+      sqlOn(this.shared.client, this.timeout + grace)(this.ending('ROLLBACK')),
+    );
+    if (!alive) this.shared.scope = SCOPE.session;
+    await this.release();
+    await this.announce('BeforeTransactionRollback');
+    await this.announce('AfterTransactionRollback');
     return alive;
   }
 
-  private takeStart(): string {
-    const { start } = this;
-    this.start = '';
-    return start;
+  private ending(sql: string): string {
+    return this.shared.scope === SCOPE.session ? `${sql}; ${RESET}` : sql;
   }
 
-  private disconnect(): void {
-    this.state = 'over';
-    this.client.on('error', ignore);
-    this.client.end().catch(ignore);
-    void this.runner.release(); // The pool drops a client that is ending.
+  /** A session that was reset has also lost what the application sets on each new connection, so it is closed. */
+  private async release(): Promise<void> {
+    const { client, scope } = this.shared;
+    if (scope === SCOPE.session) client.on('error', ignore).end().catch(ignore);
+    await this.holder.release(); // The pool drops a client that is ending.
+  }
+
+  /** Tells TypeORM's subscribers, who cannot change the outcome. Their manager is in no transaction any more. */
+  private async announce(event: `${'Before' | 'After'}TransactionRollback` | 'AfterTransactionCommit'): Promise<void> {
+    for (const runner of this.runners) {
+      Object.assign(runner, { isTransactionActive: false, manager: this.services.dataSource.manager });
+      await runner.broadcaster.broadcast(event).catch((error: unknown) => {
+        log.error(`A TypeORM subscriber failed in ${event}: ${describe(error)}`);
+      });
+    }
   }
 }
 
