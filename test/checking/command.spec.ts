@@ -122,6 +122,46 @@ test.concurrent('keeps the snapshot from a breaking change until that is accepte
   expect(await run('check')).toMatchObject({ code: 0, out: expect.stringContaining('No problems') });
 });
 
+test.concurrent("passes with the first release's snapshot, and says how to upgrade it", async () => {
+  const forms = [{ topic: 'orders', sent: true, read: true, schema: manifest([]).events[0].schema }];
+  const { run, read } = project({
+    ...withManifest,
+    'quadrille.schemas.json': { format: 1, events: [{ id: 'paid', forms }] },
+  });
+  expect(await run('check')).toMatchObject({ code: 0, out: expect.stringMatching(/--update-snapshot.* by itself/) });
+  await run('check', '--update-snapshot');
+  expect(JSON.parse(read('quadrille.schemas.json')).services).toMatchObject([{ name: 'shop' }]);
+});
+
+test.concurrent('says which service to deploy first, also against an earlier snapshot', async () => {
+  const mail = (...types) => ({ service: 'mail', handlers: types.map((on) => ({ kind: 'step', name: on, on })) });
+  const { run, write, read } = project({
+    'quadrille.config.mjs': `export default { services: { shop: { manifest: 'shop.json' }, mail: { manifest: 'mail.json' } } };`,
+    'shop.json': manifest([]),
+    'mail.json': mail('paid'),
+  });
+  await run('check', '--update-snapshot');
+  write('live.json', read('quadrille.schemas.json'));
+
+  const shop = manifest([]);
+  shop.events.push({ ...shop.events[0], type: 'shipped' });
+  shop.handlers[1].emits = ['shipped'];
+  write('shop.json', shop);
+  write('mail.json', mail('paid', 'shipped'));
+  const order = {
+    code: 0,
+    out: expect.stringContaining('Deploy mail first, then shop.\n  mail before shop: it reads'),
+  };
+  expect(await run('check', '--update-snapshot')).toMatchObject(order);
+  expect(await run('check', '--against', 'live.json')).toMatchObject(order);
+
+  write('mail.json', mail('shipped'));
+  expect(JSON.parse((await run('check', '--json', '--update-snapshot')).out)).toMatchObject({
+    snapshotUpdated: false,
+    findings: [{ rule: 'breaks-sagas', service: 'mail', event: 'paid' }],
+  });
+});
+
 test.concurrent('docs --check fails until docs has run', async () => {
   const { run } = project(withManifest);
   expect(await run('docs', '--check')).toMatchObject({

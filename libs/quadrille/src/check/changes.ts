@@ -2,21 +2,28 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Choreography } from '../manifest/choreography.js';
 import { unique } from '../manifest/graph.js';
 import { counted, listed } from '../wording.js';
-import type { Finding } from './finding.js';
+import { deployOrder } from './deploy-order.js';
+import { ACCEPT, type Finding } from './finding.js';
+import { endangeredSagas } from './in-flight.js';
 import { mismatches } from './schemas/mismatches.js';
-import { type Form, type Snapshot, snapshotOf } from './snapshot.js';
+import { behaviourOf, type Form, type Release, type Snapshot, snapshotOf } from './snapshot.js';
 import { type Use, usesOf } from './uses.js';
 
-const ACCEPT = 'run "quadrille check --update-snapshot --accept-breaking"';
 const UPDATE = 'Run "quadrille check --update-snapshot", and commit the file.';
 
 /** What would break if this choreography were deployed over the one in the snapshot. */
 export function breakingChanges(deployed: Snapshot, choreography: Choreography): Finding[] {
   const uses = usesOf(choreography);
-  return deployed.events.flatMap(({ id, forms }) => [
+  const ofEvents = deployed.events.flatMap(({ id, forms }) => [
     ...brokenConsumers(forms, uses.get(id) ?? []),
     ...strandedEvents(id, forms, uses.get(id) ?? []),
   ]);
+  if (deployed.format === 1) return ofEvents;
+  return [
+    ...ofEvents,
+    ...endangeredSagas(deployed, snapshotOf(choreography)),
+    ...deployOrder(deployed, choreography).findings,
+  ];
 }
 
 /** New events meet the old code, which runs until the last replica of the last service is replaced. */
@@ -30,7 +37,10 @@ function* brokenConsumers(old: readonly Form[], uses: readonly Use[]): Generator
       handler: use.sender,
       event: use.type,
       problem: `Deployed consumers could not take ${use.type} as it is now sent: ${faults.join('; ')}.`,
-      mend: `Keep to what they accept, or use a new event type. If they will be upgraded before any such event is sent, ${ACCEPT}.`,
+      mend:
+        `Keep to what they accept. Or add a new event type, keep their handlers of this one, and deploy them before ` +
+        `its sender: they pass over a type that they do not handle yet, for good. ` +
+        `If they will be upgraded before any such event is sent, ${ACCEPT}.`,
     };
   }
 }
@@ -76,13 +86,29 @@ export function staleness(deployed: Snapshot | undefined, choreography: Choreogr
   if (!deployed) {
     return [{ rule: 'stale-snapshot', problem: `There is no ${file} to compare event schemas with.`, mend: UPDATE }];
   }
-  const [before, now] = [deployed, snapshotOf(choreography)].map(
-    ({ events }) => new Map(events.map(({ id, forms }) => [id, new Set(forms)])),
-  ) as [Map<string, Set<Form>>, Map<string, Set<Form>>];
-  const changed = unique([...before.keys(), ...now.keys()]).filter(
-    (id) => !isDeepStrictEqual(before.get(id), now.get(id)),
-  );
+  const current = snapshotOf(choreography);
+  const events = differences(formsOf(deployed), formsOf(current));
+  const changed = [
+    ...(events.length > 5 ? [counted(events.length, 'event')] : events),
+    ...(deployed.format === 1 ? [] : differences(outlineOf(deployed), outlineOf(current))),
+  ];
   if (changed.length === 0) return [];
-  const names = changed.length > 5 ? counted(changed.length, 'event') : listed(changed);
-  return [{ rule: 'stale-snapshot', problem: `${file} lacks harmless changes to ${names}.`, mend: UPDATE }];
+  return [{ rule: 'stale-snapshot', problem: `${file} lacks harmless changes to ${listed(changed)}.`, mend: UPDATE }];
+}
+
+function formsOf({ events }: Snapshot): Map<string, unknown> {
+  return new Map(events.map(({ id, forms }) => [id, new Set(forms)]));
+}
+
+function outlineOf({ sagas, services }: Release): Map<string, unknown> {
+  return new Map<string, unknown>([
+    ...sagas.map((saga) => [`the saga ${saga.name}`, saga] as const),
+    ...services.map(
+      ({ name, sagas, handlers }) => [`the service ${name}`, [sagas, handlers.map(behaviourOf)]] as const,
+    ),
+  ]);
+}
+
+function differences(before: ReadonlyMap<string, unknown>, now: ReadonlyMap<string, unknown>): string[] {
+  return unique([...before.keys(), ...now.keys()]).filter((key) => !isDeepStrictEqual(before.get(key), now.get(key)));
 }

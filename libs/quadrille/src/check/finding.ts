@@ -13,7 +13,11 @@ export type Rule =
   | 'no-schema'
   | 'breaks-consumers'
   | 'breaks-stored-events'
+  | 'breaks-sagas'
+  | 'no-deploy-order'
   | 'stale-snapshot';
+
+export const ACCEPT = 'run "quadrille check --update-snapshot --accept-breaking"';
 
 export interface Finding {
   readonly rule: Rule;

@@ -1,10 +1,12 @@
 import { resolve } from 'node:path';
 import { styleText } from 'node:util';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { breakingChanges, staleness } from '../../check/changes.js';
 import { checkChoreography } from '../../check/check.js';
+import { type DeployOrder, deployOrder } from '../../check/deploy-order.js';
 import type { Finding } from '../../check/finding.js';
-import { readSnapshot, snapshotOf, writeSnapshot } from '../../check/snapshot.js';
+import { releaseNotes } from '../../check/notes.js';
+import { readSnapshot, type Snapshot, snapshotOf, writeSnapshot } from '../../check/snapshot.js';
 import type { Choreography } from '../../manifest/choreography.js';
 import { counted, shown } from '../../wording.js';
 import { choreographyOf } from '../choreography.js';
@@ -14,34 +16,76 @@ interface Options {
   readonly json?: boolean;
   readonly updateSnapshot?: boolean;
   readonly acceptBreaking?: boolean;
+  readonly against?: string;
 }
+
+const NO_ORDER: DeployOrder = { services: [], reasons: [], findings: [] };
 
 export function check(program: Command): void {
   program
     .command('check')
-    .description('find the gaps in the choreography, and schema changes that would break it')
+    .description('find the gaps in the choreography, the changes that would break it, and the order to deploy in')
     .option('--json', 'print the findings as JSON')
-    .option('--update-snapshot', 'record the event schemas, unless a change breaks something')
+    .option('--update-snapshot', 'record the events, sagas and handlers, unless a change breaks something')
     .option('--accept-breaking', 'with --update-snapshot, record them even then')
+    .addOption(
+      new Option('--against <file>', 'compare with this snapshot, such as that of the release in production').conflicts(
+        'updateSnapshot',
+      ),
+    )
     .action(run);
 }
 
-async function run({ json, updateSnapshot, acceptBreaking }: Options, command: Command): Promise<void> {
+async function run({ json, updateSnapshot, acceptBreaking, against }: Options, command: Command): Promise<void> {
   if (acceptBreaking && !updateSnapshot) throw new Error('--accept-breaking goes with --update-snapshot.');
   const { config, choreography } = await choreographyOf(command);
-  const file = resolve(config.root, config.snapshot ?? 'quadrille.schemas.json');
-  const deployed = acceptBreaking ? undefined : readSnapshot(file);
-  const breaks = deployed ? breakingChanges(deployed, choreography) : [];
+  const file = against ?? resolve(config.root, config.snapshot ?? 'quadrille.schemas.json');
+  const deployed = acceptBreaking ? readIfSound(file) : readSnapshot(file);
+  if (against !== undefined && !deployed) throw new Error(`There is no file ${against}.`);
+
+  const current = snapshotOf(choreography);
+  const breaks = deployed && !acceptBreaking ? breakingChanges(deployed, choreography) : [];
   const findings = [...checkChoreography(choreography), ...breaks];
+  const order = deployed?.format === 2 ? deployOrder(deployed, choreography) : NO_ORDER;
   const snapshotUpdated = updateSnapshot === true && breaks.length === 0;
-  if (snapshotUpdated) writeSnapshot(file, snapshotOf(choreography));
-  else if (breaks.length === 0) findings.push(...staleness(deployed, choreography, shown(file)));
+  const notes = [
+    ...(deployed ? releaseNotes(deployed, current) : []),
+    ...(acceptBreaking ? order.findings.map(({ problem }) => problem) : []),
+  ];
+  if (snapshotUpdated) writeSnapshot(file, current);
+  else if (breaks.length === 0 && against === undefined)
+    findings.push(...staleness(deployed, choreography, shown(file)));
 
   if (findings.length > 0) process.exitCode = EXIT.foundProblems;
-  if (json) return printJson({ ok: findings.length === 0, snapshotUpdated, findings });
+  if (json) {
+    const { services, reasons } = order;
+    return printJson({
+      ok: findings.length === 0,
+      snapshotUpdated,
+      findings,
+      deployOrder: { services, reasons },
+      notes,
+    });
+  }
   for (const finding of findings) console.log(format(finding));
+  for (const note of notes) console.log(`${styleText('yellow', 'Note:')} ${note}\n`);
+  if (order.services.length > 0) console.log(formatOrder(order));
   if (updateSnapshot) console.log(snapshotUpdated ? `Wrote ${shown(file)}.` : `Left ${shown(file)} as it was.`);
   console.log(summary(choreography, findings));
+}
+
+/** `--accept-breaking` is also the way to replace a damaged file. */
+function readIfSound(file: string): Snapshot | undefined {
+  try {
+    return readSnapshot(file);
+  } catch {
+    return undefined;
+  }
+}
+
+function formatOrder({ services: [earliest, ...others], reasons }: DeployOrder): string {
+  const lines = reasons.map(({ first, second, reason }) => `  ${first} before ${second}: ${reason}\n`);
+  return `${styleText('bold', `Deploy ${earliest} first, then ${others.join(', then ')}.`)}\n${lines.join('')}`;
 }
 
 function format({ rule, service, handler, problem, mend }: Finding): string {

@@ -1,0 +1,65 @@
+import { groupOf, type Placed, ReleaseIndex } from './release-index.js';
+import type { Release, Snapshot } from './snapshot.js';
+
+/** What someone should know before deploying. A note fails no check. */
+export function releaseNotes(deployed: Snapshot, next: Release): string[] {
+  if (deployed.format === 1) {
+    return [
+      'The snapshot was from the first release of Quadrille and had no sagas or handlers, so changes to those were not ' +
+        'checked. "quadrille check --update-snapshot" records them. Deploy the upgrade of Quadrille by itself, before ' +
+        'any new handler: replicas of its first release pass over events that only newer ones handle.',
+    ];
+  }
+  const [before, after] = [new ReleaseIndex(deployed), new ReleaseIndex(next)];
+  const ofHandlers = after.handlers.flatMap((handler) =>
+    [...undoingThePast(handler, before), ...earlierEvents(handler, before), ...newDeadlines(handler, before)].map(
+      (note) => `${handler.service}: ${handler.name} ${note}`,
+    ),
+  );
+  return [...movedEndings(before, after), ...ofHandlers];
+}
+
+function* undoingThePast(handler: Placed, before: ReleaseIndex): Generator<string> {
+  const { service, undoes } = handler;
+  if (undoes === undefined || !before.counterpartOf({ ...handler, kind: 'step', on: [undoes], undoes: undefined })) {
+    return;
+  }
+  if (before.services.get(service)?.handlers.some((one) => one.undoes === undoes)) return;
+  yield (
+    `is the first compensation of the step for ${undoes}. It also undoes what that step did within "dedupeWindow" ` +
+    `before this release. Where it cannot be known whether the step ran, it becomes a dead letter, unless it sets "ifUnknown".`
+  );
+}
+
+/** A new handler of an event that is being sent already gets either none of the earlier ones, or all. */
+function* earlierEvents(handler: Placed, before: ReleaseIndex): Generator<string> {
+  const { kind, on, live } = handler;
+  const old = before.counterpartOf(handler);
+  const topics = before.groups.get(groupOf(handler))?.topics;
+  for (const type of live ? [] : on) {
+    if ((old?.on.includes(type) && !old.live) || before.sendersOf(type).size === 0) continue;
+    const topic = before.topicOf(type) ?? '';
+    if (topics?.has(topic)) {
+      yield `does not get the ${type} events that were read before it is deployed, so sagas past that point go without it.`;
+    } else {
+      const ended = kind === 'subscription' ? '' : ', also those of sagas that have ended';
+      yield `reads the topic ${topic} from its start, so it gets every ${type} that Kafka still has${ended}.`;
+    }
+  }
+}
+
+function* newDeadlines({ waits }: Placed, before: ReleaseIndex): Generator<string> {
+  for (const { after, deadline } of waits) {
+    if (deadline === undefined || before.sendersOf(after).size === 0) continue;
+    if (before.handlers.some(({ schedules }) => schedules.includes(deadline))) continue;
+    yield `has the new deadline ${deadline} after ${after}. Sagas in flight have not scheduled it, so it will not end their wait.`;
+  }
+}
+
+function* movedEndings(before: ReleaseIndex, after: ReleaseIndex): Generator<string> {
+  for (const ending of new Set(before.release.sagas.flatMap(({ endsWith }) => endsWith))) {
+    const [from, to] = [before.topicOf(ending), after.topicOf(ending)];
+    if (from === undefined || to === undefined || from === to) continue;
+    yield `The ending ${ending} moves from the topic ${from} to ${to}. A service that misses it on the old one keeps that saga's marks for ever.`;
+  }
+}
