@@ -105,12 +105,12 @@ export class Echoer {
   }
 }
 
-export function service(name: string, controller: Type) {
+export function service(name: string, controller: Type, schema?: string) {
   return ({ databaseUrl, fake }: ServiceKit) =>
     Test.createTestingModule({
       imports: [
         TypeOrmModule.forRoot({ type: 'postgres', url: databaseUrl, entities: [Note], synchronize: true }),
-        q.QuadrilleModule.forRoot({ service: name, kafka: { brokers: ['kafka.invalid:9092'] } }),
+        q.QuadrilleModule.forRoot({ service: name, schema, kafka: { brokers: ['kafka.invalid:9092'] } }),
       ],
       controllers: [controller],
       providers: controller === Writer ? [{ provide: Outside, useValue: fake(new Outside()) }] : [],

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { LoadedConfig } from '../config/config.js';
+import { describe } from '../errors.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { joinManifests } from '../manifest/join.js';
 import { loadManifests } from '../manifest/load.js';
@@ -10,13 +11,29 @@ export async function choreographyOf(command: Command): Promise<{ config: Loaded
   const write = process.stdout.write.bind(process.stdout);
   process.stdout.write = process.stderr.write.bind(process.stderr);
   try {
-    const config = await configOf(command);
+    const config = await importing(() => configOf(command));
     // Nest warns of clashes between modules that share only this process, and are never started in it.
     if (Object.values(config.services).some(({ module }) => module)) {
       (await import('@nestjs/common')).Logger.overrideLogger(['error', 'fatal']);
     }
-    return { config, choreography: joinManifests(await loadManifests(config)) };
+    return { config, choreography: joinManifests(await importing(() => loadManifests(config))) };
   } finally {
     process.stdout.write = write;
+  }
+}
+
+/**
+ * Runs something that imports the user's modules. An asynchronous module can reject before anyone awaits it, which
+ * would end the process with the exit code that means findings.
+ */
+export async function importing<T>(load: () => Promise<T>): Promise<T> {
+  const failed = Promise.withResolvers<never>();
+  const fail = (cause: unknown): void =>
+    failed.reject(new Error(`A module failed as it was imported: ${describe(cause)}`, { cause }));
+  process.on('unhandledRejection', fail);
+  try {
+    return await Promise.race([failed.promise, load()]);
+  } finally {
+    process.off('unhandledRejection', fail);
   }
 }

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { LoadedConfig, ServiceConfig } from '../config/config.js';
+import { skippingValidation } from '../config/validation.js';
 import { manifestOf } from './from-declarations.js';
 import { readManifestFile } from './from-file.js';
 import type { Manifest } from './manifest.js';
@@ -23,5 +24,5 @@ async function loadManifest(name: string, service: ServiceConfig, root: string):
   if (service.manifest !== undefined) return readManifestFile(resolve(root, service.manifest));
   if (!service.module) throw new Error(`The service ${name} needs a "module" or a "manifest" in the configuration.`);
   const { readModule, rootModuleOf } = await import('./nest-module.js');
-  return manifestOf(await readModule(await rootModuleOf(name, service)));
+  return skippingValidation(root, async () => manifestOf(await readModule(await rootModuleOf(name, service))));
 }

@@ -49,7 +49,11 @@ export async function readModule(root: NestModule): Promise<ModuleContents> {
   for (const module of modules) {
     if (typeof module !== 'function') modules.add(module.module);
     for (const entry of partOf<Import>(module, 'imports')) {
-      const imported = await (entry && 'forwardRef' in entry ? entry.forwardRef() : entry);
+      const imported = await Promise.resolve(entry && 'forwardRef' in entry ? entry.forwardRef() : entry).catch(
+        (cause: unknown) => {
+          throw new Error(`An import of ${classOf(module).name} failed: ${describe(cause)}`, { cause });
+        },
+      );
       if (!imported) {
         throw new Error(`${classOf(module).name} imports undefined; if two modules import each other, use forwardRef.`);
       }

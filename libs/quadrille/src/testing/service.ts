@@ -16,6 +16,7 @@ import { receivedOf, vocabularyOf } from '../subscriptions/subscription.js';
 import type { Part } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { StoredJob } from './parts/stored-jobs.js';
+import type { Sandbox } from './sandbox.js';
 
 const NEVER = new AbortController().signal;
 const NO_ROOM = { step: 0, task: 0, subscription: 0, suspect: 0 };
@@ -27,6 +28,13 @@ export interface Suspended {
   readonly commit: Turn;
   /** Whether the task has used its service's database on the way there. */
   readonly readDatabase: boolean;
+}
+
+interface Surroundings {
+  readonly broker: Broker;
+  readonly database: ServiceDatabase;
+  readonly fakes: readonly Part[];
+  readonly sandbox: Sandbox;
 }
 
 /** A user's application, with nothing running in the background. Each method makes the real runtime do one thing. */
@@ -43,23 +51,22 @@ export class Service {
     this.participant = app.get(Participant);
   }
 
-  static async start(
-    name: string,
-    builder: TestingModuleBuilder,
-    { broker, database, fakes }: { broker: Broker; database: ServiceDatabase; fakes: readonly Part[] },
-  ): Promise<Service> {
-    const module = await builder.overrideProvider(Broker).useValue(broker).compile();
+  static async start(name: string, builder: TestingModuleBuilder, surroundings: Surroundings): Promise<Service> {
+    const { broker, database, fakes, sandbox } = surroundings;
+    const module = await sandbox.start(() => builder.overrideProvider(Broker).useValue(broker).compile());
+    sandbox.built();
     try {
       const service = new Service(name, module.createNestApplication(), database, [database, ...fakes]);
       const [row] = await service.participant.sql<{ name: string }>('SELECT current_database() AS name');
       if (`/${row?.name}` !== new URL(database.url).pathname) {
         throw new Error(`it connected to the database ${row?.name}. Make it use the databaseUrl that it is given`);
       }
+      database.schema = service.participant.settings.schema;
       service.app.connectMicroservice({ strategy: module.get(QuadrilleTransport) });
-      await service.app.init();
+      await sandbox.start(() => service.app.init());
       return service;
     } catch (error) {
-      await module.close();
+      await sandbox.run(() => module.close());
       throw error;
     }
   }

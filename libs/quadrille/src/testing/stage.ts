@@ -9,8 +9,9 @@ import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
 import type { Part } from './parts/part.js';
 import { ServiceDatabase } from './parts/service-database.js';
+import { Sandbox } from './sandbox.js';
 import { Service } from './service.js';
-import type { SystemDefinition } from './system.js';
+import type { ServiceKit, SystemDefinition } from './system.js';
 
 /** What user code has been seen to do. */
 export interface Notes {
@@ -85,41 +86,60 @@ export class Stage {
   private async add(name: string): Promise<void> {
     const database = this.keep(name, new ServiceDatabase(await this.createDatabase()));
     const fakes = new Set<Part>();
+    const sandbox = await Sandbox.create((other) => this.mayUse(name, other));
+    sandbox.add(database.url);
+    const kit: ServiceKit = {
+      databaseUrl: database.url,
+      fake: (target) => {
+        const shared = this.parts.find((part) => part instanceof Fake && part.target === target);
+        if (!shared) this.parts.push(new Fake(target));
+        fakes.add(shared ?? this.parts.at(-1)!);
+        return target;
+      },
+      fakeDatabase: async (label) => {
+        if (label in this.system.services) throw new Error(`its fake database has the name of the service ${label}`);
+        const fake =
+          this.databases.get(label) ??
+          this.keep(label, new Database(await Sandbox.outside(() => this.createDatabase())));
+        fakes.add(fake);
+        sandbox.add(fake.url);
+        return fake.url;
+      },
+    };
     try {
-      const builder = await this.system.services[name]!({
-        databaseUrl: database.url,
-        fake: (target) => {
-          const shared = this.parts.find((part) => part instanceof Fake && part.target === target);
-          if (!shared) this.parts.push(new Fake(target));
-          fakes.add(shared ?? this.parts.at(-1)!);
-          return target;
-        },
-        fakeDatabase: async (label) => {
-          if (label in this.system.services) throw new Error(`its fake database has the name of the service ${label}`);
-          const fake = this.databases.get(label) ?? this.keep(label, new Database(await this.createDatabase()));
-          fakes.add(fake);
-          return fake.url;
-        },
-      });
-      this.watch(await Service.start(name, builder, { broker: this.broker, database, fakes: [...fakes] }));
+      const builder = await sandbox.start(() => this.system.services[name]!(kit));
+      sandbox.readEnvironment();
+      const surroundings = { broker: this.broker, database, fakes: [...fakes], sandbox };
+      this.watch(await Service.start(name, builder, surroundings), sandbox);
     } catch (cause) {
       throw new Error(`The service ${name} did not start: ${describe(cause)}`, { cause });
     }
   }
 
-  private watch(service: Service): void {
+  /** A service that has started may reach another's database, as through a fake that calls it. Until then it is a mix-up. */
+  private mayUse(service: string, database: string): boolean {
+    if (this.system.allowedDatabases?.includes(database)) return true;
+    const hasStarted = this.services.some(({ name }) => name === service);
+    return [...this.databases.values()].some(
+      (other) => new URL(other.url).pathname === `/${database}` && (hasStarted || !(other instanceof ServiceDatabase)),
+    );
+  }
+
+  private watch(service: Service, sandbox: Sandbox): void {
     const { participant, database } = service;
     this.services.push(service);
     poolOf(participant.dataSource).on('acquire', () => (database.touched = true));
     watchForEscapes(participant.dataSource, (escape) => (this.notes.escape ??= escape));
     const { invoke } = participant;
-    participant.invoke = (declared, ...rest): Promise<void> => {
+    participant.invoke = (declared, ...rest): ReturnType<typeof invoke> => {
       const { notes } = this;
       notes.ran.push(declared.handler);
-      return invoke(declared, ...rest).catch((error: unknown) => {
-        notes.thrown ??= { error };
-        throw error;
-      });
+      return sandbox
+        .run(() => invoke(declared, ...rest))
+        .catch((error: unknown) => {
+          notes.thrown ??= { error };
+          throw error;
+        });
     };
   }
 

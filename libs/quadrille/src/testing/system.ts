@@ -25,6 +25,8 @@ export interface SystemDefinition {
   >;
   /** A superuser's URL, for making throwaway databases. Default: the variable TEST_POSTGRES_URL. */
   readonly postgres?: string;
+  /** The names of Postgres databases that services may use besides those they are given. They are never put back. */
+  readonly allowedDatabases?: readonly string[];
   /** The invariants of every scenario, by the sentence that says what they mean. */
   readonly always?: Readonly<Record<string, Invariant>>;
   /** Tells an action that a service turned down from one that hit a bug. Default: an HTTP exception below 500. */

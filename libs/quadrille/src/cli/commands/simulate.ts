@@ -1,9 +1,11 @@
 import { constants } from 'node:os';
 import { type Command, Option } from 'commander';
 import type { LoadedConfig, Simulation } from '../../config/config.js';
+import { deferringValidation } from '../../config/validation.js';
 import { SimulationFailure, type SimulationReport, textOf } from '../../simulate/report.js';
 import type { Scenario } from '../../simulate/scenario.js';
 import type { SimulateOptions } from '../../simulate/simulate.js';
+import { importing } from '../choreography.js';
 import { configOf, EXIT, printJson, wholeNumber } from '../command.js';
 
 interface Options extends SimulateOptions {
@@ -35,7 +37,7 @@ export function simulate(program: Command): void {
 async function run(names: string[], { json, ...options }: Options, command: Command): Promise<void> {
   // Nest warns, on standard output, of things that are only so because the services share a process.
   (await import('@nestjs/common')).Logger.overrideLogger(['error']);
-  const { system, scenarios } = await simulationOf(await configOf(command));
+  const { system, scenarios } = await importing(async () => simulationOf(await configOf(command)));
   const chosen = names.length === 0 ? scenarios : names.map((name) => named(name, scenarios));
   if (options.replay !== undefined && chosen.length !== 1) throw new Error('Name the one scenario to replay.');
 
@@ -74,9 +76,9 @@ function print(report: SimulationReport): void {
   if (replay && !passed) console.log(`  Replay: quadrille simulate ${quoted} --replay ${replay}\n`);
 }
 
-async function simulationOf({ simulation }: LoadedConfig): Promise<Simulation> {
+async function simulationOf({ simulation, root }: LoadedConfig): Promise<Simulation> {
   if (!simulation) throw new Error(`Add "simulation: () => import('./scenarios.js')" to the configuration.`);
-  const { system, scenarios }: Partial<Simulation> = await simulation();
+  const { system, scenarios }: Partial<Simulation> = await deferringValidation(root, simulation);
   if (!system?.services || !scenarios?.length) {
     throw new Error('The simulation must export "system", from defineSystem, and "scenarios", a list of at least one.');
   }

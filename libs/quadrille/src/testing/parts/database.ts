@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { DEFAULT_SCHEMA } from '../../database/schema.js';
 import { fingerprint, type Part, type Saved, type Snapshot } from './part.js';
 
 export interface TablesSnapshot extends Snapshot {
@@ -19,7 +20,7 @@ const TABLES = `
     WHERE attrelid = class.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = '') AS columns
   FROM pg_class AS class JOIN pg_namespace ON pg_namespace.oid = relnamespace
   WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema$)'
-    AND (nspname <> 'quadrille' OR relname IN ('inbox', 'marks'))
+    AND (nspname <> $1 OR relname IN ('inbox', 'marks'))
     AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = class.oid AND deptype = 'e')
   ORDER BY 1`;
 
@@ -27,6 +28,8 @@ const TABLES = `
 export class Database implements Part {
   /** Set whenever someone other than the test kit may have used it. */
   touched = false;
+  /** Where the library's tables are, if it has any. */
+  schema = DEFAULT_SCHEMA;
   protected readonly client: pg.Client;
   protected tables: Table[] = [];
   /** What the tables hold now, so that only those that differ are written. */
@@ -40,7 +43,7 @@ export class Database implements Part {
   /** Call once the tables are made. */
   async open(): Promise<void> {
     await this.client.connect();
-    const { rows } = await this.client.query<{ name: string; columns: string }>(TABLES);
+    const { rows } = await this.client.query<{ name: string; columns: string }>(TABLES, [this.schema]);
     this.tables = rows.map(({ name, columns }) => ({
       read: `(SELECT array_agg(each_row::text ORDER BY each_row::text COLLATE "C")::text FROM ONLY ${name} AS each_row)`,
       write: (literal) => `DELETE FROM ONLY ${name};

@@ -1,3 +1,4 @@
+import { forSchema } from '../../database/schema.js';
 import { COLUMNS, messageOf, type OutboxRow } from '../../relay/take.js';
 import { Database, type TablesSnapshot } from './database.js';
 import { fingerprint, idFrom, type Saved } from './part.js';
@@ -19,20 +20,21 @@ const PREPARE = `
 export class ServiceDatabase extends Database {
   override async open(): Promise<void> {
     await super.open();
-    await this.client.query(PREPARE);
+    await this.client.query(forSchema(PREPARE, this.schema));
+    const [clock, jobs] = ['quadrille.clock', 'quadrille.jobs'].map((table) => forSchema(table, this.schema));
     this.tables.unshift(
-      { read: '(SELECT ms::text FROM quadrille.clock)', write: (ms) => `UPDATE quadrille.clock SET ms = ${ms};` },
+      { read: `(SELECT ms::text FROM ${clock})`, write: (ms) => `UPDATE ${clock} SET ms = ${ms};` },
       {
-        read: '(SELECT json_agg(jobs ORDER BY seq)::text FROM quadrille.jobs)',
-        write: (jobs) => `DELETE FROM quadrille.jobs;
-          INSERT INTO quadrille.jobs SELECT * FROM json_populate_recordset(NULL::quadrille.jobs, ${jobs});`,
+        read: `(SELECT json_agg(jobs ORDER BY seq)::text FROM ${jobs})`,
+        write: (rows) => `DELETE FROM ${jobs};
+          INSERT INTO ${jobs} SELECT * FROM json_populate_recordset(NULL::${jobs}, ${rows});`,
       },
     );
   }
 
   override async save(cause: string): Promise<Saved> {
     const columns = await this.read(
-      `WITH sent AS (DELETE FROM quadrille.outbox RETURNING ${COLUMNS})`,
+      forSchema(`WITH sent AS (DELETE FROM quadrille.outbox RETURNING ${COLUMNS})`, this.schema),
       '(SELECT json_agg(sent ORDER BY seq::bigint)::text FROM sent)',
     );
     const outbox = JSON.parse(columns.pop() ?? '[]') as OutboxRow[];
