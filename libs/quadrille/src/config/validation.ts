@@ -6,9 +6,7 @@ type ForRoot = ConfigPackage['ConfigModule']['forRoot'];
 
 /** For reading declarations. No provider is created, so a configuration that fails is taken unvalidated. */
 export function skippingValidation<T>(root: string, load: () => Promise<T>): Promise<T> {
-  return wrappingForRoot(root, load, (forRoot, options) =>
-    forRoot(options).catch(() => forRoot(unvalidated(options))),
-  );
+  return wrappingForRoot(root, load, (forRoot, options) => forRoot(options).catch(() => forRoot(unvalidated(options))));
 }
 
 /** For running services. A configuration that fails is validated again as its service starts, with its variables set. */

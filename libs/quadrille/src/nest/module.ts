@@ -7,7 +7,7 @@ import {
   type ModuleMetadata,
   type OnModuleDestroy,
 } from '@nestjs/common';
-import { ModulesContainer } from '@nestjs/core';
+import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { DataSource } from 'typeorm';
 import { Broker } from '../broker/broker.js';
 import { Repertoire } from '../handlers/repertoire.js';
@@ -17,6 +17,7 @@ import { Outbox } from '../outbox/outbox.js';
 import { Participant } from '../participant.js';
 import { resolveSettings, type Settings } from '../settings.js';
 import { discover } from './discover.js';
+import { GlobalEnhancers } from './global-enhancers.js';
 import { QuadrilleHealth } from './health.js';
 import { QuadrilleTransport } from './transport.js';
 
@@ -26,12 +27,18 @@ export const SETTINGS = Symbol.for('quadrille.settings');
 export interface QuadrilleModuleOptions extends QuadrilleOptions {
   /** The injection token of the TypeORM data source. Default: `DataSource`. */
   readonly dataSource?: InjectionToken;
+  /**
+   * Whether global guards, interceptors and pipes apply to handlers, as they do when `connectMicroservice` is given this
+   * option, and always with `createMicroservice`. The test kit follows it, and a service that differs does not start.
+   * Left out, the kit applies none, and a service that differs logs a warning.
+   */
+  readonly inheritAppConfig?: boolean;
 }
 
 export interface QuadrilleModuleAsyncOptions
   extends
     ServiceIdentity,
-    Pick<QuadrilleModuleOptions, 'dataSource'>,
+    Pick<QuadrilleModuleOptions, 'dataSource' | 'inheritAppConfig'>,
     Pick<ModuleMetadata, 'imports'>,
     Pick<FactoryProvider<QuadrilleSettings>, 'inject' | 'useFactory'> {}
 
@@ -45,7 +52,7 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
   }
 
   static forRootAsync(options: QuadrilleModuleAsyncOptions): DynamicModule {
-    const { service, sagas, dataSource = DataSource } = options;
+    const { service, sagas, dataSource = DataSource, inheritAppConfig } = options;
     return {
       module: QuadrilleModule,
       global: true,
@@ -71,6 +78,12 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
             Participant.create(settings, new Repertoire(settings, discover(modules)), database, broker),
         },
         { provide: Outbox, inject: [Participant], useFactory: ({ outbox }: Participant) => outbox },
+        {
+          provide: GlobalEnhancers,
+          inject: [ApplicationConfig, ModulesContainer, QuadrilleTransport],
+          useFactory: (config: ApplicationConfig, modules: ModulesContainer, transport: QuadrilleTransport) =>
+            new GlobalEnhancers(inheritAppConfig, config, modules, transport),
+        },
         QuadrilleTransport,
         QuadrilleHealth,
       ],

@@ -6,6 +6,7 @@ import { read } from '../events/read.js';
 import type { Declared } from '../handlers/declarations.js';
 import { claim } from '../jobs/claim.js';
 import { type JobServices, runJob } from '../jobs/run-job.js';
+import { GlobalEnhancers } from '../nest/global-enhancers.js';
 import { QuadrilleTransport } from '../nest/transport.js';
 import { Participant } from '../participant.js';
 import { runGroup } from '../steps/group.js';
@@ -13,6 +14,7 @@ import type { Handlers } from '../steps/handlers.js';
 import type { TurnQueue } from '../steps/queue.js';
 import { failed, type Turn } from '../steps/turn.js';
 import { receivedOf, vocabularyOf } from '../subscriptions/subscription.js';
+import { listed } from '../wording.js';
 import type { Part } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { StoredJob } from './parts/stored-jobs.js';
@@ -62,7 +64,15 @@ export class Service {
         throw new Error(`it connected to the database ${row?.name}. Make it use the databaseUrl that it is given`);
       }
       database.schema = service.participant.settings.schema;
-      service.app.connectMicroservice({ strategy: module.get(QuadrilleTransport) });
+      const { stated: inheritAppConfig, provided } = module.get(GlobalEnhancers);
+      if (inheritAppConfig === undefined && provided.length > 0) {
+        process.emitWarning(
+          `The test kit runs the handlers of ${name} without ${listed(provided)}, and cannot tell whether the live ` +
+            `service does. Set "inheritAppConfig" in its QuadrilleModule to true or false.`,
+          'QuadrilleWarning',
+        );
+      }
+      service.app.connectMicroservice({ strategy: module.get(QuadrilleTransport) }, { inheritAppConfig });
       await sandbox.start(() => service.app.init());
       return service;
     } catch (error) {
