@@ -2,7 +2,7 @@ import type { DataSource } from 'typeorm';
 import type { Broker, Consumer } from './broker/broker.js';
 import { assertMigrated, migrate } from './database/migrate.js';
 import { inSchema } from './database/schema.js';
-import { poolOf, type Sql, sqlOnPool } from './database/sql.js';
+import { inTransaction, poolOf, type Sql, sqlOnPool } from './database/sql.js';
 import { describe } from './errors.js';
 import { offerGauges } from './gauges.js';
 import type { Invoke } from './handlers/declarations.js';
@@ -17,10 +17,14 @@ import { outboxWarnings } from './outbox/backlog.js';
 import { type Outbox, PostgresOutbox } from './outbox/outbox.js';
 import { OutboxRelay } from './relay/outbox-relay.js';
 import { notifier, type Wake } from './relay/wake.js';
+import { assertOwner } from './releases/ownership.js';
+import { readGaps, warnOfLostCompensations } from './releases/past.js';
+import { Releases } from './releases/releases.js';
 import { DEFAULT_POLL_INTERVAL, type Settings } from './settings.js';
 import { runGroup } from './steps/group.js';
 import { Handlers } from './steps/handlers.js';
 import { Intake } from './steps/intake.js';
+import type { LedgerServices } from './steps/ledger.js';
 import { TurnQueue } from './steps/queue.js';
 import { SubscriptionFeed } from './subscriptions/subscription.js';
 import type { Aftermath } from './transaction/effects.js';
@@ -32,6 +36,7 @@ import { pause, succeedsWithin } from './waiting.js';
 import { Warnings } from './warnings.js';
 
 const PRUNE_INTERVAL = 60_000;
+const START_TIMEOUT = 60_000;
 
 /**
  * One replica of one service: its parts, wired together. Nothing runs in the background until `start`, so the parts can
@@ -42,17 +47,18 @@ export class Participant {
   invoke: Invoke = () => Promise.reject(new Error('QuadrilleTransport is not connected.'));
 
   readonly sql: Sql;
-  readonly warnings = new Warnings();
-  readonly transactions: TransactionServices;
+  readonly transactions: TransactionServices & LedgerServices;
   readonly outbox: Outbox;
   readonly handlers: Handlers;
   readonly queue: TurnQueue;
   readonly intake: Intake;
   readonly feeds: readonly SubscriptionFeed[];
   readonly relay: OutboxRelay;
+  private readonly releases: Releases;
   private readonly jobs: JobRunner;
   private readonly wakeRelay: Wake;
   private readonly stopping = new AbortController();
+  private started = false;
   private consumers?: Consumer[];
   private handlingStopped?: Promise<void>;
 
@@ -61,29 +67,34 @@ export class Participant {
     readonly repertoire: Repertoire,
     readonly dataSource: DataSource,
     private readonly broker: Broker,
+    readonly warnings: Warnings,
+    gaps: ReadonlySet<string>,
   ) {
     const { service: name, takeoverAfter } = settings;
     const pool = inSchema(poolOf(dataSource), settings.schema);
     const committed = (aftermath: Aftermath): void => this.committed(aftermath);
     openMetrics(settings, repertoire);
     this.sql = sqlOnPool(pool, takeoverAfter);
+    const releases = (this.releases = new Releases(this.sql, settings, repertoire, this.stopping.signal));
     this.transactions = {
       dataSource,
       settings,
       repertoire,
       committed,
+      warnings,
+      releases,
+      gaps,
       routines: new Routines(),
-      warnings: this.warnings,
     };
     joinHandlers(dataSource);
     this.outbox = new PostgresOutbox(this.transactions);
-    this.handlers = new Handlers(settings, repertoire, (...call) => this.invoke(...call));
+    this.handlers = new Handlers(settings, repertoire, releases, (...call) => this.invoke(...call));
     this.queue = new TurnQueue(settings, (...group) => runGroup(this.transactions, ...group));
     this.intake = new Intake(this.sql, this.handlers, this.queue);
     this.feeds = [...repertoire.subscriptions.values()].map(
       (one) => new SubscriptionFeed(one, this.handlers, this.queue),
     );
-    this.jobs = new JobRunner(this.sql, settings, (...job) => runJob(this, ...job));
+    this.jobs = new JobRunner(this.sql, settings, releases, (...job) => runJob(this, ...job));
     this.relay = new OutboxRelay(pool, broker, { name, takeoverAfter, pollInterval: DEFAULT_POLL_INTERVAL });
     this.wakeRelay = {
       embedded: (shards: Iterable<number>): void => this.relay.wake(shards),
@@ -100,13 +111,22 @@ export class Participant {
   ): Promise<Participant> {
     const pool = inSchema(poolOf(dataSource), settings.schema);
     await (settings.migrate ? migrate : assertMigrated)(pool);
-    await register(sqlOnPool(pool, settings.takeoverAfter), settings, repertoire);
-    return new Participant(settings, repertoire, dataSource, broker);
+    const warnings = new Warnings();
+    const gaps = await inTransaction(pool, START_TIMEOUT, async (sql) => {
+      await assertOwner(sql, settings, warnings);
+      const found = await readGaps(sql, repertoire);
+      await register(sql, settings, repertoire);
+      return found;
+    });
+    return new Participant(settings, repertoire, dataSource, broker, warnings, gaps);
   }
 
   /** It does not need Kafka to be up. When it is, live subscriptions miss nothing published after this resolves. */
   async start(): Promise<void> {
-    if (this.consumers) throw new Error('QuadrilleTransport has already been started.');
+    if (this.started) throw new Error('QuadrilleTransport has already been started.');
+    this.started = true;
+    await this.releases.start();
+    if (this.stopping.signal.aborted) return;
     const { service, relay, takeoverAfter } = this.settings;
     const { topics } = this.repertoire;
     const live: Promise<void>[] = [];
@@ -131,6 +151,9 @@ export class Participant {
     this.jobs.start();
     offerGauges(this.sql, this.settings, this.repertoire, this.stopping.signal);
     void this.keepPruning();
+    warnOfLostCompensations(this.sql, this.settings, this.repertoire, this.warnings).catch((error: unknown) => {
+      log.warn(`Could not look for steps that have lost their compensation: ${describe(error)}`);
+    });
     await succeedsWithin(takeoverAfter, Promise.all(live));
   }
 
@@ -165,6 +188,7 @@ export class Participant {
     for (const feed of this.feeds) feed.stop();
     await Promise.all([...(this.consumers ?? []), this.jobs].map((part) => part.stop(shutdownTimeout)));
     await this.queue.stop(Math.max(0, until - performance.now()));
+    await succeedsWithin(2000, this.releases.stop());
   }
 
   private committed({ shards, jobsDue, emitted }: Aftermath): void {
@@ -177,9 +201,12 @@ export class Participant {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       await pause(Math.min(PRUNE_INTERVAL, this.settings.dedupeWindow), signal);
-      await prune(this.sql, this.settings, signal).catch((error: unknown) => {
-        log.warn(`Pruning failed, and will be tried again: ${describe(error)}`);
-      });
+      try {
+        await this.releases.refresh();
+        await prune(this.sql, this.settings, this.releases.compensated, signal);
+      } catch (error) {
+        if (!this.stopping.signal.aborted) log.warn(`Pruning failed, and will be tried again: ${describe(error)}`);
+      }
     }
   }
 }

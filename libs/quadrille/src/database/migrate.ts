@@ -1,9 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Pool } from 'pg';
+import { isConflict } from './faults.js';
 import { MIGRATIONS } from './migrations.js';
 import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaOf } from './schema.js';
 import { inTransaction, type Sql, sqlOnPool } from './sql.js';
 
 const TIMEOUT = 300_000;
+const RETRY_INTERVAL = 1000;
+const OLDEST_POSTGRES = 14;
 
 const MIGRATION_LOCK = -1;
 
@@ -31,18 +35,39 @@ export async function schemaVersion(sql: Sql): Promise<number> {
 
 /** Safe when replicas start together. A newer schema is left alone, so that a rolling update can run both versions. */
 export async function migrate(pool: Pool): Promise<void> {
-  await inTransaction(pool, TIMEOUT, async (sql) => {
-    await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${MIGRATION_LOCK})`);
-    const version = await schemaVersion(sql);
-    if (version < MIGRATIONS.length) await sql(migrationSql(version, schemaOf(pool)));
-  });
+  await assertSupported(pool);
+  for (const until = performance.now() + TIMEOUT; ; await sleep(RETRY_INTERVAL)) {
+    try {
+      return await inTransaction(pool, TIMEOUT, async (sql) => {
+        await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${MIGRATION_LOCK})`);
+        const version = await schemaVersion(sql);
+        // Running replicas queue behind a statement that waits for their table, so it tries again rather than wait long.
+        if (version < MIGRATIONS.length)
+          await sql(`SET LOCAL lock_timeout = 500; ${migrationSql(version, schemaOf(pool))}`);
+      });
+    } catch (error) {
+      if (!isConflict(error) || performance.now() > until) throw error;
+    }
+  }
+}
+
+async function assertSupported(pool: Pool): Promise<void> {
+  const sql = sqlOnPool(pool, TIMEOUT);
+  const [{ major }] = (await sql(`SELECT current_setting('server_version_num')::int / 10000 AS major`)) as [
+    { major: number },
+  ];
+  if (major < OLDEST_POSTGRES)
+    throw new Error(`Quadrille needs Postgres ${OLDEST_POSTGRES} or later, and this is ${major}.`);
 }
 
 export async function assertMigrated(pool: Pool): Promise<void> {
+  await assertSupported(pool);
   const version = await schemaVersion(sqlOnPool(pool, TIMEOUT));
   if (version >= MIGRATIONS.length) return;
+  const schema = schemaOf(pool);
+  const flag = schema === DEFAULT_SCHEMA ? '' : ` --schema ${schema}`;
   throw new Error(
-    `The quadrille schema is at version ${version} and this library needs ${MIGRATIONS.length}. ` +
-      `Run the SQL that "quadrille sql --from ${version}" prints, or leave the migrate option on.`,
+    `The ${schema} schema is at version ${version} and this library needs ${MIGRATIONS.length}. ` +
+      `Run the SQL that "quadrille sql --from ${version}${flag}" prints, or leave the migrate option on.`,
   );
 }

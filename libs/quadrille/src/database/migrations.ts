@@ -122,5 +122,39 @@ CREATE FUNCTION quadrille.refuse_commit() RETURNS boolean LANGUAGE plpgsql AS $$
   RAISE invalid_transaction_termination USING
     MESSAGE = 'Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.';
 END $$;
+
+-- The replicas that are running, and what each handles. Those with the same handlers are one release.
+CREATE TABLE quadrille.replicas (
+  id uuid PRIMARY KEY,
+  service text NOT NULL,
+  release text NOT NULL,
+  routes json NOT NULL,
+  -- When its release was deployed.
+  since timestamptz NOT NULL,
+  expires_at timestamptz NOT NULL,
+  stopped boolean NOT NULL DEFAULT false
+);
+
+-- The steps that ran and left no mark, for a later release that gives them a compensation.
+CREATE TABLE quadrille.step_log (
+  logged_at timestamptz NOT NULL DEFAULT quadrille.now(),
+  took_effect boolean NOT NULL,
+  saga_id text COLLATE "C" NOT NULL,
+  step text COLLATE "C" NOT NULL,
+  PRIMARY KEY (saga_id, step, took_effect)
+);
+CREATE INDEX step_log_logged_at ON quadrille.step_log (logged_at);
+
+-- The steps whose log has a gap. The service replaces '*' with those that ran under version 1.
+CREATE TABLE quadrille.gaps (step text PRIMARY KEY);
+INSERT INTO quadrille.gaps SELECT '*' WHERE EXISTS (SELECT FROM quadrille.inbox);
+
+ALTER TABLE quadrille.jobs
+  -- The release that the event was handed to. While that runs, no other takes the job.
+  ADD COLUMN release text,
+  -- It is passed over if nobody turns out to handle it.
+  ADD COLUMN optional boolean,
+  -- Set on a compensation that may or may not be due: the type of its step's event.
+  ADD COLUMN undoes text;
 `,
 ];

@@ -33,18 +33,27 @@ export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
 /** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
 export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
   const sql = async <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> => {
-    // The application's `query_timeout` cannot be turned off for one query, only outdone.
-    const query = { text: forSchema(text, schema), values, types: TYPES, ...(hasReadTimeout(client) && NO_TIMEOUT) };
-    const result = (await answered(timeout, client.query(query))) as QueryResult<Row> | QueryResult<Row>[];
+    const result = await answered(timeout, send<Row>(client, forSchema(text, schema), values));
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
   };
   return Object.assign(sql, { schema });
 }
 
-const NO_TIMEOUT = { query_timeout: 2 ** 31 - 1 };
-
-function hasReadTimeout(client: PoolClient): boolean {
-  return Boolean((client as { connectionParameters?: { query_timeout?: number } }).connectionParameters?.query_timeout);
+/** Sends a statement with none of the application's choices for `pg`. Two of those cannot be turned off for one query. */
+function send<Row extends QueryResultRow>(
+  client: PoolClient,
+  text: string,
+  values?: unknown[],
+): Promise<QueryResult<Row> | QueryResult<Row>[]> {
+  const options = client as { binary?: boolean; connectionParameters?: { query_timeout?: number } };
+  const { binary, connectionParameters } = options;
+  const outdone = connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : undefined;
+  options.binary = false;
+  try {
+    return client.query<Row>({ text, values, types: TYPES, ...outdone });
+  } finally {
+    options.binary = binary;
+  }
 }
 
 /** Closes the connections that nobody is using, so that the next ones are made afresh. */

@@ -37,6 +37,11 @@ export interface CompensationOptions extends HandlerOptions {
   readonly undoes: EventDefinition;
   /** Needed only when the service takes part in several sagas. */
   readonly saga?: SagaDefinition;
+  /**
+   * What to do when this was added to a step that already ran, and no record tells whether it took effect in a saga.
+   * Default: keep a dead letter, for an operator to decide.
+   */
+  readonly ifUnknown?: 'run' | 'skip';
 }
 
 export interface TaskOptions extends HandlerOptions {

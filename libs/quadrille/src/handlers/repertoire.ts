@@ -23,6 +23,7 @@ export class Repertoire implements Vocabulary {
   readonly reactions = new Map<string, Reaction>();
   readonly subscriptions = new Map<string, Declared<'subscription'>>();
   readonly actions: Declared<'action'>[] = [];
+  private readonly compensatedBySaga = new Map<string, string[]>();
 
   constructor(
     { service, sagas = [], identify }: Pick<QuadrilleOptions, 'service' | 'sagas' | 'identify'>,
@@ -39,6 +40,11 @@ export class Repertoire implements Vocabulary {
 
   get topics(): string[] {
     return topicsOf([...this.reactions.values()].map(({ event }) => event));
+  }
+
+  /** The steps that can be undone in a saga, by their events' types. */
+  compensatedIn(saga: string): readonly string[] {
+    return this.compensatedBySaga.get(saga) ?? [];
   }
 
   definitionOf(type: string, topic: string | null): EventDefinition | undefined {
@@ -89,6 +95,7 @@ export class Repertoire implements Vocabulary {
     if ((undone.markedIn ??= saga.name) !== saga.name) {
       throw new Error(`${undone.step.handler} is undone in two sagas, ${undone.markedIn} and ${saga.name}. Keep one.`);
     }
+    this.compensatedBySaga.set(saga.name, [...this.compensatedIn(saga.name), undoes.type]);
     const { compensations } = this.reactionTo(on);
     const twin = compensations.find((other) => other.compensation.undoes.type === undoes.type);
     this.assertOnly(`compensations that undo ${undoes.type} on ${on.type}`, twin?.compensation, compensation);

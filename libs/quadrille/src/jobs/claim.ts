@@ -16,13 +16,19 @@ export interface Job extends Message {
   readonly crashes: number;
   /** Whether it had been claimed before. */
   readonly repeated: boolean;
+  /** Whether it has ever failed. */
+  readonly failed: boolean;
+  /** Those of its `Handover`, if it had one. */
+  readonly release: string | null;
+  readonly optional: boolean | null;
+  readonly undoes: string | null;
 }
 
 /** How many more jobs of each sort may run. */
 export type Room = Record<JobKind | 'suspect', number>;
 
 const COLUMNS = `jobs.seq::text, kind, saga_id AS "sagaId", lane, subscription, type, topic, position, key, value,
-  headers, attempts, crashes`;
+  headers, attempts, crashes, failed_at IS NOT NULL AS failed, release, optional, undoes`;
 
 /** A running job that falls due was lost with its process, which counts as one more crash. */
 const CRASHES = `crashes + (state = 'running')::int`;
@@ -34,28 +40,44 @@ const SORTS: Record<keyof Room, string> = {
   suspect: `crashes > 0 AND ${CRASHES} >= ${SUSPECT_AFTER}`,
 };
 
+/** Leaves out the jobs that were handed to the releases in the parameter. */
+function notFor(others: string): string {
+  return `(release IS NULL OR release <> ALL (${others}::text[]))`;
+}
+
 function withRoom(room: Room): (keyof Room)[] {
   return (Object.keys(SORTS) as (keyof Room)[]).filter((sort) => room[sort] > 0);
 }
 
 /** For each sort with room, the milliseconds until its next job is due: 0 or less if one is due now. */
-export async function nextDue(sql: Sql, room: Room): Promise<Partial<Record<keyof Room, number | null>>> {
+export async function nextDue(
+  sql: Sql,
+  room: Room,
+  others: readonly string[],
+): Promise<Partial<Record<keyof Room, number | null>>> {
   const columns = withRoom(room).map(
     (sort) => `(SELECT extract(epoch FROM due_at - quadrille.now())::float8 * 1000 FROM quadrille.jobs
-      WHERE due_at IS NOT NULL AND ${SORTS[sort]} ORDER BY due_at LIMIT 1) AS ${sort}`,
+      WHERE due_at IS NOT NULL AND ${SORTS[sort]} AND ${notFor('$1')} ORDER BY due_at LIMIT 1) AS ${sort}`,
   );
-  const [row] = await sql(`SELECT ${columns.join(', ')}`);
+  if (columns.length === 0) return {};
+  const [row] = await sql(`SELECT ${columns.join(', ')}`, [others]);
   return row ?? {};
 }
 
 /**
  * Takes due jobs for `lease` ms. Whoever holds one renews the lease; otherwise it falls due again. `own` are the
- * caller's running jobs, whose leases an outage may have let lapse.
+ * caller's running jobs, whose leases an outage may have let lapse. `others` are the other releases that are running.
  */
-export async function claim(sql: Sql, room: Room, lease: number, own: readonly string[] = []): Promise<Job[]> {
+export async function claim(
+  sql: Sql,
+  room: Room,
+  lease: number,
+  own: readonly string[] = [],
+  others: readonly string[] = [],
+): Promise<Job[]> {
   const due = withRoom(room).map(
     (sort) => `SELECT * FROM (SELECT seq, started FROM quadrille.jobs WHERE due_at <= quadrille.now() AND ${SORTS[sort]}
-      AND seq <> ALL ($1) ORDER BY due_at LIMIT ${room[sort]} FOR UPDATE SKIP LOCKED) AS ${sort}`,
+      AND seq <> ALL ($1) AND ${notFor('$2')} ORDER BY due_at LIMIT ${room[sort]} FOR UPDATE SKIP LOCKED) AS ${sort}`,
   );
   if (due.length === 0) return [];
   const jobs = await sql<Job>(
@@ -64,7 +86,7 @@ export async function claim(sql: Sql, room: Room, lease: number, own: readonly s
        due_at = quadrille.now() + ${lease} * interval '1 ms'
      FROM due WHERE jobs.seq = due.seq AND jobs.seq = ANY (ARRAY(SELECT seq FROM due))
      RETURNING ${COLUMNS}, due.started AS repeated`,
-    [own],
+    [own, others],
   );
   return jobs.sort((a, b) => Number(a.seq) - Number(b.seq));
 }

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Sql } from '../database/sql.js';
+import type { Releases } from '../releases/releases.js';
 import type { Settings } from '../settings.js';
 import { SOON } from '../transaction/effects.js';
 import { Trouble } from '../trouble.js';
@@ -25,6 +26,7 @@ export class JobRunner {
   constructor(
     private readonly sql: Sql,
     private readonly settings: Settings,
+    private readonly releases: Releases,
     private readonly run: RunJob,
   ) {
     const { steps, tasks } = settings;
@@ -69,7 +71,7 @@ export class JobRunner {
           await pause(restAfter(performance.now() - start, LINGER), this.stopping.signal);
         }
         if (rung && this.bell.heard()) continue;
-        const due = Object.values(await nextDue(this.sql, this.room));
+        const due = Object.values(await nextDue(this.sql, this.room, await this.otherReleases()));
         const wait = Math.min(SOON, ...due.map((ms) => ms ?? SOON));
         this.trouble.clear();
         if (wait > 0) rung = await this.bell.wait(Math.ceil(wait));
@@ -85,12 +87,24 @@ export class JobRunner {
 
   private async claim(): Promise<number> {
     const { takeoverAfter, steps } = this.settings;
-    const jobs = await claim(this.sql, this.room, takeoverAfter, [...this.running.values()]);
+    const jobs = await claim(
+      this.sql,
+      this.room,
+      takeoverAfter,
+      [...this.running.values()],
+      await this.otherReleases(),
+    );
     const heads = jobs.filter(({ lane, crashes }) => lane !== null && crashes === 0);
     const each = Math.ceil(steps.groupSize / Math.max(1, heads.length));
     const behind = await heldBehind(this.sql, heads, each).catch(() => undefined);
     for (const job of jobs) this.launch(job, behind?.get(job.seq) ?? []);
     return jobs.length;
+  }
+
+  /** A stale list costs only a claim that is handed back, so a release that runs alone does not ask. */
+  private async otherReleases(): Promise<string[]> {
+    if (this.releases.others.length > 0) await this.releases.refresh();
+    return this.releases.others.map(({ id }) => id);
   }
 
   private launch(job: Job, behind: readonly Job[]): void {

@@ -17,8 +17,7 @@ export async function runTask(
 ): Promise<void> {
   const { event, job } = turn;
   const { service, tasks } = handlers.settings;
-  const task = handlers.repertoire.reactions.get(event.info.type)?.task;
-  if (!task) return queue.submit([failed(turn, new Error(`${service} has no task for ${event.info.type}.`))]);
+  const task = handlers.repertoire.reactions.get(event.info.type)!.task!;
 
   // AbortSignal.any would keep every task's listeners alive for as long as the service runs.
   const abort = new AbortController();

@@ -2,6 +2,7 @@ import type { Sql, Write } from '../database/sql.js';
 import { storable } from '../database/text.js';
 import { describe, stackOf } from '../errors.js';
 import type { Message } from '../events/read.js';
+import type { Handover } from '../releases/handover.js';
 
 export type JobKind = 'step' | 'task' | 'subscription';
 
@@ -18,6 +19,9 @@ export interface Fate {
   readonly after?: number;
   readonly attempts?: number;
   readonly error?: unknown;
+  readonly handover?: Handover;
+  /** Takes back a claim that ran nothing. */
+  readonly started?: boolean;
 }
 
 export interface NewJob extends Fate {
@@ -31,16 +35,18 @@ export interface NewJob extends Fate {
   readonly scheduleId?: string;
   readonly subscription?: string;
   readonly crashes?: number;
+  readonly undoes?: string;
 }
 
 /** Reads a `Fate` out of the record `fate`. */
 const DUE_AT = `CASE WHEN fate.state = 'waiting' THEN quadrille.now() + fate.after * interval '1 ms' END`;
 const FAILED_AT = 'CASE WHEN fate.error IS NOT NULL THEN quadrille.now() END';
-const FATE = 'state text, after float8, attempts int, error text, stack text';
+const FATE =
+  'state text, after float8, attempts int, error text, stack text, release text, optional bool, started bool';
 
 function recordOf(fate: Fate): object {
-  const { state, after = 0, attempts = 0, error } = fate;
-  if (!('error' in fate)) return { state, after, attempts };
+  const { state, after = 0, attempts = 0, error, handover, started } = fate;
+  if (!('error' in fate)) return { state, after, attempts, started, ...handover };
   return {
     state,
     after,
@@ -55,6 +61,7 @@ export async function insertJobs(write: Write, jobs: readonly NewJob[]): Promise
   const records = jobs.map(({ kind, sagaId, lane, scheduleId, subscription, type, at, crashes = 0, ...job }) => ({
     ...{ kind, saga_id: sagaId, lane, schedule_id: scheduleId, subscription, type, at: at?.getTime(), crashes },
     ...recordOf(job),
+    undoes: job.undoes,
     topic: job.message.topic,
     position: job.message.position,
     key: job.message.key?.toString('base64'),
@@ -63,12 +70,13 @@ export async function insertJobs(write: Write, jobs: readonly NewJob[]): Promise
   }));
   await write(
     `INSERT INTO quadrille.jobs (kind, saga_id, lane, schedule_id, subscription, type, topic, position, key, value,
-       headers, crashes, state, attempts, error, stack, due_at, failed_at)
+       headers, crashes, state, attempts, error, stack, release, optional, undoes, due_at, failed_at)
      SELECT kind, saga_id, lane, schedule_id, subscription, type, topic, position, decode(key, 'base64'),
-       decode(value, 'base64'), headers::json, crashes, state, attempts, error, stack,
+       decode(value, 'base64'), headers::json, crashes, state, attempts, error, stack, release, optional, undoes,
        coalesce(to_timestamp(at / 1000), ${DUE_AT}), ${FAILED_AT}
      FROM json_to_recordset($1) AS fate (kind text, saga_id text, lane text, schedule_id text, subscription text,
-       type text, topic text, position text, key text, value text, headers text, crashes int, at float8, ${FATE})`,
+       type text, topic text, position text, key text, value text, headers text, crashes int, at float8,
+       undoes text, ${FATE})`,
     [JSON.stringify(records)],
   );
 }
@@ -78,7 +86,8 @@ export async function updateJobs(sql: Sql, fates: readonly (Fate & { seq: string
   await sql(
     `UPDATE quadrille.jobs SET state = fate.state, attempts = fate.attempts, crashes = 0, due_at = ${DUE_AT},
        error = coalesce(fate.error, jobs.error), stack = coalesce(fate.stack, jobs.stack),
-       failed_at = coalesce(${FAILED_AT}, jobs.failed_at)
+       failed_at = coalesce(${FAILED_AT}, jobs.failed_at), started = coalesce(fate.started, jobs.started),
+       release = coalesce(fate.release, jobs.release), optional = coalesce(fate.optional, jobs.optional)
      FROM json_to_recordset($1) AS fate (seq bigint, ${FATE}) WHERE jobs.seq = fate.seq`,
     [JSON.stringify(fates.map((fate) => ({ seq: fate.seq, ...recordOf(fate) })))],
   );

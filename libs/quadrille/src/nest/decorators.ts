@@ -82,6 +82,9 @@ function check(declared: Declaration & { handler: string }): void {
     assertWords(`"${field}" of ${declared.handler}`, Reflect.get(declared, field));
   }
   if (declared.kind === 'action') for (const cue of declared.follows ?? []) checkCue(declared.handler, cue);
+  if (declared.kind === 'compensation' && ![undefined, 'run', 'skip'].includes(declared.ifUnknown)) {
+    throw new TypeError(`"ifUnknown" of ${declared.handler} must be "run" or "skip".`);
+  }
   if (declared.kind === 'subscription') {
     if (declared.on.length > 0 && declared.on.every(({ topic }) => topic !== undefined)) return;
     throw new TypeError(`${declared.handler} must subscribe to at least one event, and only to events with a topic.`);

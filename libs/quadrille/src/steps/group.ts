@@ -5,7 +5,7 @@ import { Routines } from '../transaction/routines.js';
 import { Session, type TransactionServices } from '../transaction/session.js';
 import { within } from '../waiting.js';
 import { Warnings } from '../warnings.js';
-import { Ledger } from './ledger.js';
+import { Ledger, type LedgerServices } from './ledger.js';
 import type { Turn } from './turn.js';
 
 /** In milliseconds, what a transaction allows when several turns share it. */
@@ -40,7 +40,9 @@ export interface Failure {
   readonly culprit?: Turn;
 }
 
-export type GroupServices = Omit<TransactionServices, 'routines' | 'warnings'> & Partial<TransactionServices>;
+export type GroupServices = Omit<TransactionServices, 'routines' | 'warnings'> &
+  Partial<TransactionServices> &
+  LedgerServices;
 
 /**
  * Runs turns in one transaction, strictly one after another. It never rejects. With `lockWait`, the turns are of one
@@ -74,7 +76,7 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[], 
     const began = performance.now();
     const { busy, now } = await session.begin(lock);
     const locked = turns.filter(({ sagaId }) => !busy.has(sagaId));
-    const ledger = await Ledger.read(session.sql, settings, session.effects, locked);
+    const ledger = await Ledger.read(session.sql, services, session.effects, locked);
     opened = true;
 
     const open = { session, now, repertoire };

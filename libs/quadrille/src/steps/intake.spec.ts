@@ -18,7 +18,11 @@ afterAll(() => pool.end());
 /** A process that either gets through its batches or does not. The result begins a topic, and tells if it is suspect. */
 function newProcess(getsThrough: boolean) {
   const queue = { submit: () => (getsThrough ? Promise.resolve() : new Promise(() => undefined)) };
-  const intake = new Intake(sqlOnPool(pool, 60_000), undefined as never, queue as never);
+  const intake = new Intake(
+    sqlOnPool(pool, 60_000),
+    { releases: { whenFresh() {}, others: [] }, repertoire: {} } as never,
+    queue as never,
+  );
   const turnOf = jest.spyOn(intake, 'turnOf').mockReturnValue(undefined);
   return async (topic: string) => {
     turnOf.mockClear();

@@ -1,13 +1,15 @@
 import type { Batch } from '../broker/broker.js';
 import type { Sql } from '../database/sql.js';
 import { type Message, read } from '../events/read.js';
+import { readForeign } from '../releases/foreign.js';
 import { log } from '../trouble.js';
 import type { Handlers } from './handlers.js';
 import type { TurnQueue } from './queue.js';
-import type { Turn } from './turn.js';
+import { passedOver, type Turn, unreadable } from './turn.js';
 
 /** When so many processes have begun at one place and none got through, an event just after it is killing them. */
 const SUSPECT_AFTER_STARTS = 3;
+const STEPS = { kind: 'step' } as const;
 
 /** Turns the broker's batches into turns. */
 export class Intake {
@@ -27,7 +29,9 @@ export class Intake {
     const suspicion = batch.first && this.isSuspect(batch);
     const submitted = this.queued.then(async () => {
       const suspect = await suspicion;
-      const turns = batch.messages.flatMap((message) => this.turnOf(message, suspect) ?? []);
+      const own = batch.messages.map((message) => this.turnOf(message, suspect));
+      if (own.includes(undefined)) await this.handlers.releases.whenFresh();
+      const turns = batch.messages.flatMap((message, at) => own[at] ?? this.foreignTurnOf(message) ?? []);
       return { done: this.queue.submit(turns) };
     });
     this.queued = submitted.then(ignore, ignore);
@@ -39,8 +43,12 @@ export class Intake {
     const reading = read(message, this.handlers.repertoire);
     if (!reading) return undefined;
     if (reading.readable) return { ...this.handlers.turnFor(reading, 'step'), delivery: { reading, suspect } };
-    const { sagaId, info, error } = reading;
-    return { sagaId, type: info.type, delivery: { reading }, failure: { error, final: true } };
+    return { ...unreadable(reading, STEPS), delivery: { reading } };
+  }
+
+  private foreignTurnOf(message: Message): Turn | undefined {
+    const reading = readForeign(message, STEPS, this.handlers.releases, this.handlers.repertoire);
+    return reading && { ...passedOver(reading, STEPS), delivery: { reading } };
   }
 
   private async isSuspect({ topic, partition, messages }: Batch): Promise<boolean> {

@@ -3,6 +3,8 @@ import { describe } from '../errors.js';
 import { SUSPECT_AFTER } from '../jobs/claim.js';
 import { deleteJobs, type Fate, type Lane, promote, updateJobs } from '../jobs/store.js';
 import { metricsOf } from '../metrics.js';
+import type { Handover } from '../releases/handover.js';
+import type { Releases } from '../releases/releases.js';
 import type { Settings } from '../settings.js';
 import { handling } from '../tracing.js';
 import { type Aftermath, type Effects, SOON } from '../transaction/effects.js';
@@ -11,6 +13,13 @@ import { backoff } from '../waiting.js';
 import { Marks } from './marks.js';
 import { identityOf, type Known, recall } from './recall.js';
 import type { Delivery, Turn } from './turn.js';
+
+export interface LedgerServices {
+  readonly settings: Settings;
+  readonly releases?: Releases;
+  /** The steps that may have run with no trace left. */
+  readonly gaps?: ReadonlySet<string>;
+}
 
 /**
  * The bookkeeping of a group of turns: which events are repeats, which are held back, and what becomes of each job. It
@@ -28,7 +37,7 @@ export class Ledger {
   private readonly failures: { turn: Turn; fate: Fate }[] = [];
 
   private constructor(
-    private readonly settings: Settings,
+    private readonly services: LedgerServices,
     private readonly effects: Effects,
     turns: readonly Turn[],
     known: Known,
@@ -40,11 +49,12 @@ export class Ledger {
       if (held) this.heldLanes.add(keyOf([sagaId, delivery.reading.message.topic ?? '']));
     }
     this.jobStates = new Map(known.jobs);
-    this.marks = new Marks(known.marks ?? []);
+    this.marks = new Marks(known.marks ?? [], known.log ?? [], services.gaps ?? new Set());
   }
 
-  static async read(sql: Sql, settings: Settings, effects: Effects, turns: readonly Turn[]): Promise<Ledger> {
-    return new Ledger(settings, effects, turns, await recall(sql, turns));
+  static async read(sql: Sql, services: LedgerServices, effects: Effects, turns: readonly Turn[]): Promise<Ledger> {
+    await services.releases?.refresh(sql);
+    return new Ledger(services, effects, turns, await recall(sql, turns));
   }
 
   /** Enters a turn in the books, and tells whether its act is to run. If the act fails, the transaction does too. */
@@ -70,6 +80,11 @@ export class Ledger {
 
   /** Call after the commit. */
   logFailures(): void {
+    for (const { sagaId, type = '', undoes, error } of this.effects.stored()) {
+      if (undoes === undefined) continue;
+      log.error(`${type} of saga ${sagaId} has left a dead letter: ${describe(error)}`);
+      metricsOf(this.services.settings)?.failed(type, true);
+    }
     for (const { turn, fate } of this.failures) {
       const what = `${turn.type ?? 'A message'} of saga ${turn.sagaId}`;
       const tell = (): void => {
@@ -79,7 +94,7 @@ export class Ledger {
       if (turn.event) handling.run(turn.event, tell);
       else tell();
       // The type of an unreadable event is anyone's text, which must not become a label.
-      metricsOf(this.settings)?.failed(turn.event?.info.type ?? 'unreadable', fate.state === 'dead');
+      metricsOf(this.services.settings)?.failed(turn.event?.info.type ?? 'unreadable', fate.state === 'dead');
     }
   }
 
@@ -102,10 +117,11 @@ export class Ledger {
     const { message } = reading;
     const lane = subscription === undefined ? message.topic : null;
     const held = lane !== null && this.heldLanes.has(keyOf([sagaId, lane]));
-    if (!held && !failure && !suspect) return true;
+    const handover = this.handoverOf(turn);
+    if (!handover && !failure && (!turn.act || (!held && !suspect))) return true;
 
-    const fate: Fate =
-      failure && (failure.final || !held) ? this.fateOf(turn, 0) : { state: held ? 'held' : 'waiting' };
+    const fails = failure && !handover && (failure.final || !held);
+    const fate: Fate = fails ? this.fateOf(turn, 0) : { state: held ? 'held' : 'waiting', handover };
     const kind = subscription === undefined ? 'step' : 'subscription';
     const crashes = suspect ? SUSPECT_AFTER : 0;
     this.effects.add({ kind: 'store', job: { ...fate, kind, sagaId, lane, subscription, type, message, crashes } });
@@ -122,8 +138,13 @@ export class Ledger {
     if (state === 'dead' && !turn.throws) return false;
     if (behind !== undefined && this.jobStates.has(behind)) return false;
 
-    if (failure) {
-      const fate = this.fateOf(turn, job.attempts);
+    const handover = this.handoverOf(turn);
+    // One that is still held is handed over when its time comes.
+    if (handover && behind !== undefined) return false;
+    if (handover || failure) {
+      const fate: Fate = handover
+        ? { state: 'waiting', attempts: job.attempts, handover, started: job.repeated }
+        : this.fateOf(turn, job.attempts);
       this.fates.push({ ...fate, seq: job.seq });
       this.jobStates.set(job.seq, fate.state);
       return false;
@@ -134,8 +155,12 @@ export class Ledger {
     return true;
   }
 
+  private handoverOf({ route, failure }: Turn): Handover | undefined {
+    return route && this.services.releases?.handoverOf(route, failure?.unreadable);
+  }
+
   private fateOf(turn: Turn, earlierAttempts: number): Fate {
-    const policy = { ...this.settings.retry, ...turn.retry?.() };
+    const policy = { ...this.services.settings.retry, ...turn.retry?.() };
     const attempts = earlierAttempts + 1;
     const error = turn.failure?.error;
     const fate: Fate =

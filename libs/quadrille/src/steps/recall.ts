@@ -1,6 +1,6 @@
 import type { Sql } from '../database/sql.js';
 import { headOf } from '../jobs/store.js';
-import type { MarkRow } from './marks.js';
+import type { LogRow, MarkRow } from './marks.js';
 import type { Delivery, Turn } from './turn.js';
 
 /** What the database knows about some turns. A part with nothing in it is null or left out. */
@@ -9,10 +9,12 @@ export interface Known {
   deliveries?: [at: number, seen: boolean, held: boolean][] | null;
   jobs?: [seq: string, state: string][] | null;
   marks?: MarkRow[] | null;
+  log?: LogRow[] | null;
 }
 
-export function identityOf({ reading: { info }, subscription }: Delivery): [id: string, source: string] {
-  return [info.id, subscription === undefined ? info.source : `${subscription} ${info.source}`];
+export function identityOf({ reading: { info }, subscription, refiled }: Delivery): [id: string, source: string] {
+  const reader = refiled ? '(refiled)' : subscription;
+  return [info.id, reader === undefined ? info.source : `${reader} ${info.source}`];
 }
 
 /** One statement, of only the parts that these turns need: planning it costs more than running it. */
@@ -42,9 +44,14 @@ export async function recall(sql: Sql, turns: readonly Turn[]): Promise<Known> {
     parts.push(`'jobs', (SELECT json_agg(ARRAY[seq::text, state]) FROM quadrille.jobs
       WHERE seq = ANY (${array(seqs, 'bigint')}))`);
   }
-  const marked = turns.filter(({ marks }) => marks?.length).map(({ sagaId }) => sagaId);
+  const marked = turns.filter(({ reads }) => reads).map(({ sagaId }) => sagaId);
   if (marked.length > 0) {
     parts.push(`'marks', (SELECT json_agg(marks) FROM quadrille.marks WHERE saga_id = ANY (${array(marked)}))`);
+  }
+  const undoing = turns.filter(({ reads }) => reads === 'marks and log').map(({ sagaId }) => sagaId);
+  if (undoing.length > 0) {
+    parts.push(`'log', (SELECT json_agg(json_build_array(saga_id, step, took_effect)) FROM quadrille.step_log
+      WHERE saga_id = ANY (${array(undoing)}))`);
   }
 
   if (parts.length === 0) return {};

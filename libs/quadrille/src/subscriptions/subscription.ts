@@ -1,10 +1,12 @@
 import type { Batch } from '../broker/broker.js';
 import type { EventDefinition } from '../events/event.js';
-import { read, type ReadEvent, type Unreadable, type Vocabulary } from '../events/read.js';
+import { type Message, read, type ReadEvent, type Unreadable, type Vocabulary } from '../events/read.js';
 import type { ReceivedEvent } from '../handlers/contexts.js';
 import type { Declared } from '../handlers/declarations.js';
+import { readForeign } from '../releases/foreign.js';
 import type { Handlers } from '../steps/handlers.js';
 import type { TurnQueue } from '../steps/queue.js';
+import { passedOver, unreadable } from '../steps/turn.js';
 import { tracedBatch } from '../tracing.js';
 import { log, Trouble } from '../trouble.js';
 import { backoff, Bell, pause, restAfter, within } from '../waiting.js';
@@ -37,9 +39,15 @@ export class SubscriptionFeed {
   }
 
   async handle({ messages }: Pick<Batch, 'messages'>): Promise<void> {
-    const readings = messages.flatMap((message) => read(message, this.vocabulary) ?? []);
-    const events = readings.filter((reading) => reading.readable);
-    const handled = [this.setAside(readings.filter((reading) => !reading.readable))];
+    const readings = messages.map((message) => read(message, this.vocabulary));
+    const events = readings.filter((reading) => reading?.readable === true);
+    const unread = readings.filter((reading) => reading?.readable === false);
+    const handled = [
+      this.setAside(
+        unread,
+        messages.filter((_, at) => !readings[at]),
+      ),
+    ];
     for (let at = 0; at < events.length; at += MAX_BATCH) {
       const waiting = { ...Promise.withResolvers<void>(), events: events.slice(at, at + MAX_BATCH) };
       this.waiting.push(waiting);
@@ -102,20 +110,21 @@ export class SubscriptionFeed {
     return false;
   }
 
-  private async setAside(unreadable: readonly Unreadable[]): Promise<void> {
+  /** Stores what cannot be read, and what only another release subscribes to. */
+  private async setAside(unread: readonly Unreadable[], unwanted: readonly Message[]): Promise<void> {
     const { name, live } = this.subscription;
     if (live) {
-      for (const { message, error } of unreadable) log.warn(`${name} skips ${message.position}. ${error.message}`);
+      for (const { message, error } of unread) log.warn(`${name} skips ${message.position}. ${error.message}`);
       return;
     }
-    await this.queue.submit(
-      unreadable.map((reading) => ({
-        sagaId: reading.sagaId,
-        type: reading.info.type,
-        delivery: { reading, subscription: name },
-        failure: { error: reading.error, final: true },
-      })),
-    );
+    const { releases, repertoire } = this.handlers;
+    if (unwanted.length > 0) await releases.whenFresh();
+    const reader = { kind: 'subscription', subscription: name } as const;
+    const foreign = unwanted.flatMap((message) => readForeign(message, reader, releases, repertoire) ?? []);
+    await this.queue.submit([
+      ...unread.map((reading) => ({ ...unreadable(reading, reader), delivery: { reading, subscription: name } })),
+      ...foreign.map((reading) => ({ ...passedOver(reading, reader), delivery: { reading, subscription: name } })),
+    ]);
   }
 }
 

@@ -38,6 +38,10 @@ export class Effects {
     return this.list.slice(from).flatMap((effect) => (effect.kind === 'emit' ? effect.event : []));
   }
 
+  stored(): NewJob[] {
+    return this.list.flatMap((effect) => (effect.kind === 'store' ? effect.job : []));
+  }
+
   /** Forgets what was added since the list had the given length. */
   truncate(length: number): void {
     this.list.length = length;
@@ -45,10 +49,9 @@ export class Effects {
 
   /** `also` adds writes of the caller's to the same statement. */
   async write(sql: Sql, also?: (write: Write) => Promise<void>): Promise<Aftermath> {
-    const jobs: NewJob[] = [];
+    const jobs = this.stored();
     const schedules = new Map<string, { key: ScheduleKey; job?: NewJob }>();
     for (const effect of this.list) {
-      if (effect.kind === 'store') jobs.push(effect.job);
       if (effect.kind === 'schedule') schedules.set(JSON.stringify(effect.key), effect);
     }
     for (const { job } of schedules.values()) if (job) jobs.push(job);

@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import type { Sql } from '../database/sql.js';
+import type { Repertoire } from '../handlers/repertoire.js';
+import type { Settings } from '../settings.js';
+import { log, Trouble } from '../trouble.js';
+import { backoff, OUTAGE_BACKOFF, pause } from '../waiting.js';
+import { counted } from '../wording.js';
+import { type Handover, handoverOf, type Release } from './handover.js';
+import { compensatedBy, releaseOf, type Route, type Routes, routesOf } from './routes.js';
+
+/** A replica decides by a list of releases at most this old. A new release waits as long before it reads anything. */
+const MAX_AGE = 1000;
+/** A replica is taken to be gone once it has missed this many heartbeats, one each `takeoverAfter`. */
+const HEARTBEATS = 6;
+
+const HEARTBEAT = `
+  INSERT INTO quadrille.replicas AS own (id, service, release, routes, since, expires_at)
+  VALUES ($1, $2, $3, $4,
+    coalesce((SELECT min(since) FROM quadrille.replicas WHERE release = $3 AND NOT stopped), quadrille.now()),
+    quadrille.now() + $5::float8 * interval '1 ms')
+  ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at`;
+
+const RELEASES = `
+  SELECT release AS id, bool_and(stopped) AS stopped, min(routes::text) FILTER (WHERE release <> $1) AS routes
+  FROM quadrille.replicas GROUP BY release ORDER BY max(since), release`;
+
+/**
+ * The releases of this service that are running. Kafka gives a partition to one replica, old or new, so an old one
+ * has to know which of its events a new one is waiting for.
+ */
+export class Releases {
+  private readonly replica = randomUUID();
+  private readonly own: Release;
+  private readonly trouble: Trouble;
+  private running: readonly Release[];
+  /** Until `start`, there is no list to go stale. */
+  private readAt?: number;
+  private heartbeats?: Promise<void>;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly settings: Settings,
+    repertoire: Repertoire,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.own = { id: releaseOf(repertoire), routes: routesOf(repertoire) };
+    this.running = [this.own];
+    this.trouble = new Trouble(`${settings.service} cannot tell which of its releases are running`);
+  }
+
+  get others(): Release[] {
+    return this.running.filter((release) => release !== this.own);
+  }
+
+  /** The steps that some running release can undo. */
+  get compensated(): string[] {
+    return this.running.flatMap(({ routes }) => compensatedBy(routes));
+  }
+
+  /** Once this resolves, no replica passes over an event that this one handles. */
+  async start(): Promise<void> {
+    await this.throughOutages(() => this.heartbeat().then(() => this.read(this.sql)));
+    this.heartbeats = this.keepBeating();
+    if (this.others.length > 0) await pause(MAX_AGE, this.stopping);
+  }
+
+  /** Call once the signal has aborted and the handlers have finished. */
+  async stop(): Promise<void> {
+    if (!this.heartbeats) return;
+    await this.heartbeats;
+    await this.sql('UPDATE quadrille.replicas SET stopped = true WHERE id = $1', [this.replica]);
+  }
+
+  /** Call before `handoverOf`. */
+  async refresh(sql = this.sql): Promise<void> {
+    if (this.readAt !== undefined && performance.now() - this.readAt >= MAX_AGE) await this.read(sql);
+  }
+
+  /** The same, through any outage. Rejects when the service stops. */
+  whenFresh(): Promise<void> {
+    return this.throughOutages(() => this.refresh());
+  }
+
+  handoverOf(route: Route, unreadable = false): Handover | undefined {
+    return this.running.length > 1 ? handoverOf(route, unreadable, this.running, this.own.id) : undefined;
+  }
+
+  private async throughOutages(attempt: () => Promise<void>): Promise<void> {
+    for (;;) {
+      try {
+        await attempt();
+        return this.trouble.clear();
+      } catch (error) {
+        if (this.stopping.aborted) throw error;
+        this.trouble.report(error);
+        await pause(backoff(this.trouble.failures, OUTAGE_BACKOFF), this.stopping);
+      }
+    }
+  }
+
+  private async read(sql: Sql): Promise<void> {
+    const began = performance.now();
+    const rows = await sql<{ id: string; stopped: boolean; routes: string | null }>(RELEASES, [this.own.id]);
+    if (began < (this.readAt ?? 0)) return; // A later read has overtaken this one.
+    // The newest release counts even when it has stopped, since it may only be restarting.
+    const running = rows
+      .filter(({ stopped }, at) => !stopped || at === rows.length - 1)
+      .map(({ id, routes }) => (routes === null ? this.own : { id, routes: JSON.parse(routes) as Routes }));
+    if (!running.includes(this.own)) running.unshift(this.own);
+    if (running.length !== this.running.length) {
+      log.log(`${this.settings.service} now has ${counted(running.length, 'release')} running.`);
+    }
+    this.running = running;
+    this.readAt = began;
+  }
+
+  private async heartbeat(): Promise<void> {
+    const { service, takeoverAfter } = this.settings;
+    const { id, routes } = this.own;
+    await this.sql(HEARTBEAT, [this.replica, service, id, JSON.stringify(routes), HEARTBEATS * takeoverAfter]);
+  }
+
+  private async keepBeating(): Promise<void> {
+    for (let inARow = 1; ;) {
+      await pause(this.settings.takeoverAfter, this.stopping);
+      if (this.stopping.aborted) return;
+      try {
+        await this.heartbeat();
+        // After an outage every row has expired, so the others first get their time to renew.
+        if (++inARow > HEARTBEATS) await this.sql('DELETE FROM quadrille.replicas WHERE expires_at < quadrille.now()');
+        await this.refresh();
+      } catch {
+        inARow = 0;
+      }
+    }
+  }
+}
