@@ -1,4 +1,5 @@
 import { Argument, InvalidArgumentError, program } from 'commander';
+import { buildCommit } from '#stack';
 import { aging, latency } from './benchmarks/latency.js';
 import { relay } from './benchmarks/relay.js';
 import { hop, sagas } from './benchmarks/sagas.js';
@@ -44,7 +45,16 @@ program
   .option('--runs <count>', 'runs after the warm-up', between(1, 50), 3)
   .option('--scale <factor>', 'of every count and duration; figures are comparable at 1 only', between(0.001, 10), 1)
   .option('--alone', 'leave the peers out', false)
-  .action(async (names: string[], options: Options & { json?: boolean }) => {
+  .option('--against <commit>', 'for steps: measure this commit too, in turn, and give the ratio to it')
+  .action(async (names: string[], flags: Omit<Options, 'against'> & { against?: string; json?: boolean }) => {
+    if (flags.against !== undefined && names.join() !== 'steps') {
+      program.error('Only steps takes --against: npm run bench -- steps --against <commit>');
+    }
+    const against =
+      flags.against === undefined
+        ? undefined
+        : await buildCommit(flags.against).catch((error: Error) => program.error(error.message));
+    const options = { ...flags, against };
     for (const [name, benchmark] of Object.entries(BENCHMARKS)) {
       if (names.length > 0 && !names.includes(name)) continue;
       console.error(`\n${name}`);

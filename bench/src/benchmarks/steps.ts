@@ -3,9 +3,9 @@ import kafkajs from 'kafkajs';
 import { v7 } from 'uuid';
 import { type Service, startService } from '../contenders/services.js';
 import { Lab } from '../harness/lab.js';
-import { type Benchmark, now, type Options, repeat, type Row, until } from '../harness/measure.js';
+import { type Benchmark, now, type Options, repeatInTurn, type Row, until } from '../harness/measure.js';
 import { expectWrites } from '../harness/verify.js';
-import { whileFrozen } from '../harness/worker.js';
+import { contenderOf, whileFrozen } from '../harness/worker.js';
 import { Deadline, First, type Payload, payload, saga, SOURCE } from '../harness/workload.js';
 
 const EVENTS = 40_000;
@@ -16,6 +16,14 @@ interface Contender {
   /** The table that its emitted events are left in. No relay runs. */
   readonly outbox: string;
   readonly event?: (n: number) => Payload;
+}
+
+interface Trial {
+  readonly label: string;
+  /** Resolves to steps a second. */
+  readonly run: () => Promise<number>;
+  /** Throws unless every step so far took effect once. */
+  readonly verify: () => Promise<void>;
 }
 
 async function publish(lab: Lab, topic: string, events: Payload[]): Promise<void> {
@@ -33,43 +41,61 @@ async function publish(lab: Lab, topic: string, events: Payload[]): Promise<void
   await producer.disconnect();
 }
 
-async function measure(lab: Lab, { label, start, outbox, event = payload }: Contender, options: Options): Promise<Row> {
+/** Starts a contender, ready to be measured again and again. */
+async function prepare(lab: Lab, { label, start, outbox, event = payload }: Contender, scale: number): Promise<Trial> {
   const prefix = await lab.createTopics('first', 'second');
   const { pid, database } = await start(prefix);
-  const count = Math.ceil(EVENTS * options.scale);
+  const count = Math.ceil(EVENTS * scale);
   let total = 0;
-  const runs = await repeat(label, options, async () => {
-    const events = Array.from({ length: count }, () => event(total++));
-    await whileFrozen(pid, () => publish(lab, `${prefix}first`, events));
-    const began = now();
-    await until(async () => (await database.number('SELECT max(seq) FROM writes')) >= total);
-    await until(async () => (await database.number('SELECT count(*) FROM writes')) >= total, 10);
-    return (count * 1000) / (now() - began);
-  });
-  await expectWrites(database, total);
-  const emitted = await database.number(`SELECT count(*) FROM ${outbox}`);
-  if (emitted !== total) throw new Error(`${total} steps emitted ${emitted} events.`);
+  return {
+    label,
+    async run(): Promise<number> {
+      const events = Array.from({ length: count }, () => event(total++));
+      await whileFrozen(pid, () => publish(lab, `${prefix}first`, events));
+      const began = now();
+      await until(async () => (await database.number('SELECT max(seq) FROM writes')) >= total);
+      await until(async () => (await database.number('SELECT count(*) FROM writes')) >= total, 10);
+      return (count * 1000) / (now() - began);
+    },
+    async verify(): Promise<void> {
+      await expectWrites(database, total);
+      const emitted = await database.number(`SELECT count(*) FROM ${outbox}`);
+      if (emitted !== total) throw new Error(`${total} steps emitted ${emitted} events.`);
+    },
+  };
+}
+
+/** Gives a row for each contender. While one is measured, the others are up and idle. */
+async function measure(lab: Lab, contenders: readonly Contender[], options: Options): Promise<[Row, ...Row[]]> {
+  const trials: Trial[] = [];
+  for (const contender of contenders) trials.push(await prepare(lab, contender, options.scale));
+  const runs = await repeatInTurn(trials, options);
+  for (const trial of trials) await trial.verify();
   await lab.clear();
-  return { label, unit: 'steps/s', runs };
+  return trials.map(({ label }, at): Row => ({ label, unit: 'steps/s', runs: runs[at]! })) as [Row, ...Row[]];
 }
 
 /** Works off a backlog of steps: dedupe, one write, one emitted event. */
 export const steps: Benchmark = (options) =>
   Lab.use(async (lab) => {
-    const run = (label: string, outbox: string, file?: string): Promise<Row> => {
-      const start: Contender['start'] = (prefix) =>
-        startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker' }, file);
-      return measure(lab, { label, outbox, start }, options);
-    };
-    const ours = await run('Quadrille', 'quadrille.outbox');
-    const peer = options.alone ? undefined : await run("Nest's Kafka transport", 'outbox', 'nest-kafka-service');
-    return { rows: peer ? [ours, peer] : [ours], headline: [ours, peer], better: 'higher' };
+    const { against, alone } = options;
+    const contender = (label: string, file: string, outbox = 'quadrille.outbox'): Contender => ({
+      label,
+      outbox,
+      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker' }, file),
+    });
+    const builds = [contender('Quadrille', 'quadrille-service')];
+    if (against) builds.push(contender(`Quadrille at ${against.commit}`, contenderOf(against, 'quadrille-service')));
+    const rows = await measure(lab, builds, options);
+    const peer = contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox');
+    if (!alone) rows.push(...(await measure(lab, [peer], options)));
+    return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 
 /** The rate of a step that can be compensated, each event a new saga, as the library's tables grow. */
 export const tables: Benchmark = (options) =>
   Lab.use(async (lab) => {
-    const run = (label: string, rows: number, deadlines: number): Promise<Row> => {
+    const run = async (label: string, rows: number, deadlines: number): Promise<Row> => {
       const start = async (prefix: string): Promise<Service> => {
         const service = await startService(lab, prefix, { handlers: ['FirstStep', 'Undoing'], relay: 'worker' });
         const series = (count: number): string => `FROM generate_series(1, ${Math.ceil(count * options.scale)}) AS n`;
@@ -82,11 +108,8 @@ export const tables: Benchmark = (options) =>
         await lab.administer('CHECKPOINT');
         return service;
       };
-      return measure(
-        lab,
-        { label, start, outbox: 'quadrille.outbox', event: (n) => payload(n, 0, randomUUID()) },
-        options,
-      );
+      const event = (n: number): Payload => payload(n, 0, randomUUID());
+      return (await measure(lab, [{ label, start, outbox: 'quadrille.outbox', event }], options))[0];
     };
     const small = await run('200,000 rows', 200_000, 0);
     const large = await run('2,000,000 rows', 2_000_000, 0);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Build } from '#stack';
 
 export interface Options {
   readonly runs: number;
@@ -6,6 +7,8 @@ export interface Options {
   readonly scale: number;
   /** Leaves the peers out, for tuning. */
   readonly alone: boolean;
+  /** Another commit, to measure in turn with the current build. */
+  readonly against?: Build;
 }
 
 /** Runs of one measurement. */
@@ -47,15 +50,25 @@ export async function until(condition: () => boolean | Promise<boolean>, interva
 }
 
 /** One run to warm up, which is not counted, and then the runs that are. */
-export async function repeat<T>(label: string, { runs }: Options, run: (warmUp: boolean) => Promise<T>): Promise<T[]> {
-  const results: T[] = [];
+export async function repeat<T>(label: string, options: Options, run: (warmUp: boolean) => Promise<T>): Promise<T[]> {
+  return (await repeatInTurn([{ label, run }], options))[0]!;
+}
+
+/** Like `repeat` for several contenders, run by run. They go first by turns, so that a drifting host favours none. */
+export async function repeatInTurn<T>(
+  contenders: readonly { label: string; run: (warmUp: boolean) => Promise<T> }[],
+  { runs }: Options,
+): Promise<T[][]> {
+  const all = contenders.map((contender) => ({ ...contender, results: [] as T[] }));
   for (let at = 0; at <= runs; at++) {
-    const result = await run(at === 0);
-    const rounded = JSON.stringify(result, (_, value: unknown) => (typeof value === 'number' ? round(value) : value));
-    console.error(`  ${label}, ${at === 0 ? 'warm-up' : `run ${at}`}: ${rounded}`);
-    if (at > 0) results.push(result);
+    for (const { label, run, results } of at % 2 === 0 ? all : all.toReversed()) {
+      const result = await run(at === 0);
+      const rounded = JSON.stringify(result, (_, value: unknown) => (typeof value === 'number' ? round(value) : value));
+      console.error(`  ${label}, ${at === 0 ? 'warm-up' : `run ${at}`}: ${rounded}`);
+      if (at > 0) results.push(result);
+    }
   }
-  return results;
+  return all.map(({ results }) => results);
 }
 
 /** Calls `send` at a steady rate, without waiting for earlier calls. */

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
-import { cached, run } from '#stack';
+import { join, resolve } from 'node:path';
+import { type Build, cached, run } from '#stack';
 import type { Lab } from './lab.js';
 
 type Commands = Record<string, (...args: never[]) => unknown>;
@@ -9,6 +9,11 @@ type Commands = Record<string, (...args: never[]) => unknown>;
 export interface Worker<C extends Commands = Commands> {
   readonly pid: number;
   call<Name extends keyof C>(name: Name, ...args: Parameters<C[Name]>): Promise<Awaited<ReturnType<C[Name]>>>;
+}
+
+/** A file of `contenders/`, as another commit has it and on that commit's library. */
+export function contenderOf({ root }: Build, file: string): string {
+  return join(root, 'dist/bench/src/contenders', file);
 }
 
 /** Starts a file of `contenders/` as a process of its own. With BENCH_PROFILE set to a folder, it is profiled. */
@@ -20,7 +25,7 @@ export async function startWorker<C extends Commands>(
 ): Promise<Worker<C>> {
   const { BENCH_PROFILE } = process.env;
   const profile = BENCH_PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${BENCH_PROFILE}`] : [];
-  const child = fork(join(import.meta.dirname, `../contenders/${file}.js`), [JSON.stringify(settings)], {
+  const child = fork(resolve(import.meta.dirname, '../contenders', `${file}.js`), [JSON.stringify(settings)], {
     execArgv: ['--disable-warning=TimeoutNegativeWarning', ...flags, ...profile],
     stdio: ['ignore', 2, 2, 'ipc'],
   });

@@ -1,3 +1,4 @@
+export { type Build, buildCommit, hasCommit, RELEASED } from './builds/commit.js';
 export { readEnvFile } from './command/env-file.js';
 export { Account, type Answer, ApiClient, ok } from './marketplace/api-client.js';
 export { APPS, DATABASES } from './marketplace/apps.js';
