@@ -2,7 +2,7 @@ import { auditMarketplace, type AuditReport } from '#audit';
 import type { StackInfo } from '#stack';
 import type { Databases } from '../traffic/databases.js';
 import { SAGA_SERVICES } from './plan.js';
-import { readEmitted, readHandled, readPublished, type Sighting, type Timed } from './witness.js';
+import { readEmitted, readHandled, readPublished, readWork, type Sighting, type Timed, type Work } from './witness.js';
 
 export interface OrderRecord {
   readonly id: string;
@@ -29,6 +29,7 @@ export interface Evidence {
   readonly emitted: readonly (Sighting & Timed)[];
   readonly handled: readonly Timed[];
   readonly published: readonly Sighting[];
+  readonly work: readonly Work[];
   readonly audit: AuditReport;
   readonly unready: readonly string[];
 }
@@ -58,6 +59,7 @@ export async function gatherEvidence(stack: StackInfo, databases: Databases): Pr
     emitted: await readEmitted(databases),
     handled: await readHandled(databases),
     published: await readPublished(stack),
+    work: await readWork(databases),
     unready: await unready(stack),
   };
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Stack } from '#stack';
+import type { Server } from '#stack';
 import { now } from '../harness/measure.js';
 import type { Fault } from './plan.js';
 import type { Wiring } from './wiring.js';
 
-export interface DealtFault extends Fault {
+export interface DealtFault extends Pick<Fault, 'kind'> {
   /** When it was lifted: the links healed, or the process was woken or told to start. */
   readonly liftedAt: number;
 }
@@ -16,7 +16,7 @@ export class Nemesis {
   private readonly busy = new Map<string, Promise<unknown>>();
 
   constructor(
-    private readonly stack: Stack,
+    private readonly server: (name: string) => Server,
     private readonly wiring: Wiring,
     private readonly onFault: (fault: Fault) => void,
   ) {}
@@ -38,6 +38,14 @@ export class Nemesis {
     );
   }
 
+  /** Does some work once these targets are over their faults. Those that fall due meanwhile wait for it. */
+  sparing<T>(targets: readonly string[], work: () => Promise<T>): Promise<T> {
+    const done = Promise.all(targets.map((target) => Promise.resolve(this.busy.get(target)))).then(work);
+    const over = Promise.allSettled([done]);
+    for (const target of targets) this.busy.set(target, over);
+    return done;
+  }
+
   private async deal(fault: Fault): Promise<{ liftedAt: number; recovery: Promise<void> | void }> {
     this.onFault(fault);
     const lift = await this.inflict(fault);
@@ -47,12 +55,12 @@ export class Nemesis {
 
   private async inflict({ harm, target }: Fault): Promise<() => Promise<void> | void> {
     if (harm === 'kill') {
-      const server = this.stack.server(target);
+      const server = this.server(target);
       await server.kill();
       return () => server.start();
     }
     if (harm === 'freeze') {
-      const server = this.stack.server(target);
+      const server = this.server(target);
       // One that has died by itself has no pid, and is reported elsewhere.
       const signal = (name: NodeJS.Signals): void => void (server.pid && process.kill(server.pid, name));
       signal('SIGSTOP');

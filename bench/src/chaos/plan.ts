@@ -56,6 +56,12 @@ const KINDS: Record<string, Kind> = {
 
 export const KIND_NAMES = Object.keys(KINDS);
 
+/** Dealt once in every run, beside the planned faults. */
+export const PROMOTION = 'promote the standby';
+
+/** The share of the duration before which each does not begin. It also waits for the one before it. */
+export const MILESTONES = { firstWave: 0.1, secondWave: 0.4, promotion: 0.7 };
+
 /** Faults are dealt in shuffled rounds, each of which begins with one of every kind, so ten faults leave none out. */
 export function planFaults(seed: number, count: number, duration: number): Fault[] {
   const dice = new Dice(`${seed}/faults`);

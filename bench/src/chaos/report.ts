@@ -1,10 +1,14 @@
+import { RELEASED } from '#stack';
 import { median, percentile, round } from '../harness/measure.js';
 import { figure } from '../traffic/command.js';
 import type { DealtFault } from './nemesis.js';
-import { KIND_NAMES } from './plan.js';
+import { KIND_NAMES, PROMOTION, REPLICATED } from './plan.js';
 import { type Case, judge, type Requirement, type Verdict } from './requirements.js';
+import { sideBySide } from './rolling-update.js';
 
 const SHOWN = 5;
+
+export const NO_UPDATE = `The rolling update was LEFT OUT: this checkout's history lacks ${RELEASED}. Run "git fetch --unshallow".`;
 
 export interface Story {
   readonly seed: number;
@@ -30,6 +34,10 @@ export interface Report {
   readonly faults: { kind: string; count: number; median: number; worst: number }[];
   /** From the lifting of the last fault. */
   readonly recovery: Record<'ready' | 'caughtUp' | 'settled', number>;
+  /** `old` and `current` count the events that each build got through beside the other. Null when it was left out. */
+  readonly update: { from: string; old: number; current: number } | null;
+  readonly promotion: { strandedConnections: number; refusedWrites: number };
+  readonly careless: { goodSteps: number; mistakes: number; deadLetters: number };
   readonly breaches: Verdict;
   /** After a self-test, the requirements that were broken and did not notice. */
   readonly blind?: Requirement[];
@@ -37,11 +45,14 @@ export interface Report {
 
 export function reportOf(story: Story, evidence: Case): Report {
   const { seed, startedAt, healedAt } = story;
-  const { orders, receipts, emitted, published } = evidence;
+  const { orders, receipts, emitted, published, updatedFrom, promotion, careless } = evidence;
   const seconds = (ms: number): number => round(ms / 1000);
   const catchUp = catchUpTimes(evidence);
   const outcomes = Map.groupBy(orders, ({ status, reason }) => reason ?? status);
   const breaches = judge(evidence);
+  const inUpdate = (build: 'old' | 'current'): number =>
+    REPLICATED.reduce((sum, app) => sum + sideBySide(evidence.work, app)[build], 0);
+  const goodSteps = careless.sent.filter(({ habit }) => habit === 'good').length;
   return {
     passed: Object.values(breaches).every(({ length }) => length === 0),
     seed,
@@ -53,7 +64,7 @@ export function reportOf(story: Story, evidence: Case): Report {
     repeatedRequests: story.repeats,
     events: emitted.length,
     repeatedEvents: published.length - new Set(published.map(({ id }) => id)).size,
-    faults: KIND_NAMES.flatMap((kind) => {
+    faults: [...KIND_NAMES, PROMOTION].flatMap((kind) => {
       const times = story.faults
         .filter((fault) => fault.kind === kind)
         .map(({ liftedAt }) => seconds(catchUp(liftedAt)));
@@ -63,6 +74,17 @@ export function reportOf(story: Story, evidence: Case): Report {
       ready: seconds(story.readyAt - healedAt),
       caughtUp: seconds(catchUp(healedAt)),
       settled: seconds(story.settledAt - healedAt),
+    },
+    update:
+      updatedFrom === undefined ? null : { from: updatedFrom, old: inUpdate('old'), current: inUpdate('current') },
+    promotion: {
+      strandedConnections: promotion.stranded,
+      refusedWrites: promotion.refusals.reduce((sum, times) => sum + times, 0),
+    },
+    careless: {
+      goodSteps,
+      mistakes: careless.sent.length - goodSteps,
+      deadLetters: careless.deadLetters.length,
     },
     breaches,
   };
@@ -76,7 +98,7 @@ function catchUpTimes({ emitted, handled }: Case): (moment: number) => number {
 }
 
 export function describeRun(report: Report): string {
-  const { recovery, faults, blind } = report;
+  const { recovery, faults, blind, update, promotion, careless } = report;
   const outcomes = Object.entries(report.outcomes).map(([name, count]) => `${name} ${figure(count)}`);
   const row = (kind: string, ...cells: string[]): string =>
     kind.padEnd(24) + cells.map((cell) => cell.padStart(9)).join('');
@@ -91,7 +113,12 @@ export function describeRun(report: Report): string {
   return [
     `\nSeed ${report.seed}: ${figure(report.orders)} orders and ${faults.reduce((sum, { count }) => sum + count, 0)} faults in ${figure(report.duration)} s.`,
     `Outcomes: ${outcomes.join(', ')}.`,
-    `Events: ${figure(report.events)}, and ${figure(report.repeatedEvents)} repeats. Requests repeated: ${figure(report.repeatedRequests)}.\n`,
+    `Events: ${figure(report.events)}, and ${figure(report.repeatedEvents)} repeats. Requests repeated: ${figure(report.repeatedRequests)}.`,
+    update
+      ? `Rolling update from ${update.from}: side by side, it got through ${figure(update.old)} events and the current build ${figure(update.current)}.`
+      : NO_UPDATE,
+    `Promotion: ${promotion.strandedConnections} connections were left on the read-only server, which refused ${figure(promotion.refusedWrites)} statements.`,
+    `Careless handlers: ${figure(careless.mistakes)} mistakes among ${figure(careless.goodSteps)} good steps, and ${figure(careless.deadLetters)} dead letters.\n`,
     row('Seconds to catch up', 'faults', 'median', 'worst'),
     ...faults.map(({ kind, count, median: middle, worst }) => row(kind, ...[count, middle, worst].map(figure))),
     `\nAfter the last fault: caught up in ${figure(recovery.caughtUp)} s, all ready in ${figure(recovery.ready)} s, ` +

@@ -1,6 +1,10 @@
+import { CARELESS_REQUIREMENTS, type CarelessEvidence } from './careless/requirements.js';
 import type { Receipt } from './crowd.js';
 import type { Evidence } from './evidence.js';
-import type { Sighting } from './witness.js';
+import { REPLICATED } from './plan.js';
+import type { Promotion } from './promotion.js';
+import { ENOUGH_SIDE_BY_SIDE, sideBySide } from './rolling-update.js';
+import { CURRENT, idleOn, type Sighting } from './witness.js';
 
 /** The stack's records, and what the run itself saw. */
 export interface Case extends Evidence {
@@ -10,7 +14,16 @@ export interface Case extends Evidence {
   readonly deaths: readonly string[];
   /** What the run gave up waiting for. */
   readonly overdue: readonly string[];
+  /** The commit that the stack began on, unless the rolling update was left out. */
+  readonly updatedFrom?: string;
+  readonly promotion: Promotion;
+  readonly careless: CarelessEvidence;
 }
+
+/** One refusal shows that a connection is useless, and a statement or two may be on their way by then. */
+const MAX_REFUSALS = 3;
+
+const UPDATE = 'the old build and the new worked side by side';
 
 /** Each yields a sentence for every breach. */
 export const REQUIREMENTS = {
@@ -82,13 +95,40 @@ export const REQUIREMENTS = {
   'every process is ready, and none died by itself': function* ({ unready, deaths }) {
     yield* [...unready, ...deaths];
   },
+
+  [UPDATE]: function* ({ work, promotion }) {
+    for (const app of REPLICATED) {
+      const { old, current } = sideBySide(work, app);
+      if (Math.min(old, current) < ENOUGH_SIDE_BY_SIDE) {
+        yield `While both ran, the old ${app} got through ${old} events and the new one ${current}.`;
+      }
+      if (work.some((one) => one.app === app && one.build !== CURRENT && one.port === promotion.to)) {
+        yield `The old ${app} was still at work after the update.`;
+      }
+    }
+  },
+
+  'work moved to the promoted standby, and off the read-only server': function* ({ work, promotion }) {
+    for (const app of idleOn(work, promotion.from)) yield `${app} did no work before the promotion.`;
+    for (const app of idleOn(work, promotion.to)) yield `${app} did no work after the promotion.`;
+    if (promotion.stranded === 0) yield 'No connection was left on the read-only server.';
+    if (promotion.refusals.length === 0) yield 'The read-only server was never asked to write.';
+    for (const times of promotion.refusals) {
+      if (times > MAX_REFUSALS) yield `A connection was kept until it had been refused ${times} times as read-only.`;
+    }
+  },
+
+  ...CARELESS_REQUIREMENTS,
 } satisfies Record<string, (evidence: Case) => Iterable<string>>;
 
 export type Requirement = keyof typeof REQUIREMENTS;
-export type Verdict = Record<Requirement, string[]>;
+/** A requirement on something that the run left out is absent, so that it cannot be taken for one that held. */
+export type Verdict = Partial<Record<Requirement, string[]>>;
 
 export function judge(evidence: Case): Verdict {
-  const entries = Object.entries(REQUIREMENTS).map(([name, breaches]) => [name, [...breaches(evidence)]]);
+  const entries = Object.entries(REQUIREMENTS)
+    .filter(([name]) => name !== UPDATE || evidence.updatedFrom !== undefined)
+    .map(([name, breaches]) => [name, [...breaches(evidence)]]);
   return Object.fromEntries(entries) as Verdict;
 }
 

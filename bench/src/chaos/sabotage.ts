@@ -1,5 +1,7 @@
 import type { Stack } from '#stack';
 import type { Databases } from '../traffic/databases.js';
+import { CARELESS } from './careless/habits.js';
+import type { CarelessWorkload } from './careless/workload.js';
 import type { Crowd } from './crowd.js';
 import type { Requirement } from './requirements.js';
 
@@ -31,11 +33,30 @@ const DAMAGE: Partial<Record<Requirement, [database: string, sql: string]>> = {
     'order',
     `UPDATE orders SET changes = changes || changes WHERE id = ${ONE_MOVED}`,
   ],
+  'the old build and the new worked side by side': ['order', `DELETE FROM chaos.work WHERE build <> 'current'`],
+  'work moved to the promoted standby, and off the read-only server': [
+    'payment',
+    'DELETE FROM chaos.work WHERE port = inet_server_port()',
+  ],
+  'each good step beside careless ones committed once': [
+    CARELESS,
+    `INSERT INTO writes (key, what) SELECT key, what FROM writes WHERE key LIKE 'good-%' LIMIT 1`,
+  ],
+  'each careless step committed once, or died with nothing written': [
+    CARELESS,
+    `INSERT INTO writes (key, what) SELECT saga_id, 'step' FROM quadrille.jobs WHERE state = 'dead' LIMIT 1`,
+  ],
 };
 
 /** Breaks every requirement for real, on a stack that has just met them all, to show that each check can fail. */
-export async function sabotage(stack: Stack, databases: Databases, crowd: Crowd): Promise<void> {
+export async function sabotage(
+  stack: Stack,
+  databases: Databases,
+  crowd: Crowd,
+  careless: CarelessWorkload,
+): Promise<void> {
   await crowd.blunder();
   for (const [database, sql] of Object.values(DAMAGE)) await databases.query(database, sql);
+  await careless.forgeJournal();
   await stack.server('relay-2').kill();
 }

@@ -5,7 +5,11 @@ type Environment = Record<string, string | undefined>;
 
 /** Puts a link on every route that a fault may break. */
 export class Wiring {
-  private constructor(private readonly links: ReadonlyMap<string, Link[]>) {}
+  private constructor(
+    private readonly links: ReadonlyMap<string, Link[]>,
+    /** Postgres's address. A replica's own link to Postgres leads where this one does. */
+    readonly postgres: Link,
+  ) {}
 
   static async open(brokers: number): Promise<Wiring> {
     const links = new Map<string, Link[]>();
@@ -13,11 +17,17 @@ export class Wiring {
       const length = route.endsWith('>kafka') ? brokers : 1;
       links.set(route, await Promise.all(Array.from({ length }, () => Link.open())));
     }
-    return new Wiring(links);
+    return new Wiring(links, await Link.open());
   }
 
   linksOf(route: string): Link[] {
     return this.links.get(route) ?? [];
+  }
+
+  /** Where new connections to Postgres go. */
+  leadToPostgres(port: number): void {
+    const own = ROUTES.filter((route) => route.endsWith('>postgres')).flatMap((route) => this.linksOf(route));
+    for (const link of [this.postgres, ...own]) link.target.port = port;
   }
 
   /** A process's settings, with its links' addresses in place of the servers'. */
@@ -32,6 +42,7 @@ export class Wiring {
     for (const [setting, url] of Object.entries(env)) {
       if (url && setting.endsWith('DATABASE_URL')) changed[setting] = through(this.linksOf(`${name}>postgres`), url);
     }
+    this.leadToPostgres(this.postgres.target.port); // Not through two links.
     const toKafka = this.linksOf(`${name}>kafka`);
     changed.KAFKA_BROKERS = through(toKafka, env.KAFKA_BROKERS);
     const rewriter = kafkaRewriter(new Map(toKafka.map((link) => [link.target.port, link.port])));
@@ -40,7 +51,7 @@ export class Wiring {
   }
 
   close(): void {
-    for (const link of [...this.links.values()].flat()) link.close();
+    for (const link of [this.postgres, ...this.links.values()].flat()) link.close();
   }
 }
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import kafkajs from 'kafkajs';
-import type { StackInfo } from '#stack';
+import type { Build, StackInfo } from '#stack';
 import { until } from '../harness/measure.js';
 import type { Databases } from '../traffic/databases.js';
-import { SAGA_SERVICES } from './plan.js';
+import { REPLICATED, SAGA_SERVICES } from './plan.js';
 
 const TOPICS = ['orders', 'inventory', 'payments', 'fulfilments'];
 
@@ -18,15 +18,54 @@ export interface Timed {
   readonly at: number;
 }
 
-/** The relay deletes what it publishes. This keeps a copy that commits, or not, with each event. */
-export async function installWitness(databases: Databases): Promise<void> {
-  const sql = `
+/** A batch of events that a service took in, or that a relay published. */
+export interface Work {
+  readonly app: string;
+  /** A commit, or `CURRENT`. */
+  readonly build: string;
+  /** Of the Postgres server that committed it. */
+  readonly port: number;
+  readonly events: number;
+  readonly at: number;
+}
+
+export const CURRENT = 'current';
+
+/** The setting by which a process's connections tell the witness which build it runs. */
+export function buildLabel(build?: Build): { PGOPTIONS: string } {
+  return { PGOPTIONS: `-c chaos.build=${build?.commit ?? CURRENT}` };
+}
+
+/** The relay deletes what it publishes. This keeps a copy that commits, or not, with each event, and notes all `Work`. */
+export async function installWitness(databases: Databases, services: readonly string[]): Promise<void> {
+  const sql = (service: string): string => `
     CREATE SCHEMA chaos;
     CREATE TABLE chaos.emitted (seq bigint, id uuid, topic text, key text, time timestamptz);
     CREATE FUNCTION chaos.witness() RETURNS trigger LANGUAGE plpgsql AS
       'BEGIN INSERT INTO chaos.emitted SELECT seq, id, aggregatetype, aggregateid, time FROM added; RETURN NULL; END';
-    CREATE TRIGGER witness AFTER INSERT ON quadrille.outbox REFERENCING NEW TABLE AS added EXECUTE FUNCTION chaos.witness()`;
-  for (const service of SAGA_SERVICES) await databases.query(service, `DO $$ BEGIN ${sql}; END $$`);
+    CREATE TRIGGER witness AFTER INSERT ON quadrille.outbox REFERENCING NEW TABLE AS added EXECUTE FUNCTION chaos.witness();
+
+    CREATE TABLE chaos.work (app text, events int, build text DEFAULT current_setting('chaos.build', true),
+      port int DEFAULT inet_server_port(), time timestamptz DEFAULT clock_timestamp());
+    CREATE FUNCTION chaos.note_work() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS
+      'BEGIN INSERT INTO chaos.work SELECT TG_ARGV[0], count(*) FROM batch HAVING count(*) > 0; RETURN NULL; END';
+    CREATE TRIGGER work AFTER INSERT ON quadrille.inbox REFERENCING NEW TABLE AS batch
+      EXECUTE FUNCTION chaos.note_work('${service}');
+    CREATE TRIGGER work AFTER DELETE ON quadrille.outbox REFERENCING OLD TABLE AS batch
+      EXECUTE FUNCTION chaos.note_work('relay')`;
+  for (const service of services) await databases.query(service, `DO $$ BEGIN ${sql(service)}; END $$`);
+}
+
+export function readWork(databases: Databases): Promise<Work[]> {
+  return fromEveryService(
+    databases,
+    `SELECT app, build, port, events, ${inMilliseconds('time')} AS at FROM chaos.work`,
+  );
+}
+
+/** The replicated apps that have committed no work on one Postgres server. */
+export function idleOn(work: readonly Work[], port: number): string[] {
+  return REPLICATED.filter((app) => !work.some((one) => one.app === app && one.port === port));
 }
 
 /** Every event that committed for the saga's topics, in the order of emitting. One service writes each topic. */

@@ -14,6 +14,7 @@ export { type Kafka, type KafkaOptions, startKafka } from './servers/kafka.js';
 export { type Postgres, type PostgresOptions, startPostgres } from './servers/postgres.js';
 export { run } from './servers/run.js';
 export { type Search, type SearchOptions, startSearch } from './servers/search.js';
+export { makeStandby } from './servers/standby.js';
 export { startTestServers } from './servers/test-servers.js';
 export { StackError } from './stack-error.js';
 export { type DebeziumOptions, startDebezium } from './servers/debezium.js';

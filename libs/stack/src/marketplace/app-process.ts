@@ -5,20 +5,21 @@ import { type Addresses, type App, APPS, type Environment } from './apps.js';
 import { readable } from './readable-log.js';
 import { ROOT } from './root.js';
 
-/** How to run one replica of an app, listening at `url`. */
+/** How to run one replica of an app, listening at `url`, from the build under `root`. */
 export function appProcess(
   app: App,
   name: string,
   url: string,
   addresses: Addresses,
   shared: Environment,
+  root: string,
 ): ProcessSpec {
   const isHidden = (setting: string): boolean => APPS.some((other) => other !== app && other.secrets?.test(setting));
   return {
     name,
     command: process.execPath,
-    args: [join(ROOT, 'dist', 'apps', app.name, 'src', 'main.js')],
-    cwd: ROOT,
+    args: [join(root, 'dist', 'apps', app.name, 'src', 'main.js')],
+    cwd: root,
     env: {
       PATH: process.env.PATH,
       NODE_COMPILE_CACHE: join(ROOT, 'node_modules', '.cache', 'node'),

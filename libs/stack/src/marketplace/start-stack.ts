@@ -1,4 +1,6 @@
 import { rmSync } from 'node:fs';
+import type { Build } from '../builds/commit.js';
+import type { ProcessSpec } from '../processes/managed-process.js';
 import { freePort, isFree, LOOPBACK } from '../processes/ports.js';
 import type { Server } from '../processes/server.js';
 import { Supervisor } from '../processes/supervisor.js';
@@ -10,6 +12,7 @@ import { type InfrastructureOptions, provideInfrastructure } from './infrastruct
 import { type Mailbox, startMailbox } from './mailbox.js';
 import { writePrivateJson } from './private-file.js';
 import { restoreBackup } from './restore.js';
+import { ROOT } from './root.js';
 import { secret } from './secrets.js';
 import { checkSettings } from './settings.js';
 import { stackFile, type StackInfo } from './stack-file.js';
@@ -23,8 +26,10 @@ export interface StackOptions extends InfrastructureOptions {
   restore?: string;
   /** How many of each app, where not 1. There is no console unless this asks for one. */
   replicas?: Record<string, number>;
+  /** Another commit's build, which every app runs until `update` moves it to the current one. */
+  build?: Build;
   /** The last word on one process's settings: to put a proxy in front of its database, say. */
-  adjust?: (name: string, env: Environment) => Environment;
+  adjust?: (name: string, env: Environment, build?: Build) => Environment;
   /** Runs when everything is up, before stack.json says so. */
   prepare?: (stack: Stack) => Promise<void>;
   /** Gives up a start that is under way. */
@@ -42,6 +47,8 @@ export interface Stack {
   server(name: string): Server;
   /** Starts one more replica of an app, with some settings changed. Nothing is routed to it. */
   startExtra(app: string, settings?: Environment): Promise<Server & { url: string }>;
+  /** Stops one replica gracefully, and starts it from the current build at the same address. */
+  update(name: string): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -119,20 +126,31 @@ async function assemble(
     ADMIN_PASSWORD: admin.password,
   };
   const counts = new Map<App, number>();
+  const replicas: { name: string; update: () => Promise<void> }[] = [];
   const startReplica = async (app: App, address: string, extra?: Environment): Promise<Server> => {
     const number = (counts.get(app) ?? 0) + 1;
     counts.set(app, number);
     const name = number === 1 ? app.name : `${app.name}-${number}`;
-    const spec = appProcess(app, name, address, addresses, { ...shared, ...extra });
-    const server = supervisor.add({ ...spec, env: options.adjust?.(name, spec.env ?? {}) ?? spec.env }, APP_TIER);
+    const specOn = (build?: Build): ProcessSpec => {
+      const plain = appProcess(app, name, address, addresses, { ...shared, ...extra }, build?.root ?? ROOT);
+      return { ...plain, env: options.adjust?.(name, plain.env ?? {}, build) ?? plain.env };
+    };
+    const spec = specOn(options.build);
+    const server = supervisor.add(spec, APP_TIER);
+    const update = async (): Promise<void> => {
+      await server.stop();
+      Object.assign(spec, specOn()); // It is read at each start.
+      await server.start();
+    };
+    replicas.push({ name, update });
     await server.start();
     return server;
   };
 
   supervisor.emit('progress', 'Migrating and starting the services');
   const startApp = async (app: App): Promise<void> => {
-    const replicas = await Promise.all(apps[app.name]!.map((address) => startReplica(app, address)));
-    if (replicas.length > 0) supervisor.emit('progress', `${app.name} is ready`);
+    const started = await Promise.all(apps[app.name]!.map((address) => startReplica(app, address)));
+    if (started.length > 0) supervisor.emit('progress', `${app.name} is ready`);
   };
   await Promise.all(APPS.map(startApp));
 
@@ -149,6 +167,7 @@ async function assemble(
       return { url, consoleUrl: apps.console?.[0], brokers, kafkaPrefix, search, databases, apps, admin, pids };
     },
     server: (name) => named(supervisor.servers, name),
+    update: (name) => named(replicas, name).update(),
     async startExtra(app, extra): Promise<Server & { url: string }> {
       const address = `http://${LOOPBACK}:${await freePort()}`;
       return Object.assign(await startReplica(named(APPS, app), address, extra), { url: address });

@@ -81,7 +81,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     for (const [level, tier = []] of [...this.tiers.entries()].reverse()) {
       // Files about to be deleted need no clean shutdown, but Postgres frees its shared memory only in one.
       const end = (server: Server): Promise<void> =>
-        this.temporary && level === 0 && server.name !== 'postgres' ? server.kill() : server.stop();
+        this.temporary && level === 0 && !server.name.startsWith('postgres') ? server.kill() : server.stop();
       await Promise.all(tier.map(end));
     }
     for (const path of this.temporary ? [this.dataDir] : [this.lockFile, this.closingFile]) {

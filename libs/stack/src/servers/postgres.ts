@@ -6,26 +6,34 @@ import type { Server } from '../processes/server.js';
 import type { Supervisor } from '../processes/supervisor.js';
 import { findPostgres } from './postgres-programs.js';
 import { run } from './run.js';
+import { makeStandby } from './standby.js';
 import { handOver, serverFolder, serverUser } from './unprivileged.js';
 
 export interface PostgresOptions {
   /** Server settings, as in postgresql.conf. */
   settings?: Record<string, string | number>;
+  /** Of its process and folder. Default: `postgres`. */
+  name?: string;
+  /** Starts it as a streaming standby of this server. */
+  standbyOf?: Postgres;
 }
 
 export interface Postgres extends Server {
   /** The superuser's. */
   readonly url: string;
+  readonly dataFolder: string;
 }
 
 const ENV = { LC_ALL: 'C', PATH: process.env.PATH };
 
 export async function startPostgres(supervisor: Supervisor, options: PostgresOptions = {}): Promise<Postgres> {
+  const { name = 'postgres', standbyOf } = options;
   const bin = await findPostgres();
-  const folder = serverFolder(supervisor, 'postgres');
+  const folder = serverFolder(supervisor, name);
   const data = join(folder, 'data');
   const passwordFile = join(folder, 'password');
-  if (!existsSync(data)) await initialise(bin, data, passwordFile);
+  if (standbyOf) await makeStandby(data, standbyOf);
+  else if (!existsSync(data)) await initialise(bin, data, passwordFile);
 
   const port = await freePort();
   const settings = {
@@ -38,13 +46,13 @@ export async function startPostgres(supervisor: Supervisor, options: PostgresOpt
     ...options.settings,
   };
   const server = supervisor.add({
-    name: 'postgres',
+    name,
     command: join(bin, 'postgres'),
-    args: ['-D', data, ...Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])],
+    args: ['-D', data, ...Object.entries(settings).flatMap(([setting, value]) => ['-c', `${setting}=${value}`])],
     cwd: folder,
     env: ENV,
     user: serverUser,
-    ready: /ready to accept connections/,
+    ready: /ready to accept (read-only )?connections/,
     stopSignal: 'SIGINT',
     // The supervisor knows that the last postmaster is dead; Postgres would take a reused pid or a zombie for it.
     // Backends that outlive it are still noticed, through shared memory.
@@ -52,8 +60,11 @@ export async function startPostgres(supervisor: Supervisor, options: PostgresOpt
     transient: /pre-existing shared memory block/,
   });
   await server.start();
-  const password = readFileSync(passwordFile, 'utf8');
-  return Object.assign(server, { url: `postgres://postgres:${password}@${LOOPBACK}:${port}/postgres` });
+  const password = standbyOf ? new URL(standbyOf.url).password : readFileSync(passwordFile, 'utf8');
+  return Object.assign(server, {
+    url: `postgres://postgres:${password}@${LOOPBACK}:${port}/postgres`,
+    dataFolder: data,
+  });
 }
 
 async function initialise(bin: string, data: string, passwordFile: string): Promise<void> {
