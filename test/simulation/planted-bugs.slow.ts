@@ -85,19 +85,19 @@ const BUGS: Bug[] = [
     story: ['the lamp shop: delivers it'],
   },
   {
-    name: 'a write through the injected data source',
+    name: 'a write on a query runner that was made beforehand',
     app: 'inventory',
     edits: [
-      ['reservations/reservation.steps.ts', 'await reserve(tx.manager,', 'await reserve(this.database.manager,'],
+      ['reservations/reservation.steps.ts', 'await reserve(tx.manager,', 'await reserve(this.runner.manager,'],
       [
         'reservations/reservation.steps.ts',
         'export class ReservationSteps {',
-        'export class ReservationSteps { constructor(private database: DataSource) {}',
+        'export class ReservationSteps { runner; constructor(database: DataSource) { this.runner = database.createQueryRunner(); }',
       ],
       ['reservations/reservation.steps.ts', '@Controller()', "import { DataSource } from 'typeorm'; @Controller()"],
     ],
     scenario: 'happyPath',
-    problem: 'transactional(repository)',
+    problem: "escapes the saga's transaction",
     story: ['ReservationSteps.reserve handles order.created'],
   },
 ];

@@ -63,7 +63,9 @@ export class Writer {
       wait: () => [1, 2].map((n) => tx.schedule(Later, { text: `${n} min` }, { after: n * 60_000, id: `${n}` })),
       call: () => tx.schedule(Call, order),
       throw: () => Promise.reject(new RangeError('Out of range')),
-      escape: () => notes.save({ text: 'escaped' }).catch(() => undefined),
+      escape: () =>
+        this.database.transaction('SERIALIZABLE', (own) => own.save(Note, { text: 'escaped' })).catch(String),
+      inject: () => notes.save({ text: 'injected' }),
       join: () => q.transactional(notes).save({ text: 'joined' }),
       read: () => this.database.query("SELECT 'DELETE FROM notes' FROM notes FOR UPDATE"),
       'call from a step': () => this.outside.calls.push({ text: order.text, repeated: false }),

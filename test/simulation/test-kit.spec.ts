@@ -70,14 +70,15 @@ describe('a world', () => {
   });
 
   it('catches a write that escapes the step, even when the step hides the error', async () => {
-    await expect(world.given(Order, { text: 'escape' })).rejects.toThrow(/INSERT INTO "notes"[^]*transactional\(/);
+    await expect(world.given(Order, { text: 'escape' })).rejects.toThrow(/Writer.obey escapes[^]*INSERT INTO "notes"/);
     expect(await notes()).toBe('');
   });
 
-  it('lets through a transactional repository, and a read', async () => {
+  it('lets through a repository that joins, and a read', async () => {
     await world.given(Order, { text: 'join' });
+    await world.given(Order, { text: 'inject' });
     await world.given(Order, { text: 'read' });
-    expect(await notes()).toBe('joined');
+    expect(await notes()).toMatch(/^joined\W+injected$/);
   });
 
   it('says what is wrong with a question', async () => {

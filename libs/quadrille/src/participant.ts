@@ -21,16 +21,14 @@ import { assertOwner } from './releases/ownership.js';
 import { readGaps, warnOfLostCompensations } from './releases/past.js';
 import { Releases } from './releases/releases.js';
 import { DEFAULT_POLL_INTERVAL, type Settings } from './settings.js';
-import { runGroup } from './steps/group.js';
+import { type GroupServices, runGroup } from './steps/group.js';
 import { Handlers } from './steps/handlers.js';
 import { Intake } from './steps/intake.js';
-import type { LedgerServices } from './steps/ledger.js';
 import { TurnQueue } from './steps/queue.js';
 import { SubscriptionFeed } from './subscriptions/subscription.js';
 import type { Aftermath } from './transaction/effects.js';
 import { joinHandlers } from './transaction/joining.js';
 import { Routines } from './transaction/routines.js';
-import type { TransactionServices } from './transaction/session.js';
 import { log } from './trouble.js';
 import { pause, succeedsWithin } from './waiting.js';
 import { Warnings } from './warnings.js';
@@ -47,7 +45,7 @@ export class Participant {
   invoke: Invoke = () => Promise.reject(new Error('QuadrilleTransport is not connected.'));
 
   readonly sql: Sql;
-  readonly transactions: TransactionServices & LedgerServices;
+  readonly transactions: GroupServices;
   readonly outbox: Outbox;
   readonly handlers: Handlers;
   readonly queue: TurnQueue;

@@ -1,10 +1,8 @@
 import { isConflict, isExhaustion, stateOf } from '../database/faults.js';
 import { Outage, type Sql } from '../database/sql.js';
 import { type Limits, lockSaga, tryLockSagas } from '../transaction/lock.js';
-import { Routines } from '../transaction/routines.js';
 import { Session, type TransactionServices } from '../transaction/session.js';
 import { within } from '../waiting.js';
-import { Warnings } from '../warnings.js';
 import { Ledger, type LedgerServices } from './ledger.js';
 import type { Turn } from './turn.js';
 
@@ -21,16 +19,24 @@ export const SHARED = {
 
 const LOCK_NOT_AVAILABLE = '55P03';
 
-export type Outcome = {
+export type Outcome = (Committed | DatabaseOutage | Failure) & {
   /** The turn that left something in the transaction, such as a setting, and so must not share one. */
   readonly stateful?: Turn;
-} & (
-  | /** `busy` are the sagas whose locks were held elsewhere. Their turns, and any for which time ran out, are not done. */
-    { readonly kind: 'committed'; readonly done: ReadonlySet<Turn>; readonly busy: ReadonlySet<string> }
-    /** The database cannot be used, whoever tries. */
-  | { readonly kind: 'outage'; readonly error: unknown }
-  | Failure
-);
+};
+
+interface Committed {
+  readonly kind: 'committed';
+  /** The turns of busy sagas, and any for which time ran out, are not among these. */
+  readonly done: ReadonlySet<Turn>;
+  /** The sagas whose locks were held elsewhere. */
+  readonly busy: ReadonlySet<string>;
+}
+
+/** The database cannot be used, whoever tries. */
+interface DatabaseOutage {
+  readonly kind: 'outage';
+  readonly error: unknown;
+}
 
 export interface Failure {
   /** `interrupted` is a connection lost, or a server exhausted, under way. It may be an outage, or a handler's doing. */
@@ -40,9 +46,7 @@ export interface Failure {
   readonly culprit?: Turn;
 }
 
-export type GroupServices = Omit<TransactionServices, 'routines' | 'warnings'> &
-  Partial<TransactionServices> &
-  LedgerServices;
+export type GroupServices = TransactionServices & LedgerServices;
 
 /**
  * Runs turns in one transaction, strictly one after another. It never rejects. With `lockWait`, the turns are of one
@@ -69,10 +73,7 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[], 
   let culprit: Turn | undefined;
   let stateful: Turn | undefined;
   try {
-    session = await Session.connect(
-      { routines: new Routines(), warnings: new Warnings(), ...services },
-      takeoverAfter + (lockWait ?? 0),
-    );
+    session = await Session.connect(services, takeoverAfter + (lockWait ?? 0));
     const began = performance.now();
     const { busy, now } = await session.begin(lock);
     const locked = turns.filter(({ sagaId }) => !busy.has(sagaId));
@@ -108,11 +109,11 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[], 
     if (!opened && lockWait !== undefined && stateOf(error) === LOCK_NOT_AVAILABLE) {
       return { kind: 'committed', done: new Set(), busy: new Set(sagaIds) };
     }
-    const exhausted = isExhaustion(error);
-    if (opened ? exhausted && !culprit : exhausted || !connected || error instanceof Outage) {
-      return { kind: 'outage', error };
+    if (!connected || error instanceof Outage || isExhaustion(error)) {
+      // A handler is not to blame for a database that could not be entered, or has no room for the bookkeeping.
+      const suspect = opened && (culprit !== undefined || !isExhaustion(error));
+      return suspect ? { kind: 'interrupted', error, culprit } : { kind: 'outage', error };
     }
-    if (exhausted || !connected || error instanceof Outage) return { kind: 'interrupted', error, culprit };
     return { kind: isConflict(error) ? 'conflict' : 'failed', error, culprit, stateful };
   }
 }

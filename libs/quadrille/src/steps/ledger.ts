@@ -16,9 +16,9 @@ import type { Delivery, Turn } from './turn.js';
 
 export interface LedgerServices {
   readonly settings: Settings;
-  readonly releases?: Releases;
+  readonly releases: Releases;
   /** The steps that may have run with no trace left. */
-  readonly gaps?: ReadonlySet<string>;
+  readonly gaps: ReadonlySet<string>;
 }
 
 /**
@@ -49,11 +49,11 @@ export class Ledger {
       if (held) this.heldLanes.add(keyOf([sagaId, delivery.reading.message.topic ?? '']));
     }
     this.jobStates = new Map(known.jobs);
-    this.marks = new Marks(known.marks ?? [], known.log ?? [], services.gaps ?? new Set());
+    this.marks = new Marks(known.marks ?? [], known.log ?? [], services.gaps);
   }
 
   static async read(sql: Sql, services: LedgerServices, effects: Effects, turns: readonly Turn[]): Promise<Ledger> {
-    await services.releases?.refresh(sql);
+    await services.releases.refresh(sql);
     return new Ledger(services, effects, turns, await recall(sql, turns));
   }
 
@@ -156,7 +156,7 @@ export class Ledger {
   }
 
   private handoverOf({ route, failure }: Turn): Handover | undefined {
-    return route && this.services.releases?.handoverOf(route, failure?.unreadable);
+    return route && this.services.releases.handoverOf(route, failure?.unreadable);
   }
 
   private fateOf(turn: Turn, earlierAttempts: number): Fate {

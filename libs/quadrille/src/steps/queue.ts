@@ -3,7 +3,9 @@ import type { Settings } from '../settings.js';
 import { Trouble } from '../trouble.js';
 import { backoff, OUTAGE_BACKOFF, succeedsWithin } from '../waiting.js';
 import type { Failure, Outcome } from './group.js';
+import { LockQueue } from './lock-queue.js';
 import { Pace } from './pace.js';
+import { StatefulTypes } from './stateful.js';
 import { failed, type Turn } from './turn.js';
 
 const BUSY_BACKOFF = { delay: 4, maxDelay: 250 };
@@ -11,13 +13,6 @@ const BUSY_BACKOFF = { delay: 4, maxDelay: 250 };
 const MAX_CONFLICTS = 10;
 /** So has one that is interrupted this often, each time on a connection that had just worked. */
 const MAX_INTERRUPTIONS = 5;
-/**
- * Postgres gives a lock to those who wait for it, so trying it never succeeds while requests queue for the saga. After
- * this many tries, a saga joins that queue. Only one at a time does, and each time for longer.
- */
-const LOCK_QUEUE = { after: 4, delay: 500 };
-/** Events of a type whose handler has left state in its transaction run alone, until this many in a row have not. */
-const STATELESS_RUNS = 100;
 
 interface Entry {
   turn: Turn;
@@ -25,7 +20,6 @@ interface Entry {
   alone: boolean;
   conflicts: number;
   interruptions: number;
-  lockWaits: number;
   readonly submission: Submission;
 }
 
@@ -38,8 +32,6 @@ interface Line {
   readonly sagaId: string;
   readonly entries: Entry[];
   waits: number;
-  /** Tries in a row at which its lock was held elsewhere. */
-  busy: number;
 }
 
 type Group = Map<Line, Entry[]>;
@@ -55,8 +47,8 @@ export class TurnQueue {
   private readonly running = new Set<Promise<void>>();
   /** The one transaction that may be waiting for its saga's lock. It is beside the `concurrency`, so it stalls nobody. */
   private waiter?: Promise<void>;
-  private readonly lockQueue = new Set<Line>();
-  private readonly stateful = new Map<string | undefined, number>();
+  private readonly lockQueue: LockQueue;
+  private readonly stateful = new StatefulTypes();
   private readonly pace: Pace;
   private readonly trouble: Trouble;
   /** A group belongs to no one submitter, so it must not inherit the async context of any. */
@@ -71,6 +63,7 @@ export class TurnQueue {
     private readonly run: (turns: Turn[], lockWait?: number) => Promise<Outcome>,
   ) {
     this.pace = new Pace(settings.steps.groupSize);
+    this.lockQueue = new LockQueue(settings.steps.timeout);
     this.trouble = new Trouble(`${settings.service} cannot run its steps`);
   }
 
@@ -82,10 +75,10 @@ export class TurnQueue {
     for (const turn of turns) {
       let line = this.lines.get(turn.sagaId);
       if (!line) {
-        this.lines.set(turn.sagaId, (line = { sagaId: turn.sagaId, entries: [], waits: 0, busy: 0 }));
+        this.lines.set(turn.sagaId, (line = { sagaId: turn.sagaId, entries: [], waits: 0 }));
         this.ready.add(line);
       }
-      line.entries.push({ turn, alone: false, conflicts: 0, interruptions: 0, lockWaits: 0, submission });
+      line.entries.push({ turn, alone: false, conflicts: 0, interruptions: 0, submission });
     }
     this.plan();
     return submission.promise;
@@ -165,13 +158,13 @@ export class TurnQueue {
   }
 
   private isAlone({ alone, turn }: Entry): boolean {
-    return alone || (!turn.failure && this.stateful.has(turn.type));
+    return alone || this.stateful.has(turn);
   }
 
   private settle(group: Group, outcome: Outcome): void {
     const entries = [...group.values()].flat();
     const resting = new Set<string>();
-    this.noteState(entries, outcome);
+    this.stateful.observe(entries[0]!.turn, outcome);
 
     if (outcome.kind === 'committed') {
       this.trouble.clear();
@@ -181,7 +174,6 @@ export class TurnQueue {
         for (const { submission } of line.entries.splice(0, done.length))
           if (--submission.left === 0) submission.resolve();
         if (done.length > 0) line.waits = 0;
-        line.busy = outcome.busy.has(line.sagaId) ? line.busy + 1 : 0;
       }
       for (const sagaId of outcome.busy) resting.add(sagaId);
     } else if (outcome.kind === 'outage') {
@@ -199,21 +191,12 @@ export class TurnQueue {
     }
 
     for (const line of group.keys()) {
-      if (outcome.kind !== 'committed') line.busy = 0;
+      const lockWait = this.lockQueue.after(line.sagaId, outcome.kind === 'committed' && resting.has(line.sagaId));
       if (line.entries.length === 0) this.lines.delete(line.sagaId);
       else if (!resting.has(line.sagaId)) this.ready.add(line);
-      else if (line.busy >= LOCK_QUEUE.after) this.awaitLock(line);
+      else if (lockWait !== undefined && !this.stopped) this.awaitLock(line, lockWait);
       else this.rest(line, outcome.kind === 'interrupted' ? OUTAGE_BACKOFF : BUSY_BACKOFF);
     }
-  }
-
-  private noteState([first]: readonly Entry[], { kind, stateful }: Outcome): void {
-    if (stateful) return void this.stateful.set(stateful.type, STATELESS_RUNS);
-    const type = first?.turn.type;
-    const left = this.stateful.get(type);
-    if (left === undefined || kind !== 'committed') return;
-    if (left > 1) this.stateful.set(type, left - 1);
-    else this.stateful.delete(type);
   }
 
   /** Deals with a turn that failed by itself. Returns false if the same is to be tried again after a rest. */
@@ -238,16 +221,8 @@ export class TurnQueue {
     return true;
   }
 
-  /** Sagas take the one waiting place in the order in which they asked, and go on trying their locks meanwhile. */
-  private awaitLock(line: Line): void {
-    this.lockQueue.add(line);
-    for (const other of this.lockQueue) if (other.busy < LOCK_QUEUE.after) this.lockQueue.delete(other);
-    const [next] = this.lockQueue;
-    if (this.waiter || this.stopped || next !== line) return this.rest(line, BUSY_BACKOFF);
-
-    this.lockQueue.delete(line);
+  private awaitLock(line: Line, wait: number): void {
     const [entry] = line.entries as [Entry];
-    const wait = Math.min(this.settings.steps.timeout, LOCK_QUEUE.delay * 2 ** entry.lockWaits++);
     this.waiter = this.run([entry.turn], wait).then((outcome) => {
       this.waiter = undefined;
       this.settle(new Map([[line, [entry]]]), outcome);

@@ -134,7 +134,6 @@ export class Service {
 
   private async submit(turns: readonly Turn[], luck: Luck): Promise<void> {
     if (luck === 'commits') return this.participant.queue.submit(turns);
-    const { dataSource, settings, repertoire } = this.participant;
     const doomed = turns.map((turn): Turn => ({
       ...turn,
       act: async (open, marks) => {
@@ -142,7 +141,7 @@ export class Service {
         throw new Outage('The simulator ended the process before its commit.');
       },
     }));
-    await runGroup({ dataSource, settings, repertoire, committed: () => undefined }, doomed);
+    await runGroup(this.participant.transactions, doomed);
   }
 
   private async claimAndRun(stored: StoredJob, services: JobServices): Promise<void> {

@@ -1,0 +1,23 @@
+import type { Outcome } from './group.js';
+import type { Turn } from './turn.js';
+
+/** A type shares transactions again once this many of its events in a row have left nothing. */
+const STATELESS_RUNS = 100;
+
+/** The event types whose handlers leave state in a transaction, such as a setting. Their events run alone. */
+export class StatefulTypes {
+  private readonly runsLeft = new Map<string | undefined, number>();
+
+  has({ type, failure }: Turn): boolean {
+    return !failure && this.runsLeft.has(type);
+  }
+
+  /** Learns from a transaction that began with this turn. */
+  observe({ type }: Turn, { kind, stateful }: Outcome): void {
+    if (stateful) return void this.runsLeft.set(stateful.type, STATELESS_RUNS);
+    const left = this.runsLeft.get(type);
+    if (left === undefined || kind !== 'committed') return;
+    if (left > 1) this.runsLeft.set(type, left - 1);
+    else this.runsLeft.delete(type);
+  }
+}
