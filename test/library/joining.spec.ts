@@ -211,6 +211,21 @@ describe('a write that cannot join', () => {
     expect((await health()).warnings).toEqual([escape]);
   });
 
+  scenario('is refused when its handler has timed out, since the next attempt makes it too', async (rig) => {
+    const [first, late] = [gate(), Promise.withResolvers<unknown>()];
+    let runs = 0;
+    const slow = step({ on: Moved, retry: { delay: 5 } }, async ({ key }) => {
+      const save = () => dataSource.manager.save(Note, { key });
+      await (runs++ === 0 ? first.pass().then(save).then(late.resolve, late.resolve) : save());
+    });
+    const { dataSource } = await rig.start({ handlers: [slow], entities: [Note], steps: { timeout: 1000 } });
+    await rig.publish([cloudEvent(Moved, { key: 'a' })]);
+    await rig.until('notes', 1);
+    first.open();
+    expect(String(await late.promise)).toContain('has failed or timed out');
+    expect(await keysIn(rig)).toEqual(['a']);
+  });
+
   scenario('draws no warning when it is meant to stand alone', async (rig) => {
     const { warnings } = await writeAndRetry(rig, ({ dataSource }) => ({
       attempt: (key) => outsideTransaction(() => dataSource.manager.save(Note, { key })),

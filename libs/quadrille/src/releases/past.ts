@@ -17,7 +17,7 @@ export async function readGaps(sql: Sql, { reactions, service }: Repertoire): Pr
   const upgraded = await sql(`DELETE FROM quadrille.gaps WHERE step = '*' RETURNING step`);
   if (upgraded.length > 0) {
     log.warn(
-      `${service} last ran on Quadrille 0.1.0, whose replicas pass over events that only a newer release handles. ` +
+      `${service} last ran on Quadrille's first release, whose replicas pass over events that only a newer release handles. ` +
         'If this release adds a handler, stop those replicas now.',
     );
     await sql(

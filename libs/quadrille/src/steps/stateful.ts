@@ -1,3 +1,4 @@
+import { log } from '../trouble.js';
 import type { Outcome } from './group.js';
 import type { Turn } from './turn.js';
 
@@ -14,7 +15,14 @@ export class StatefulTypes {
 
   /** Learns from a transaction that began with this turn. */
   observe({ type }: Turn, { kind, stateful }: Outcome): void {
-    if (stateful) return void this.runsLeft.set(stateful.type, STATELESS_RUNS);
+    if (stateful) {
+      if (!this.runsLeft.has(stateful.type)) {
+        log.log(
+          `A handler of ${stateful.type ?? 'an event'} changes more than rows, so each of its events gets a transaction of its own.`,
+        );
+      }
+      return void this.runsLeft.set(stateful.type, STATELESS_RUNS);
+    }
     const left = this.runsLeft.get(type);
     if (left === undefined || kind !== 'committed') return;
     if (left > 1) this.runsLeft.set(type, left - 1);

@@ -36,6 +36,7 @@ export interface SharedConnection {
 export class HandlerConnection {
   /** While `closing`, the handler has returned and what it left running is being waited for. */
   private state: 'open' | 'closing' | 'over' = 'open';
+  private succeeded = false;
   private readonly savepoints: Savepoints;
   private queue: Promise<unknown> = Promise.resolve();
   private queued = 0;
@@ -54,6 +55,11 @@ export class HandlerConnection {
 
   get isOpen(): boolean {
     return this.state === 'open';
+  }
+
+  /** The handler threw, timed out or made a mistake, and some of its code may still be running. */
+  get hasFailed(): boolean {
+    return this.state === 'over' && !this.succeeded;
   }
 
   /** With `atomic`, a statement that fails leaves the transaction usable, as it would on a connection of its own. */
@@ -135,9 +141,11 @@ export class HandlerConnection {
       await within(this.shared.timeout, this.idle(), () => this.fail('A nested transaction or a stream never ended.'));
       await microtasks();
     }
+    if (this.state === 'over') throw over();
     this.state = 'over';
     if (this.mistake) throw this.mistake;
     if (this.abortedBy !== undefined) throw this.caughtFailure();
+    this.succeeded = true;
   }
 
   /** Takes the connection back, from a handler that may still be running. */

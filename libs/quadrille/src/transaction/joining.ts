@@ -32,10 +32,16 @@ function intercept(target: DataSource): void {
   };
 }
 
-export function warnOfEscapes(dataSource: DataSource): void {
+function warnOfEscapes(dataSource: DataSource): void {
   if (watched.has(dataSource)) return;
   watched.add(dataSource);
-  watchWrites(dataSource, (tx, escape) => tx.warnings.once(`escape ${tx.handler}`, escape));
+  watchWrites(dataSource, (tx, escape) => {
+    // Its next attempt will make the same write.
+    if (tx.hasFailed && tx.dataSource === dataSource) {
+      throw new Error(`The transaction is over: ${tx.handler} has failed or timed out, so it can write no more.`);
+    }
+    tx.warnings.once(`escape ${tx.handler}`, escape);
+  });
 }
 
 /** Calls `escaped` before each write that a handler makes through this data source and outside its transaction. */

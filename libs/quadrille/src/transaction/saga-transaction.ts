@@ -72,6 +72,10 @@ export class HandlerTransaction implements StepContext {
     return !this.#connection.isOpen;
   }
 
+  get hasFailed(): boolean {
+    return this.#connection.hasFailed;
+  }
+
   get handler(): string {
     return this.#sender.handler;
   }

@@ -5,7 +5,7 @@ import { describe } from '../errors.js';
 import type { Repertoire } from '../handlers/repertoire.js';
 import type { Settings } from '../settings.js';
 import { log } from '../trouble.js';
-import { succeedsWithin } from '../waiting.js';
+import { succeedsWithin, within } from '../waiting.js';
 import type { Warnings } from '../warnings.js';
 import { type Aftermath, Effects } from './effects.js';
 import { GUARD, HandlerConnection, type SharedConnection } from './handler-connection.js';
@@ -150,12 +150,13 @@ export class Session {
 
   /** Tells TypeORM's subscribers, who cannot change the outcome. Their manager is in no transaction any more. */
   private async announce(event: `${'Before' | 'After'}TransactionRollback` | 'AfterTransactionCommit'): Promise<void> {
-    for (const runner of this.runners) {
+    const told = this.runners.map(async (runner) => {
       Object.assign(runner, { isTransactionActive: false, manager: this.services.dataSource.manager });
-      await runner.broadcaster.broadcast(event).catch((error: unknown) => {
-        log.error(`A TypeORM subscriber failed in ${event}: ${describe(error)}`);
-      });
-    }
+      await runner.broadcaster.broadcast(event);
+    });
+    await within(this.timeout, Promise.all(told), () => new Error('it did not finish')).catch((error: unknown) => {
+      log.error(`A TypeORM subscriber failed in ${event}: ${describe(error)}`);
+    });
   }
 }
 
