@@ -1,4 +1,5 @@
 import type { StepContext } from 'quadrille';
+import { eventually } from '../support/eventually.js';
 import { amongGoodOnes, once } from './support/crowd.js';
 import { Moved, Note, note, step } from './support/program.js';
 import { cloudEvent, range, scenario } from './support/rig.js';
@@ -57,3 +58,17 @@ scenario('tries a new connection at once when the pooled ones have turned read-o
   // One more may have been lent to a poll at that moment.
   expect(used).toBeLessThanOrEqual(2);
 });
+
+scenario(
+  "gives a request on a read-only connection Postgres's code for that, and the next one a new connection",
+  async (rig) => {
+    const { dataSource, outbox } = await rig.start({ relay: 'worker', orm: { poolSize: 1 } });
+    const request = () => outbox.transaction('a', (tx) => note({ key: 'a', n: 0 }, tx));
+    // A poll of the service's own may come upon the connection first, and replace it.
+    await eventually(async () => {
+      await dataSource.query('SET default_transaction_read_only = on');
+      await expect(request()).rejects.toMatchObject({ code: '25006' });
+    });
+    await request();
+  },
+);

@@ -3,6 +3,8 @@ const EXHAUSTION_STATE = /^(53[0-3]00|58)/;
 /** Serialization failure, deadlock, and lock time-out. */
 const CONFLICT_STATE = /^(40001|40P01|55P03)$/;
 
+export const READ_ONLY = '25006';
+
 /** The SQLSTATE of an error from pg or TypeORM. */
 export function stateOf(error: unknown): string {
   const { code, severity } = Object(error) as { code?: unknown; severity?: unknown };

@@ -2,11 +2,9 @@ import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
 import type { DataSource } from 'typeorm';
 import { within } from '../waiting.js';
 import { withExpectedSettings } from './defaults.js';
-import { stateOf } from './faults.js';
+import { READ_ONLY, stateOf } from './faults.js';
 import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
 import { TYPES } from './types.js';
-
-const READ_ONLY = '25006';
 
 /** Somewhere to run one statement: a pool, or an open transaction. */
 export interface Sql {

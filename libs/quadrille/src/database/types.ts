@@ -32,4 +32,4 @@ const PARSERS: Partial<Record<number, Parse>> = {
 };
 
 /** The library reads its results with these, whatever parsers the application has given `pg` or its pool. */
-export const TYPES = { getTypeParser: (oid: number): Parse => PARSERS[oid] ?? String } as CustomTypesConfig;
+export const TYPES: CustomTypesConfig = { getTypeParser: (oid: number): Parse => PARSERS[oid] ?? String };

@@ -63,7 +63,7 @@ function handler(declaration: Declaration): MethodDecorator {
       ({ pattern, kind }) => pattern === declared.pattern && kind !== 'action',
     );
     if (twins.length > 1) return;
-    observe(declared.pattern, prototype, method, descriptor as PropertyDescriptor);
+    observe(declared.pattern, prototype, method, descriptor);
     EventPattern(declared.pattern, TRANSPORT_ID)(prototype, method, descriptor as PropertyDescriptor);
     Payload()(prototype, method, 0);
     Ctx()(prototype, method, 1);

@@ -1,5 +1,6 @@
 import type { PoolClient } from 'pg';
 import type { DataSource, QueryRunner } from 'typeorm';
+import { READ_ONLY } from '../database/faults.js';
 import { answered, dropIdleConnections, Outage, poolOf, type Sql, sqlOn } from '../database/sql.js';
 import { describe } from '../errors.js';
 import type { Repertoire } from '../handlers/repertoire.js';
@@ -92,7 +93,7 @@ export class Session {
       // After a failover, the pool's other connections lead to the same server, and only a new one to the primary.
       this.shared.scope = SCOPE.session;
       await dropIdleConnections(poolOf(this.services.dataSource));
-      throw new Outage('the database is read-only');
+      throw Object.assign(new Outage('the database is read-only'), { code: READ_ONLY }); // As a write would have said.
     };
     const locked = await lock(Object.assign(first, { schema: this.sql.schema }));
     await this.services.routines.refresh(this.sql);

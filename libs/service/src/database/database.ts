@@ -36,6 +36,7 @@ export async function openDatabase(options: DataSourceOptions): Promise<DataSour
     try {
       await dataSource.initialize();
       dataSource.subscribers.push({ afterQuery: dropIfReadOnly });
+      await assertWritable(dataSource);
       await migrate(dataSource);
       return dataSource;
     } catch (error) {
@@ -47,6 +48,12 @@ export async function openDatabase(options: DataSourceOptions): Promise<DataSour
       await sleep(500);
     }
   }
+}
+
+/** During a failover the address may still lead to a standby, and a start with nothing to migrate would not notice. */
+async function assertWritable(dataSource: DataSource): Promise<void> {
+  const [row] = await dataSource.query<{ transaction_read_only: string }[]>('SHOW transaction_read_only');
+  if (row?.transaction_read_only === 'on') throw Object.assign(new Error('it is read-only'), { code: '25006' });
 }
 
 /** After a failover, a pooled connection may lead to a standby for ever. Only a new one finds the primary. */

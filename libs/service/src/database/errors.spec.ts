@@ -1,3 +1,6 @@
+import { jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
+import pg from 'pg';
 import { QueryRunnerAlreadyReleasedError, QueryRunnerProviderAlreadyReleasedError } from 'typeorm';
 import { createDatabase } from '../../../../test/support/servers.js';
 import { openDatabase } from './database.js';
@@ -10,6 +13,25 @@ test('takes both of the errors that TypeORM gives for a lost connection as an ou
     new Error('No.'),
   ];
   expect(errors.map(isOutage)).toEqual([true, true, false]);
+});
+
+test('waits at start-up for as long as the database is read-only', async () => {
+  const url = await createDatabase();
+  const admin = new pg.Client(url);
+  await admin.connect();
+  const alter = (change: string) => admin.query(`ALTER DATABASE ${new URL(url).pathname.slice(1)} ${change}`);
+  await (await openDatabase({ type: 'postgres', url })).destroy();
+  await alter('SET default_transaction_read_only = on');
+
+  const waiting = Promise.withResolvers<unknown>();
+  const warn = jest.spyOn(Logger.prototype, 'warn').mockImplementation(waiting.resolve);
+  const opening = openDatabase({ type: 'postgres', url });
+  expect(await Promise.race([waiting.promise, opening.then(() => 'opened')])).toBe(
+    'Waiting for Postgres: it is read-only',
+  );
+  await alter('RESET ALL');
+  await Promise.all([(await opening).destroy(), admin.end()]);
+  warn.mockRestore();
 });
 
 describe('on Postgres', () => {
