@@ -3,7 +3,7 @@ import { Controller, type INestApplication, Logger, Module, type Type } from '@n
 import { Test } from '@nestjs/testing';
 import { Settings } from '#service';
 import { QuadrilleTransport, type ReceivedEvent, Subscription } from 'quadrille';
-import { findEvents } from 'quadrille/history';
+import { findEvents, replayEvents } from 'quadrille/history';
 import { joinManifests, loadManifests } from 'quadrille/manifests';
 import { DataSource } from 'typeorm';
 import { type RunningConsole, startConsole } from '../../apps/console/src/console.js';
@@ -197,6 +197,26 @@ it.each([
   'events?afterId=x',
   'dead-letters/nobody:1',
 ])('refuses %s as bad input', async (path) => expect((await call(path)).status).toBe(400));
+
+it('warns on every page when the services use another Kafka prefix, and replays nothing to them', async () => {
+  const options = { ...running.context.options, database: await createDatabase() };
+  const { customers, orders } = running.context.config.services;
+  const config = { services: { customers, orders: { ...orders, schema: 'absent' } }, kafka: kafkaForTest() };
+  const astray = await startConsole({ config, choreography: running.context.choreography }, options);
+  const ask = async (path: string) =>
+    (await fetch(`${astray.url}/api/${path}`, { headers: { authorization: `Bearer ${TOKEN}` } })).json() as any;
+  const warning = expect.stringContaining(`customers last started with the prefix "${kafka.prefix}"`);
+  try {
+    await eventually(async () => expect((await ask('overview')).problems).toContainEqual(warning));
+    const health = await ask('health');
+    expect(health.errors).toEqual(['The database of orders: it has no absent schema yet.', warning]);
+    expect(health.services[0].status.groups).toBeNull();
+    const target = { service: 'customers', subscription: 'first' };
+    await expect(replayEvents(astray.context.system, target, [])).rejects.toThrow('customers last started with');
+  } finally {
+    await astray.stop();
+  }
+});
 
 it('answers health checks as the services do', async () => {
   const ask = async (route: string) => (await fetch(`${running.url}/health/${route}`)).json();

@@ -5,15 +5,9 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { backup, restore, resume, verifyBackup, whenSettled } from 'quadrille/operations';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
-import { systemOf, tempFolder, terminal } from './support/operator.js';
+import { query, systemOf, tempFolder, terminal } from './support/operator.js';
 import { action, Echoed, note, Opened, step, task, Timer } from './support/program.js';
 import { gate, type Rig, scenario } from './support/rig.js';
-
-async function query(database: string, text: string) {
-  const client = new pg.Client(database);
-  await client.connect();
-  return (await client.query(text).finally(() => client.end())).rows;
-}
 
 /** New databases and topics to restore into. */
 async function target(rig: Rig, ...services: string[]) {
@@ -74,6 +68,7 @@ async function portrait(database: string) {
     picture[name] = await rows(`(SELECT r::text FROM ${name} AS r)`);
   }
   await client.end();
+  delete picture['quadrille.replicas']; // The running service keeps renewing its row.
   return picture;
 }
 

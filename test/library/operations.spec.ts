@@ -91,6 +91,21 @@ describe('dead letters', () => {
   });
 });
 
+scenario('a dead letter whose saga is busy is released once the saga is free, and holds no other up', async (rig) => {
+  const { outbox } = await rig.start();
+  await rig.sql(`INSERT INTO quadrille.jobs (kind, state, saga_id, position, headers)
+    SELECT 'step', 'dead', key, '', '{}' FROM unnest('{busy,free}'::text[]) AS key`);
+  const busy = gate();
+  const request = outbox.transaction('busy', busy.pass);
+  await busy.reached;
+  const discarding = operations.discardDeadLetters(systemOf(rig), ['dancer:1', 'dancer:2']);
+  await rig.until('quadrille.jobs', 1);
+  expect(await rig.deadLetters()).toMatchObject([{ saga_id: 'busy' }]);
+  busy.open();
+  await request;
+  expect(await discarding).toEqual(['dancer:2', 'dancer:1']);
+});
+
 describe('refusals', () => {
   scenario('are shown, and discarding one publishes the rest of its key in order', async (rig) => {
     await rig.createTopic('left', { 'max.message.bytes': '5000' });
@@ -166,6 +181,7 @@ describe('pause', () => {
 
   scenario('waits for a batch in flight, and for a service that is down', async (rig) => {
     const system = systemOf(rig);
+    await rig.createTopic('left');
     await rig.start({ handlers: [step({ on: Opened }, note)], relay: 'worker' }).then(({ stop }) => stop());
     const relay = await rig.pool.connect();
     await relay.query(`BEGIN; SELECT pg_advisory_xact_lock(${LOCK_SPACE}, 2)`);

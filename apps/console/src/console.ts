@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { followTopics } from 'quadrille/history';
-import { openSystem } from 'quadrille/operations';
+import { openSystem, verifyConfiguration } from 'quadrille/operations';
 import { createApp } from './app.js';
 import { openArchive } from './archive/database.js';
 import { prune } from './archive/prune.js';
@@ -15,6 +15,7 @@ import type { Options } from './options.js';
 import type { Subject } from './subject.js';
 
 const REVIEW_INTERVAL = 1000;
+const VERIFY_INTERVAL = 10_000;
 const PRUNE_INTERVAL = 600_000;
 
 export interface RunningConsole {
@@ -38,17 +39,20 @@ export async function startConsole(subject: Subject, options: Options): Promise<
   const host = options.host.includes(':') ? `[${options.host}]` : options.host;
   const url = options.url ?? new URL(`http://${host}:${(server.address() as AddressInfo).port}`).origin;
 
-  const databases = Object.entries(config.services).flatMap(([name, { database }]): [string, string][] =>
-    database ? [[name, database]] : [],
+  const databases = Object.entries(config.services).flatMap(([name, { database, schema }]) =>
+    database ? [[name, { connectionString: database, schema }] as const] : [],
   );
   const system = openSystem({ databases: Object.fromEntries(databases), kafka });
   // The group is named after the archive, so that a new database reads the topics from their start.
   const follower = followTopics({ kafka, choreography, hidden }, `quadrille-console.${archiveId}`, (events) =>
     store(db, choreography, events, options.stuckAfter),
   );
-  const context: Context = { ...subject, options, db, system, follower };
+  const context: Context = { ...subject, options, db, system, follower, mismatches: [] };
   const chores = [
     repeat('review the sagas', REVIEW_INTERVAL, () => reviewSagas(context)),
+    repeat('verify the configuration', VERIFY_INTERVAL, async () => {
+      context.mismatches = (await verifyConfiguration(system)).errors;
+    }),
     repeat('prune the archive', PRUNE_INTERVAL, () => prune(db, options.retention)),
   ];
   server.on('request', createApp(context, url));

@@ -12,4 +12,6 @@ export interface Context extends Subject {
   /** The services' databases, and Kafka. */
   readonly system: System;
   readonly follower: Follower;
+  /** Why the topics that it archives may not be the services', when it last looked. */
+  mismatches: readonly string[];
 }

@@ -2,6 +2,8 @@ import { execFile } from 'node:child_process';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import pg from 'pg';
+import type { QuadrilleConfig } from 'quadrille/config';
 import { openSystem, type SystemOptions } from 'quadrille/operations';
 import type { Rig } from './rig.js';
 
@@ -14,6 +16,12 @@ export function systemOf(rig: Rig, options: Partial<SystemOptions> = {}) {
   return system;
 }
 
+export async function query(database: string, text: string) {
+  const client = new pg.Client(database);
+  await client.connect();
+  return (await client.query(text).finally(() => client.end())).rows;
+}
+
 export async function tempFolder(rig: Rig) {
   const folder = await mkdtemp(join(tmpdir(), 'quadrille-operations-'));
   rig.defer(() => rm(folder, { recursive: true }));
@@ -21,9 +29,10 @@ export async function tempFolder(rig: Rig) {
 }
 
 /** Runs the built `quadrille` command in a folder whose configuration names the rig's service. */
-export async function terminal(rig: Rig, { database = rig.database, kafka = rig.kafka } = {}) {
+export async function terminal(rig: Rig, options: Partial<QuadrilleConfig> & { database?: string } = {}) {
+  const { database = rig.database, ...rest } = options;
   const cwd = await tempFolder(rig);
-  const config = { services: { dancer: { database } }, kafka };
+  const config = { services: { dancer: { database } }, kafka: rig.kafka, ...rest };
   await writeFile(join(cwd, 'quadrille.config.mjs'), `export default ${JSON.stringify(config)};`);
   return (...args: string[]) =>
     new Promise<{ code: unknown; text: string }>((resolve) => {

@@ -40,6 +40,7 @@ export interface ServiceHealth {
 export interface Health {
   readonly services: readonly ServiceHealth[];
   readonly errors: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 export function systemRoutes(context: Context): Router {
@@ -63,7 +64,7 @@ export function systemRoutes(context: Context): Router {
     .get('/system', (_request, response) => void response.json(view))
     .get('/overview', async (_request, response) => {
       const [sagas, { items, errors }] = await Promise.all([countSagas(db), listFailureGroups(system, config.hidden)]);
-      const problems = [...follower.problems(), ...errors];
+      const problems = [...context.mismatches, ...follower.problems(), ...errors];
       response.json({ sagas, maxCounted: MAX_COUNTED, failures: items, problems } satisfies Overview);
     })
     .get('/rates', async ({ query }, response) => {
@@ -85,6 +86,7 @@ async function healthOf({ system, config }: Context): Promise<Health> {
       status: status.services.find((one) => one.service === service),
     })),
     errors: status.errors,
+    warnings: status.warnings ?? [],
   };
 }
 

@@ -18,7 +18,9 @@ const shape = v.object({
       name: v.string(),
       /** False for a database that was only copied along. */
       service: v.boolean(),
-      /** Those that the service reads. */
+      /** The services that use it. The first release wrote none: then it is the one that it is named after. */
+      services: v.optional(v.array(v.object({ name: v.string(), schema: v.string(), prefix: v.nullable(v.string()) }))),
+      /** Those that its services read. */
       topics: texts,
       schema: v.object({ before: texts, after: texts }),
       tables: v.array(
@@ -38,13 +40,21 @@ export type SavedDatabase = Manifest['databases'][number];
 
 export interface BackupSummary {
   readonly takenAt: Date;
-  readonly databases: readonly { readonly name: string; readonly tables: number; readonly rows: number }[];
+  readonly databases: readonly {
+    readonly name: string;
+    /** The other services whose data it holds. */
+    readonly sharedWith?: readonly string[];
+    readonly tables: number;
+    readonly rows: number;
+  }[];
 }
 
 /** Writes the manifest and then the checksums, so that a backup that was cut short is never taken for whole. */
 export async function seal(folder: string, manifest: Manifest): Promise<void> {
   const write = (file: string, text: string): Promise<void> =>
     writeFile(join(folder, file), text, { flag: 'wx', mode: 0o600, flush: true });
+  // Postgres words nothing for an object that has been dropped since the snapshot.
+  if (!v.is(shape, manifest)) throw new Error('A schema changed while it was being read. Try again.');
   await write(MANIFEST, `${JSON.stringify({ format: FORMAT, version: VERSION, ...manifest }, null, 2)}\n`);
   const lines: string[] = [];
   for (const file of [MANIFEST, ...filesOf(manifest)]) lines.push(`${await sha256(join(folder, file))}  ${file}\n`);
@@ -89,8 +99,9 @@ export async function readVerified(folder: string): Promise<Manifest> {
 export function summaryOf({ takenAt, databases }: Manifest): BackupSummary {
   return {
     takenAt: new Date(takenAt),
-    databases: databases.map(({ name, tables }) => ({
+    databases: databases.map(({ name, tables, services = [] }) => ({
       name,
+      ...(services.length > 1 && { sharedWith: services.slice(1).map((service) => service.name) }),
       tables: tables.length,
       rows: tables.reduce((sum, { rows }) => sum + rows, 0),
     })),

@@ -1,11 +1,14 @@
 import { join } from 'node:path';
-import { LOCK_SPACE } from '../database/schema.js';
-import { type Databases, standingsOf, type System } from '../operations/system.js';
+import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaName } from '../database/schema.js';
+import { type Databases, kafkaOf, standingsOf, type System } from '../operations/system.js';
+import { listed } from '../wording.js';
+import { buildSchema } from './build.js';
 import { type BackupSummary, type Manifest, readVerified, type SavedDatabase, summaryOf } from './folder.js';
 import { withOthers } from './others.js';
 import { loadRows } from './rows.js';
-import { buildSchema, contentsOf } from './schema.js';
-import { begin, column, inEach, type Session, withSessions } from './session.js';
+import { contentsOf } from './schema.js';
+import { begin, column, inEach, withSessions } from './session.js';
+import { onePerDatabase, type Shared } from './sharing.js';
 
 const RESTORE_LOCK = -2;
 
@@ -18,9 +21,11 @@ export interface RestoreOptions {
 export interface RestoreResult extends BackupSummary {
   /** The other databases that were left as they are. */
   readonly skipped: readonly string[];
+  /** What is not as it was, such as a constraint that some rows do not meet. */
+  readonly warnings?: readonly string[];
 }
 
-type Target = Session & { readonly saved: SavedDatabase };
+type Target = Shared & { readonly saved: SavedDatabase };
 
 /**
  * Fills empty databases from a backup, before the services first start on them. It refuses a damaged backup, a
@@ -28,63 +33,99 @@ type Target = Session & { readonly saved: SavedDatabase };
  */
 export async function restore(system: System, folder: string, options: RestoreOptions = {}): Promise<RestoreResult> {
   const manifest = await readVerified(folder);
-  const homeless = manifest.databases.filter(({ name, service }) => service && !system.services.includes(name));
+  const homeless = manifest.databases.flatMap(servicesOf).filter(({ name }) => !system.services.includes(name));
   if (homeless.length > 0) {
     throw new Error(`The backup holds ${homeless.map(({ name }) => name).join(', ')}, with no database to go to.`);
   }
 
-  const restored = await withOthers(system, options.otherDatabases ?? {}, (pools) =>
-    withSessions(pools, options.signal, async (sessions) => {
-      const targets = (await inEach(sessions, (session) => claim(session, manifest, system))).flat();
+  const { restored, warnings } = await withOthers(system, options.otherDatabases ?? {}, (pools) =>
+    withSessions(pools, options.signal, async (all) => {
+      const sessions = await onePerDatabase(system, all);
+      const targets = (await inEach(sessions, (session) => claim(session, manifest))).flat();
       await assertNoEvents(system, manifest);
-      await inEach(targets, (target) => load(target, folder));
+      const warnings = (await inEach(targets, (target) => load(target, folder))).flat();
       await inEach(targets, ({ client }) => client.query('COMMIT')).catch((error: Error) => {
         throw new Error(`${error.message} Others may be restored: make them all anew, and restore again.`);
       });
-      return targets.map(({ saved }) => saved);
+      return { restored: targets.map(({ saved }) => saved), warnings };
     }),
   );
   const skipped = manifest.databases.filter((saved) => !restored.includes(saved)).map(({ name }) => name);
-  return { ...summaryOf({ ...manifest, databases: restored }), skipped };
+  return { ...summaryOf({ ...manifest, databases: restored }), skipped, ...(warnings.length > 0 && { warnings }) };
+}
+
+function servicesOf({ name, service, services }: SavedDatabase): NonNullable<SavedDatabase['services']> {
+  return services ?? (service ? [{ name, schema: DEFAULT_SCHEMA, prefix: null }] : []);
 }
 
 /** Opens the transaction that will fill the database, if it is to be filled. */
-async function claim({ name, client }: Session, manifest: Manifest, system: System): Promise<Target[]> {
-  await begin(client, 'READ COMMITTED');
+async function claim(session: Shared, manifest: Manifest): Promise<Target[]> {
+  const { client, services } = session;
+  const saved = savedFor(session, manifest);
+  await begin(client, 'READ COMMITTED READ WRITE');
   const [locked] = await column(client, `SELECT pg_try_advisory_xact_lock(${LOCK_SPACE}, ${RESTORE_LOCK})::text`);
-  if (locked !== 'true') throw new Error('another restore is using it, or two services share it');
-  const saved = manifest.databases.find((database) => database.name === name);
+  if (locked !== 'true') throw new Error('another restore is using it, or the configuration names it twice');
   const contents = await contentsOf(client);
-  if (contents.length === 0) return saved ? [{ name, client, saved }] : [];
+  if (contents.length === 0) return saved ? [{ ...session, saved }] : [];
   // A service that is newer than the backup must start afresh too, or it would remember what the others do not.
-  if (!system.services.includes(name)) return [];
+  if (services.length === 0) return [];
   throw new Error(
     `it is not empty (it has ${contents.join(', ')}). Restore into new databases, before the services first start`,
   );
 }
 
-/** Events from after the backup would reach services that have never heard of their sagas. */
-async function assertNoEvents(system: System, { databases }: Manifest): Promise<void> {
-  const standings = await standingsOf(system, databases);
-  const used = new Set(standings.filter(({ end }) => end > 0).map(({ topic }) => (system.kafka?.prefix ?? '') + topic));
-  if (used.size === 0) return;
-  throw new Error(`Kafka has had events in ${[...used].join(', ')}. Delete those topics, or use a new "kafka.prefix".`);
+/** A database is restored whole, so services share one afterwards if they did before, and each keeps its schema. */
+function savedFor({ name, services }: Shared, { databases }: Manifest): SavedDatabase | undefined {
+  const names = new Set([name, ...services.map((service) => service.name)]);
+  const found = databases.filter((one) => names.has(one.name) || servicesOf(one).some((own) => names.has(own.name)));
+  if (found.length > 1) {
+    throw new Error(
+      `two services share it, and the backup has a database each for ${listed(found.map((one) => one.name))}`,
+    );
+  }
+  const before = found.flatMap(servicesOf);
+  for (const { name, schema } of before) {
+    const now = services.find((service) => service.name === name);
+    if (!now) throw new Error(`${listed(before.map((one) => one.name))} shared one database, so give them one again`);
+    if (now.schema !== schema)
+      throw new Error(`${name} had the schema "${schema}", so give it that in the configuration`);
+  }
+  return found[0];
 }
 
-async function load({ client, saved }: Target, folder: string): Promise<void> {
-  // A function that a check or a generated column calls may rely on the usual search path.
-  await client.query('SET LOCAL search_path TO DEFAULT');
-  await buildSchema(client, saved.schema, async () => {
-    for (const table of saved.tables) {
+/** Events from after the backup would reach services that have never heard of their sagas. */
+async function assertNoEvents(system: System, { databases }: Manifest): Promise<void> {
+  const kafka = kafkaOf(system);
+  const usedWith = async (prefix = ''): Promise<string> => {
+    const standings = await standingsOf({ ...system, kafka: { ...kafka, prefix } }, databases);
+    return [...new Set(standings.filter(({ end }) => end > 0).map(({ topic }) => prefix + topic))].join(', ');
+  };
+  const used = await usedWith(kafka.prefix);
+  if (used) throw new Error(`Kafka has had events in ${used}. Delete those topics, or use a new "kafka.prefix".`);
+
+  // With no prefix in the configuration, the services may well start with the one that they had.
+  const former = databases.flatMap(servicesOf).find(({ prefix }) => prefix)?.prefix;
+  const usedBefore = kafka.prefix === undefined && former && (await usedWith(former));
+  if (!usedBefore) return;
+  throw new Error(
+    `The configuration has no "kafka.prefix", the services had "${former}", and Kafka has had events in ${usedBefore}. ` +
+      'Set it to the prefix that they will start with, or to "" for none.',
+  );
+}
+
+/** Resolves to warnings. */
+async function load({ client, saved }: Target, folder: string): Promise<string[]> {
+  const warnings = await buildSchema(client, saved.schema, async () => {
+    for (const table of saved.tables.filter(({ rows }) => rows > 0)) {
       const rows = await loadRows(client, table, join(folder, table.file));
       if (rows !== table.rows) throw new Error(`${table.name} got ${rows} rows and should have ${table.rows}`);
     }
   });
-  if (saved.service) {
-    // A job that was running did not crash. A task that is due may have run since the backup, so it is a repeat.
-    await client.query(`
-      UPDATE quadrille.jobs SET state = 'waiting', due_at = quadrille.now() WHERE state = 'running';
-      UPDATE quadrille.jobs SET started = true WHERE kind = 'task' AND due_at <= quadrille.now()`);
-  }
-  if (saved.tables.length > 0) await client.query(`ANALYZE ${saved.tables.map(({ name }) => name).join(', ')}`);
+  for (const { schema } of servicesOf(saved)) await client.query(forSchema(RESET, schemaName('A schema', schema)));
+  return warnings.map((warning) => `In ${saved.name}, ${warning}`);
 }
+
+/** A job that was running did not crash. A task that is due may have run since the backup, so it is a repeat. */
+const RESET = `
+  UPDATE quadrille.jobs SET state = 'waiting', due_at = quadrille.now() WHERE state = 'running';
+  UPDATE quadrille.jobs SET started = true WHERE kind = 'task' AND due_at <= quadrille.now()`;

@@ -1,4 +1,5 @@
-import type { Pool, PoolClient } from 'pg';
+import type { CustomTypesConfig, Pool, PoolClient } from 'pg';
+import { schemaOf } from '../database/schema.js';
 import { allOf, naming } from '../operations/system.js';
 import { succeedsWithin } from '../waiting.js';
 
@@ -6,6 +7,8 @@ import { succeedsWithin } from '../waiting.js';
 export interface Session {
   readonly name: string;
   readonly client: PoolClient;
+  /** Where a service has the library's tables. */
+  readonly schema: string;
 }
 
 /**
@@ -13,7 +16,14 @@ export interface Session {
  * than rows that a policy hides, and no time limit. None of it takes a snapshot.
  */
 const SETTINGS = Object.entries({
+  statement_timeout: 0,
   search_path: "''",
+  quote_all_identifiers: 'off',
+  array_nulls: 'on',
+  transform_null_equals: 'off',
+  bytea_output: 'hex',
+  default_table_access_method: 'heap',
+  jit: 'off',
   client_encoding: 'UTF8',
   standard_conforming_strings: 'on',
   datestyle: 'ISO',
@@ -24,7 +34,6 @@ const SETTINGS = Object.entries({
   xmloption: 'content',
   row_security: 'off',
   check_function_bodies: 'off',
-  statement_timeout: 0,
   idle_in_transaction_session_timeout: 0,
   lock_timeout: "'1min'",
 })
@@ -32,12 +41,21 @@ const SETTINGS = Object.entries({
   .join(' ');
 
 export async function begin(client: PoolClient, mode: string): Promise<void> {
-  await client.query(`BEGIN ISOLATION LEVEL ${mode}; ${SETTINGS}`);
+  const [version] = await column(client, `BEGIN ISOLATION LEVEL ${mode}; ${SETTINGS} SHOW server_version_num`);
+  if (Number(version) >= 170_000) await client.query('SET LOCAL transaction_timeout = 0');
 }
 
-/** The first column of each row. */
+/** Whatever parsers the application has given `pg`. */
+const AS_TEXT = { getTypeParser: () => String } as CustomTypesConfig;
+
+/** The first column of each row, as text. */
 export async function column(client: PoolClient, text: string): Promise<string[]> {
-  return (await client.query<[string]>({ text, rowMode: 'array' })).rows.map(([value]) => value);
+  const results = [await client.query<[string]>({ text, rowMode: 'array', types: AS_TEXT })].flat();
+  return results.flatMap(({ rows }) => rows.map(([value]) => value));
+}
+
+export async function rowsOf<Row>(client: PoolClient, text: string): Promise<Row[]> {
+  return (await column(client, `SELECT to_json(found) FROM (${text}) AS found`)).map((json) => JSON.parse(json) as Row);
 }
 
 /** Lends a session on each database. They are closed afterwards, or on the signal, which rolls back what is open. */
@@ -59,7 +77,7 @@ export async function withSessions<T>(
         const client = await naming(name, pool.connect());
         open.add(client.on('error', () => undefined)); // The next statement reports it.
         ended.push(new Promise((resolve) => client.once('end', resolve)));
-        return { name, client };
+        return { name, client, schema: schemaOf(pool) };
       }),
     );
     signal?.throwIfAborted();

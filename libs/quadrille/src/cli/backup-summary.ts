@@ -2,5 +2,8 @@ import type { BackupSummary } from '../backup/folder.js';
 import { table } from './terminal.js';
 
 export function summaryTable({ databases }: BackupSummary): string {
-  return table([['DATABASE', 'TABLES', 'ROWS'], ...databases.map(({ name, tables, rows }) => [name, tables, rows])]);
+  return table([
+    ['DATABASE', 'TABLES', 'ROWS'],
+    ...databases.map(({ name, sharedWith = [], tables, rows }) => [[name, ...sharedWith].join(', '), tables, rows]),
+  ]);
 }

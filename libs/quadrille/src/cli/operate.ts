@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { LoadedConfig } from '../config/config.js';
-import { databasesOf } from '../config/lookup.js';
+import { connectionsOf } from '../config/lookup.js';
 import type * as Operations from '../operations/index.js';
 import { configOf, wholeNumber } from './command.js';
-import { safeJson } from './terminal.js';
+import { oneLine, safeJson } from './terminal.js';
 
 interface Tools {
   readonly operations: typeof Operations;
@@ -15,8 +15,15 @@ interface Tools {
 export async function operate(command: Command, use: (tools: Tools) => Promise<void>): Promise<void> {
   const config = await configOf(command);
   const operations = await import('../operations/index.js');
-  const system = operations.openSystem({ databases: databasesOf(config), kafka: config.kafka });
+  const system = operations.openSystem({ databases: connectionsOf(config), kafka: config.kafka });
   await use({ operations, system, config }).finally(() => system.close());
+}
+
+/** Lines to print after a result that is not about every service, or that rests on something unverified. */
+export function caveatsOf({ config, system }: Omit<Tools, 'operations'>, warnings: readonly string[] = []): string[] {
+  const left = Object.keys(config.services).filter((name) => !system.services.includes(name));
+  const leftOut = left.length > 0 ? [`Left out, having no "database" in the configuration: ${left.join(', ')}.`] : [];
+  return [...leftOut, ...warnings].map((line) => oneLine(line));
 }
 
 /** Prints a result as text or, under `--json`, as it is. */

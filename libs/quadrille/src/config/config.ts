@@ -16,6 +16,8 @@ export interface ServiceConfig {
   readonly manifest?: string;
   /** Its Postgres URL, for the commands that operate a running system. */
   readonly database?: string;
+  /** The `schema` that it gives to `QuadrilleModule`, if any. */
+  readonly schema?: string;
   /** A URL that answers 200 while it is ready. */
   readonly health?: string;
 }

@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as v from 'valibot';
+import { schemaName } from '../database/schema.js';
 import { describe } from '../errors.js';
 import { shown } from '../wording.js';
 import type { LoadedConfig, QuadrilleConfig } from './config.js';
@@ -22,6 +23,9 @@ const service = v.pipe(
     ),
     manifest: text,
     database: text,
+    schema: v.optional(
+      v.custom(isSchemaName, 'must be the "schema" that the service gives to QuadrilleModule, in lower case'),
+    ),
     health: text,
   }),
   v.check(({ module, manifest }) => !module || !manifest, 'must have a "module" or a "manifest", not both'),
@@ -58,6 +62,14 @@ export async function loadConfig(file?: string): Promise<LoadedConfig> {
   if (config === undefined) throw new Error(`${shown(path)} must end with "export default defineConfig({ … })".`);
   parseShape(shown(path), shape, config);
   return { ...(config as QuadrilleConfig), root: dirname(path) };
+}
+
+function isSchemaName(name: unknown): boolean {
+  try {
+    return Boolean(schemaName('A schema', name));
+  } catch {
+    return false;
+  }
 }
 
 function findConfig(start: string): string {

@@ -1,3 +1,4 @@
+import type { Databases } from '../operations/system.js';
 import type { KafkaOptions } from '../options.js';
 import type { QuadrilleConfig, ServiceConfig } from './config.js';
 
@@ -25,6 +26,16 @@ export function databasesOf(config: QuadrilleConfig, names: readonly string[] = 
         `This command needs the database of ${name}, which has no "database" URL in the configuration. ${HINT}`,
       );
     }),
+  );
+}
+
+/** Every service's database with its schema, for `openSystem`. */
+export function connectionsOf(config: QuadrilleConfig): Databases {
+  return Object.fromEntries(
+    Object.entries(databasesOf(config)).map(([name, connectionString]) => [
+      name,
+      { connectionString, schema: serviceOf(config, name).schema },
+    ]),
   );
 }
 

@@ -31,10 +31,7 @@ export function reactionOf(
 ): Reaction {
   const { service, name, kind, undoes } = handler;
   const base = { service, handler: name, kind, undoes };
-  const job = known?.jobs.find(
-    (one) =>
-      one.kind === (kind === 'task' ? 'task' : 'step') && (one.position === event.position || one.eventId === event.id),
-  );
+  const job = known && jobOf(known, kind === 'task' ? 'task' : 'step', event);
   if (job) return { ...base, state: stateOf(job), job };
 
   const effect = effects.find(({ source, type }) => source === service && handler.outputs.includes(type ?? ''));
@@ -44,6 +41,21 @@ export function reactionOf(
   const step = undoes ?? event.type ?? '';
   const skipped = kind !== 'task' && known.undone.includes(step) && !known.done.includes(step);
   return { ...base, state: skipped ? 'skipped' : 'done', at };
+}
+
+const indexes = new WeakMap<Whereabouts, Map<string, PendingJob>>();
+
+/** Through an index, since one key can have tens of thousands of events and a job for each. */
+function jobOf(known: Whereabouts, kind: PendingJob['kind'], { position, id }: RecordedEvent): PendingJob | undefined {
+  let index = indexes.get(known);
+  if (!index) {
+    indexes.set(known, (index = new Map<string, PendingJob>()));
+    for (const job of known.jobs.toReversed()) {
+      if (job.position !== null) index.set(`${job.kind} at ${job.position}`, job);
+      if (job.eventId !== null) index.set(`${job.kind} of ${job.eventId}`, job);
+    }
+  }
+  return index.get(`${kind} at ${position}`) ?? index.get(`${kind} of ${id}`);
 }
 
 export function stateOf({ state, attempts }: PendingJob): Reaction['state'] {

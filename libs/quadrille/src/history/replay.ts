@@ -3,6 +3,7 @@ import { headersOf } from '../events/write.js';
 import { insertJobs, type NewJob } from '../jobs/store.js';
 import { registrationOf } from '../operations/register.js';
 import { inDatabase, type System } from '../operations/system.js';
+import { prefixMismatch } from '../operations/verify.js';
 import type { RecordedEvent } from './record.js';
 import { findOriginals } from './topics.js';
 
@@ -21,11 +22,14 @@ export async function replayEvents(
   { service, subscription }: { readonly service: string; readonly subscription: string },
   events: readonly RecordedEvent[],
 ): Promise<ReplayResult> {
-  await inDatabase(system, service, async ({ sql }) => {
-    const { groups } = await registrationOf(sql, service);
-    if (groups.some(({ name }) => name === `${service}.${subscription}`)) return;
+  const registration = await inDatabase(system, service, async ({ sql }) => {
+    const found = await registrationOf(sql, service);
+    if (found.groups.some(({ name }) => name === `${service}.${subscription}`)) return found;
     throw new Error(`it has no subscription "${subscription}", or only a live one`);
   });
+  // Events that were read with another prefix are another system's.
+  const mismatch = system.kafka?.brokers.length && prefixMismatch(system, { service, ...registration });
+  if (mismatch) throw new Error(mismatch);
   const masked = events.filter((event) => event.masked);
   const originals = masked.length > 0 && system.kafka ? await findOriginals(system.kafka, masked) : undefined;
   const jobs = events.flatMap((event): NewJob[] => {

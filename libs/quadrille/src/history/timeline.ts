@@ -115,11 +115,17 @@ export function timelineOf(
   });
 
   const jobs = known.flatMap((one) => one.jobs);
+  const held = new Map(
+    [...survey.services].map(([service, sagas]) => {
+      const own = sagas.get(id);
+      return [service, own?.held ?? own?.jobs.filter(({ state }) => state === 'held').length ?? 0];
+    }),
+  );
   const shown = new Set(entries.flatMap(({ reactions }) => reactions.map(({ job }) => job)));
   const { errors } = survey;
   return {
     ...{ id, saga: progress?.saga.name ?? null, now, entries, unpublished, errors },
-    ...verdictOf({ graph, progress, entries, jobs, unpublished, errors, now, stuckAfter }),
+    ...verdictOf({ graph, progress, entries, jobs, held, unpublished, errors, now, stuckAfter }),
     jobs: jobs.filter((job) => !shown.has(job)),
   };
 }

@@ -22,6 +22,8 @@ interface Facts {
   readonly progress: SagaProgress | undefined;
   readonly entries: readonly TimelineEntry[];
   readonly jobs: readonly PendingJob[];
+  /** How many jobs are held, by service. */
+  readonly held: ReadonlyMap<string, number>;
   readonly unpublished: readonly UnpublishedEvent[];
   readonly errors: readonly string[];
   readonly now: Date;
@@ -79,7 +81,7 @@ function isTimer({ state, attempts, dueAt }: PendingJob, now: Date): boolean {
   return state === 'waiting' && attempts === 0 && dueAt !== null && dueAt > now;
 }
 
-function* debtsOf({ entries, jobs, unpublished, now }: Facts): Iterable<Debt> {
+function* debtsOf({ entries, jobs, held: heldBy, unpublished, now }: Facts): Iterable<Debt> {
   const waiting = (since: Date, whom: string): string => `Waiting ${duration(+now - +since)} for ${whom}`;
 
   for (const job of jobs.filter((one) => one.state !== 'held' && !isTimer(one, now))) {
@@ -89,7 +91,7 @@ function* debtsOf({ entries, jobs, unpublished, now }: Facts): Iterable<Debt> {
     const since = isOverdue ? dueAt! : createdAt;
     const subject = waiting(since, `${service} to handle ${type ?? 'a message'}`);
     if (state === 'dead') {
-      const held = jobs.filter((one) => one.service === service && one.state === 'held').length;
+      const held = heldBy.get(service) ?? 0;
       const behind = held > 0 ? `, with ${counted(held, 'event')} held behind it` : '';
       const sentence = `${subject}, which is dead letter ${id} after ${counted(attempts, 'attempt')}${behind}: ${error}.`;
       yield { since, sentence, final: true };

@@ -32,6 +32,8 @@ export interface UnpublishedEvent {
 /** What one service's database knows of one saga. */
 export interface Whereabouts {
   readonly jobs: readonly PendingJob[];
+  /** How many jobs are held, if `jobs` may lack some of them. */
+  readonly held?: number;
   readonly unpublished: readonly UnpublishedEvent[];
   /** When it took in each event, by the event's position. */
   readonly received: ReadonlyMap<string, Date>;
@@ -64,23 +66,34 @@ type Rows<Row> = (Stored<Row> & { saga: string })[] | null;
 
 interface Answer {
   jobs: Rows<PendingJob & { value: string | null }>;
+  held: Rows<{ held: number }>;
   unpublished: Rows<UnpublishedEvent>;
   received: Rows<{ position: string; at: Date }>;
   marks: Rows<{ done: string[]; undone: string[] }>;
   remembersFrom: Date | null;
 }
 
-// One statement, so that work on its way from a job to the outbox is seen in one or the other.
+/** Of a saga's other jobs, such as those whose events Kafka no longer has, so many are read: dead letters first. */
+const MAX_OTHER_JOBS = 200;
+
+// One statement, so that work on its way from a job to the outbox is seen in one or the other. Every job of a given
+// event is read, or the event would pass for handled.
 const QUESTION = `SELECT
-  (SELECT json_agg(found) FROM unnest($2::text[]) AS given (saga), LATERAL (
-     SELECT saga, $1 || ':' || seq AS id, $1 AS service, kind, state, type, subscription, attempts, error,
+  (SELECT json_agg(found) FROM (
+     SELECT saga_id AS saga, $1 || ':' || seq AS id, $1 AS service, kind, state, type, subscription, attempts, error,
        CASE WHEN topic IS NOT NULL THEN position END AS position, created_at AS "createdAt", due_at AS "dueAt",
-       substring(headers::text FROM '"ce_id":"([^"]*)"') AS "eventId",
-       CASE WHEN error IS NOT NULL THEN encode(value, 'base64') END AS value
-     FROM quadrille.jobs WHERE saga_id = given.saga ORDER BY seq LIMIT 200) AS found) AS jobs,
+       event_id AS "eventId", CASE WHEN error IS NOT NULL THEN encode(value, 'base64') END AS value
+     FROM (SELECT *, substring(headers::text FROM '"ce_id":"([^"]*)"') AS event_id,
+             row_number() OVER (PARTITION BY saga_id ORDER BY state <> 'dead', state = 'held', seq) AS place
+           FROM quadrille.jobs WHERE saga_id = ANY ($2)) AS jobs
+     WHERE place <= ${MAX_OTHER_JOBS} OR position = ANY ($4) OR event_id = ANY ($5) ORDER BY seq) AS found) AS jobs,
+  (SELECT json_agg(found) FROM (
+     SELECT saga_id AS saga, count(*) AS held FROM quadrille.jobs
+     WHERE saga_id = ANY ($2) AND state = 'held' GROUP BY saga_id) AS found) AS held,
   (SELECT json_agg(found) FROM (
      SELECT aggregateid AS saga, $1 AS service, type, time,
-       (SELECT error FROM quadrille.refusals WHERE event_id = outbox.id) AS refusal
+       (SELECT error FROM quadrille.refusals
+        WHERE topic = aggregatetype AND key = aggregateid AND event_id = outbox.id) AS refusal
      FROM quadrille.outbox WHERE aggregateid = ANY ($2)
        AND NOT EXISTS (SELECT FROM quadrille.services WHERE relay = 'debezium') ORDER BY seq) AS found) AS unpublished,
   (SELECT json_agg(found) FROM unnest($3::text[], $4::text[], $5::text[], $6::text[]) AS given (saga, place, id, source),
@@ -99,6 +112,7 @@ async function ask(
   const columns = (['key', 'position', 'id', 'source'] as const).map((field) => events.map((event) => event[field]));
   const [answer] = (await sql<Answer>(QUESTION, [service, [...sagas.keys()], ...columns])) as [Answer];
   const jobs = bySaga(answer.jobs);
+  const held = bySaga(answer.held);
   const unpublished = bySaga(answer.unpublished);
   const received = bySaga(answer.received);
   const marks = bySaga(answer.marks);
@@ -110,6 +124,7 @@ async function ask(
       createdAt: new Date(createdAt),
       dueAt: dueAt === null ? null : new Date(dueAt),
     })),
+    held: held(id)[0]?.held ?? 0,
     unpublished: unpublished(id).map(({ saga, time, ...event }) => ({ ...event, time: new Date(time) })),
     received: new Map(received(id).map(({ position, at }) => [position, new Date(at)])),
     done: marks(id).flatMap(({ done }) => done),

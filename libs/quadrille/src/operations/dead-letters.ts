@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { Pool } from 'pg';
+import type { Sql } from '../database/sql.js';
 import * as jobs from '../jobs/dead-letters.js';
 import type { JobKind } from '../jobs/store.js';
 import { positive } from '../settings.js';
 import { splitId } from './ids.js';
-import { inDatabases, type System } from './system.js';
+import { allOf, inDatabase, inDatabases, type System } from './system.js';
 
 /** A dead letter has to match every field that is given. */
 export interface DeadLetterFilter {
@@ -56,11 +57,13 @@ export interface DeadLetterDetail extends DeadLetter {
 export const CAUSE = String.raw`left(encode(sha256(convert_to(concat_ws(' ', kind, type, subscription,
   regexp_replace(error, '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[\w.+-]+@[\w.-]+|\w*\d\w*', '#', 'gi')), 'UTF8')), 'hex'), 16)`;
 
-export const BEHIND = `FROM quadrille.jobs AS later
+const BEHIND = `FROM quadrille.jobs AS later
   WHERE later.saga_id = jobs.saga_id AND later.lane = jobs.lane AND later.seq > jobs.seq`;
 
 const COLUMNS = `$1 || ':' || seq AS id, $1 AS service, kind, saga_id AS "sagaId", type, topic, subscription, attempts,
-  coalesce(error, '') AS error, coalesce(failed_at, created_at) AS "failedAt", (SELECT count(*)::int ${BEHIND}) AS held`;
+  coalesce(error, '') AS error, coalesce(failed_at, created_at) AS "failedAt"`;
+
+type Listed = Omit<DeadLetter, 'held'> & { seq: string; total: number };
 
 /** The oldest `limit` of those that match, and how many match in all. */
 export async function listDeadLetters(
@@ -69,19 +72,31 @@ export async function listDeadLetters(
   limit = 100,
 ): Promise<{ items: DeadLetter[]; total: number }> {
   positive('limit', limit);
-  // The page is cut first, so that what is held is counted for its rows alone.
-  const found = await select<DeadLetter & { total: number }>(
+  const found = await select<Listed>(
     system,
     filter,
-    (matching) => `SELECT ${COLUMNS}, total FROM quadrille.jobs JOIN (
-      SELECT seq, count(*) OVER ()::int AS total ${matching} ORDER BY failed_at, seq LIMIT ${limit}
-    ) AS page USING (seq) ORDER BY failed_at, seq`,
+    (matching) => `SELECT ${COLUMNS}, seq::text, total FROM (
+      SELECT seq AS first, count(*) OVER ()::int AS total ${matching} ORDER BY failed_at, seq LIMIT ${limit}
+    ) AS page, LATERAL (SELECT * FROM quadrille.jobs WHERE seq = first LIMIT 1) AS jobs ORDER BY failed_at, first`,
   );
-  const oldest = found.flat().sort((a, b) => a.failedAt.getTime() - b.failedAt.getTime());
-  return {
-    items: oldest.slice(0, limit).map(({ total, ...letter }) => letter),
-    total: found.reduce((sum, [first]) => sum + (first?.total ?? 0), 0),
-  };
+  const pages = await allOf(
+    found.map(async (page) => (page[0] ? inDatabase(system, page[0].service, ({ sql }) => withHeld(sql, page)) : [])),
+  );
+  const oldest = pages.flat().sort((a, b) => a.failedAt.getTime() - b.failedAt.getTime());
+  return { items: oldest.slice(0, limit), total: found.reduce((sum, [first]) => sum + (first?.total ?? 0), 0) };
+}
+
+/** Reads each saga's jobs once. To count behind each dead letter in turn would read a long lane as often as it is long. */
+async function withHeld(sql: Sql, page: readonly Listed[]): Promise<DeadLetter[]> {
+  const rows = await sql<{ seq: string; held: number }>(
+    `SELECT seq::text, held FROM (
+       SELECT seq, row_number() OVER (PARTITION BY saga_id, lane ORDER BY seq DESC)::int - 1 AS held
+       FROM quadrille.jobs WHERE saga_id = ANY ($1) AND lane IS NOT NULL) AS lanes
+     WHERE seq = ANY ($2)`,
+    [[...new Set(page.map(({ sagaId }) => sagaId))], page.map(({ seq }) => seq)],
+  );
+  const held = new Map(rows.map((row) => [row.seq, row.held]));
+  return page.map(({ seq, total, ...letter }) => ({ ...letter, held: held.get(seq) ?? 0 }));
 }
 
 /** The ids of all that match, however many. */
@@ -96,7 +111,8 @@ export async function readDeadLetter(system: System, id: string): Promise<DeadLe
   const found = await select<Row>(
     system,
     { ids: [id] },
-    (matching) => `SELECT ${COLUMNS}, nullif(stack, '') AS stack, position, headers, key, value AS payload,
+    (matching) => `SELECT ${COLUMNS}, (SELECT count(*)::int ${BEHIND}) AS held,
+      nullif(stack, '') AS stack, position, headers, key, value AS payload,
       (SELECT coalesce(json_agg(first), '[]') FROM (
          SELECT type, position, state = 'dead' AS dead ${BEHIND} ORDER BY later.seq LIMIT 100) AS first) AS behind
       ${matching}`,

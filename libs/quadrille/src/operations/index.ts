@@ -18,3 +18,4 @@ export { discardRefusedEvent, listRefusedEvents, readRefusedEvent, type RefusedE
 export { type Settled, whenSettled } from './settle.js';
 export { type ServiceStatus, type Status, statusOf } from './status.js';
 export { type Databases, openSystem, type System, type SystemOptions } from './system.js';
+export { type Verification, verifyConfiguration } from './verify.js';

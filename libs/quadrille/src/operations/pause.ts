@@ -6,10 +6,13 @@ import { SHARDS } from '../outbox/append.js';
 import { counted } from '../wording.js';
 import { type Group, registrationOf } from './register.js';
 import { type Database, inDatabases, standingsOf, type System } from './system.js';
+import { type Registered, verify } from './verify.js';
 
 /** While it waits, a pause is renewed for this long at a time, so that one whose process is killed soon lapses. */
 export const LEASE = 30_000;
 const POLL_INTERVAL = 50;
+/** How long a service that has only just started gets to show up in Kafka. */
+const START_UP = 5000;
 
 /** Durations are milliseconds. */
 export interface DrainOptions {
@@ -28,6 +31,8 @@ export interface PauseOptions extends DrainOptions {
 export interface Pause {
   readonly id: string;
   readonly expiresAt: Date;
+  /** What may be wrong with the configuration, or is left out of it. */
+  readonly warnings?: readonly string[];
 }
 
 /**
@@ -36,8 +41,9 @@ export interface Pause {
  */
 export async function pause(system: System, options: PauseOptions = {}): Promise<Pause> {
   const { duration = 300_000, timeout = 60_000, ignore = [], signal } = options;
-  const groups = await groupsToDrain(system, ignore);
-  await standingsOf(system, []); // Stop nothing when Kafka is away.
+  const services = await servicesToDrain(system, ignore);
+  const groups = services.flatMap((service) => service.groups);
+  const warnings = await assertRightKafka(system, services, signal); // Before anything is stopped.
   const id = randomUUID();
   const deadline = performance.now() + timeout;
 
@@ -58,7 +64,7 @@ export async function pause(system: System, options: PauseOptions = {}): Promise
     );
     await waitFor(batchesInFlight(system));
     await waitFor(backlog(system, groups));
-    return { id, expiresAt: await extend(system, id, duration) };
+    return { id, expiresAt: await extend(system, id, duration), ...(warnings.length > 0 && { warnings }) };
   } catch (error) {
     await resume(system, id).catch(() => undefined); // What cannot be reached lapses.
     throw error;
@@ -91,18 +97,33 @@ export async function extend(system: System, id: string, duration: number): Prom
   throw new Error('The pause expired or was lifted too soon, so snapshots might not agree. Try again.');
 }
 
-async function groupsToDrain(system: System, ignore: readonly string[]): Promise<Group[]> {
-  const groups = (await inDatabases(system, groupsIfPausable)).flat();
-  const names = groups.map(({ name }) => name);
+/** Each without the groups that are to be ignored. */
+async function servicesToDrain(system: System, ignore: readonly string[]): Promise<Registered[]> {
+  const services = await inDatabases(system, registrationIfPausable);
+  const names = services.flatMap(({ groups }) => groups.map(({ name }) => name));
   const unknown = ignore.find((name) => !names.includes(name));
   if (unknown !== undefined) throw new Error(`There is no consumer group "${unknown}", only ${names.join(', ')}.`);
-  return groups.filter(({ name }) => !ignore.includes(name));
+  return services.map((one) => ({ ...one, groups: one.groups.filter(({ name }) => !ignore.includes(name)) }));
 }
 
-async function groupsIfPausable({ service, sql }: Database): Promise<readonly Group[]> {
-  const { relay, groups } = await registrationOf(sql, service);
-  if (relay !== 'debezium') return groups;
+async function registrationIfPausable({ service, sql }: Database): Promise<Registered> {
+  const registration = await registrationOf(sql, service);
+  if (registration.relay !== 'debezium') return { service, ...registration };
   throw new Error('Debezium publishes its outbox, and cannot be paused from here');
+}
+
+/** Resolves to the warnings. */
+async function assertRightKafka(system: System, services: Registered[], signal?: AbortSignal): Promise<string[]> {
+  const deadline = performance.now() + START_UP;
+  for (;;) {
+    const { mismatches, warnings } = await verify(system, services);
+    if (mismatches.length === 0) return warnings;
+    signal?.throwIfAborted();
+    if (performance.now() >= deadline || !mismatches.every(({ mayPass }) => mayPass)) {
+      throw new Error(`Nothing was paused. ${mismatches.map(({ message }) => message).join(' ')}`);
+    }
+    await sleep(4 * POLL_INTERVAL);
+  }
 }
 
 /** A relay looks for a pause after taking a shard's lock, so a lock seen free once stays harmless from then on. */

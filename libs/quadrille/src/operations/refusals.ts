@@ -18,16 +18,24 @@ export interface RefusedEvent {
   readonly held: number;
 }
 
-/** A row of `refusals` outlives its event until a relay has published the rest of the key, hence the join. */
-export const REFUSED = `FROM quadrille.refusals JOIN quadrille.outbox ON outbox.id = event_id AND outbox.shard = refusals.shard
-  AND aggregatetype = topic AND aggregateid = key`;
+/**
+ * SQL, to follow FROM, for the outbox's events whose key is refused, each with that key's row of `refusals`. The LIMIT
+ * keeps it one pass over the outbox: both tables fill faster than their statistics, and a join would then loop.
+ */
+export const REFUSED_KEYS = `quadrille.outbox, LATERAL (
+    SELECT topic, key, event_id, error, since FROM quadrille.refusals
+    WHERE topic = aggregatetype AND key = aggregateid LIMIT 1) AS refusal
+  WHERE EXISTS (SELECT FROM quadrille.refusals)`;
 
+/** A row of `refusals` outlives its event until a relay has published the rest of the key, so it alone proves nothing. */
 const query = (more: string, where: string): string => `
-  SELECT $1 || ':' || outbox.id AS id, $1 AS service, type, topic, key, size AS bytes, error, since, held ${more}
-  ${REFUSED} JOIN (
-    SELECT topic, key, count(*)::int - 1 AS held FROM quadrille.refusals
-    JOIN quadrille.outbox ON aggregatetype = topic AND aggregateid = key GROUP BY topic, key) AS keys USING (topic, key)
-  WHERE ${where} ORDER BY since, seq`;
+  SELECT $1 || ':' || id AS id, $1 AS service, type, topic, key, size AS bytes, error, since, held ${more}
+  FROM (SELECT shard, seq, id, type, size, refusal.*, count(*) OVER (PARTITION BY topic, key)::int - 1 AS held
+        FROM ${REFUSED_KEYS}) AS events
+  WHERE id = event_id AND ${where} ORDER BY since, seq`;
+
+const PAYLOAD =
+  ', (SELECT payload::text FROM quadrille.outbox WHERE shard = events.shard AND seq = events.seq) AS payload';
 
 export async function listRefusedEvents(
   system: System,
@@ -48,7 +56,7 @@ export async function readRefusedEvent(
 ): Promise<(RefusedEvent & { payload: string }) | undefined> {
   const [service, eventId] = parse(id);
   const [row] = await inDatabase(system, service, ({ sql }) =>
-    sql<RefusedEvent & { payload: string }>(query(', payload::text', 'outbox.id = $2'), [service, eventId]),
+    sql<RefusedEvent & { payload: string }>(query(PAYLOAD, 'id = $2'), [service, eventId]),
   );
   return row;
 }

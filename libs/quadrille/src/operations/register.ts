@@ -1,17 +1,23 @@
 import type { Sql } from '../database/sql.js';
 import { type Repertoire, topicsOf } from '../handlers/repertoire.js';
+import { readClusterId } from '../kafka/inventory.js';
 import type { RelayMode } from '../options.js';
 import type { Settings } from '../settings.js';
+import { backoff, OUTAGE_BACKOFF, pause } from '../waiting.js';
 
 /** A lasting consumer group. Names here are without Kafka's prefix. */
 export interface Group {
   readonly name: string;
   readonly topics: readonly string[];
+  /** The id of the Kafka cluster that it is in, once the service has reached that. */
+  readonly cluster?: string;
 }
 
 export interface Registration {
   readonly relay: RelayMode;
   readonly groups: readonly Group[];
+  /** Null if the service has only started on version 1 of the schema. */
+  readonly prefix: string | null;
 }
 
 /**
@@ -20,10 +26,28 @@ export interface Registration {
  */
 export async function register(sql: Sql, settings: Settings, repertoire: Repertoire): Promise<void> {
   await sql(
-    `INSERT INTO quadrille.services (name, relay, groups) VALUES ($1, $2, $3)
-     ON CONFLICT (name) DO UPDATE SET relay = excluded.relay, groups = excluded.groups`,
-    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, repertoire))],
+    `INSERT INTO quadrille.services (name, relay, groups, prefix) VALUES ($1, $2, $3, $4)
+     ON CONFLICT (name) DO UPDATE SET relay = excluded.relay, groups = excluded.groups, prefix = excluded.prefix`,
+    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, repertoire)), settings.kafka.prefix ?? ''],
   );
+}
+
+/** Adds the Kafka cluster's id to the registration. A service starts without Kafka, so this keeps trying until it can. */
+export async function registerCluster(sql: Sql, { service, kafka }: Settings, stopping: AbortSignal): Promise<void> {
+  for (let failures = 1; !stopping.aborted; failures++) {
+    try {
+      await sql(
+        `UPDATE quadrille.services SET groups = (
+           SELECT coalesce(json_agg(one || jsonb_build_object('cluster', $2::text)), '[]')
+           FROM jsonb_array_elements(groups::jsonb) AS one) WHERE name = $1`,
+        [service, await readClusterId(kafka, stopping)],
+      );
+      return;
+    } catch {
+      // The consumers and the health check report an outage.
+      await pause(backoff(failures, OUTAGE_BACKOFF), stopping);
+    }
+  }
 }
 
 export function groupsOf({ service }: Settings, repertoire: Repertoire): Group[] {
@@ -36,8 +60,18 @@ export function groupsOf({ service }: Settings, repertoire: Repertoire): Group[]
 }
 
 export async function registrationOf(sql: Sql, service: string): Promise<Registration> {
-  const rows = await sql<Registration & { name: string }>('SELECT name, relay, groups FROM quadrille.services');
-  const own = rows.find(({ name }) => name === service);
+  const own = await findRegistration(sql, service);
   if (own) return own;
-  throw new Error(rows[0] ? `it belongs to ${rows[0].name}` : `${service} has never started on it`);
+  throw new Error(`${service} has never started on it`);
+}
+
+/** Undefined if no service has started on these tables. Rejects if only others have. */
+export async function findRegistration(sql: Sql, service: string): Promise<Registration | undefined> {
+  // Through JSON, because version 1 of the schema has no such column.
+  const rows = await sql<Registration & { name: string }>(
+    `SELECT name, relay, groups, to_json(services) ->> 'prefix' AS prefix FROM quadrille.services`,
+  );
+  const own = rows.find(({ name }) => name === service);
+  if (!own && rows[0]) throw new Error(`it belongs to ${rows[0].name}`);
+  return own && { relay: own.relay, groups: own.groups, prefix: own.prefix };
 }

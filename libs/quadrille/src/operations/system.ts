@@ -1,14 +1,15 @@
 import pg, { type Pool, type PoolConfig } from 'pg';
+import { DEFAULT_SCHEMA, inSchema, schemaName } from '../database/schema.js';
 import { type Sql, sqlOnPool } from '../database/sql.js';
 import { describe } from '../errors.js';
 import { readStandings, type Standing } from '../kafka/lag.js';
 import type { KafkaOptions } from '../options.js';
-import type { Group } from './register.js';
+import { findRegistration, type Group } from './register.js';
 
 export const TIMEOUT = 60_000;
 
-/** Connection URLs, or `pg`'s settings, by name. */
-export type Databases = Readonly<Record<string, string | PoolConfig>>;
+/** Connection URLs, or `pg`'s settings, by name. The settings include a service's `schema`, if it sets one. */
+export type Databases = Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
 
 export interface SystemOptions {
   /** Each service's database, by the service's name. */
@@ -31,14 +32,18 @@ export interface System {
 export function openSystem({ databases, kafka }: SystemOptions): System {
   const pools = new Map(
     Object.entries(databases).map(([name, database]) => {
+      const { schema = DEFAULT_SCHEMA, ...own } =
+        typeof database === 'string' ? { connectionString: database } : database;
       const pool = new pg.Pool({
         application_name: 'quadrille-operations',
         connectionTimeoutMillis: 10_000,
         keepAlive: true,
         max: 4,
-        ...(typeof database === 'string' ? { connectionString: database } : database),
+        ...own,
       });
-      return [name, pool.on('error', () => undefined)]; // The pool drops a broken idle connection.
+      pool.on('error', () => undefined); // The pool drops a broken idle connection.
+      pool.on('connect', (client) => ignoreDefaults(client, own));
+      return [name, inSchema(pool, schemaName(`The schema of ${name}`, schema))];
     }),
   );
   return {
@@ -49,13 +54,23 @@ export function openSystem({ databases, kafka }: SystemOptions): System {
   };
 }
 
+/** `pg.defaults` are for the application's own queries, and a pool's settings cannot turn these two off again. */
+function ignoreDefaults(client: object, { query_timeout }: PoolConfig): void {
+  const internals = client as { binary: boolean; connectionParameters: PoolConfig };
+  internals.binary = false;
+  internals.connectionParameters.query_timeout = query_timeout;
+}
+
 export interface Database {
   readonly service: string;
   readonly pool: Pool;
   readonly sql: Sql;
 }
 
-/** Works on one service's database, and names the service in any error. */
+/** The pools whose tables have been seen to be their service's. */
+const recognised = new WeakSet<Pool>();
+
+/** Works on one service's database, and names the service in any error. It refuses the tables of another service. */
 export async function inDatabase<T>(
   { services, pools }: System,
   service: string,
@@ -63,13 +78,18 @@ export async function inDatabase<T>(
 ): Promise<T> {
   const pool = pools.get(service);
   if (!pool) throw new Error(`There is no service "${service}", only ${services.join(', ')}.`);
-  return naming(service, use({ service, pool, sql: sqlOnPool(pool, TIMEOUT) }));
+  const sql = sqlOnPool(pool, TIMEOUT);
+  const work = async (): Promise<T> => {
+    if (!recognised.has(pool) && (await findRegistration(sql, service))) recognised.add(pool);
+    return use({ service, pool, sql });
+  };
+  return naming(service, work());
 }
 
 export function naming<T>(database: string, work: Promise<T>): Promise<T> {
   return work.catch((error: unknown) => {
-    const unmigrated = /^relation "quadrille\.\w+" does not exist/.test(describe(error));
-    const cause = unmigrated ? 'it has no quadrille schema yet' : describe(error).replace(/\.$/, '');
+    const [, schema] = /^relation "(\w+)\.services" does not exist/.exec(describe(error)) ?? [];
+    const cause = schema ? `it has no ${schema} schema yet` : describe(error).replace(/\.$/, '');
     throw new Error(`The database of ${database}: ${cause}.`, { cause: error });
   });
 }
@@ -101,8 +121,13 @@ export async function allOf<T>(work: readonly Promise<T>[]): Promise<T[]> {
   return Promise.all(work);
 }
 
-export async function standingsOf({ kafka }: System, groups: readonly Group[]): Promise<Standing[]> {
-  if (!kafka?.brokers.length) throw new Error('This needs Kafka, and the configuration has no "kafka.brokers".');
+export function kafkaOf({ kafka }: System): KafkaOptions {
+  if (kafka?.brokers.length) return kafka;
+  throw new Error('This needs Kafka, and the configuration has no "kafka.brokers".');
+}
+
+export async function standingsOf(system: System, groups: readonly Group[]): Promise<Standing[]> {
+  const kafka = kafkaOf(system);
   return namingKafka(kafka, readStandings(kafka, groups));
 }
 

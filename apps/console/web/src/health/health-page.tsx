@@ -35,7 +35,7 @@ export function HealthPage(): ReactNode {
         about="Each service’s readiness, what it has yet to publish, and what it has yet to handle."
       />
       <Loaded query={health}>
-        {({ services, errors }) => (
+        {({ services, errors, warnings }) => (
           <>
             {errors.map((error) => (
               <Alert key={error}>{error}</Alert>
@@ -47,6 +47,11 @@ export function HealthPage(): ReactNode {
                 ))}
               </Table>
             </section>
+            {warnings.map((warning) => (
+              <p key={warning} className="muted">
+                {warning}
+              </p>
+            ))}
           </>
         )}
       </Loaded>

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { duration } from '../../wording.js';
 import { summaryTable } from '../backup-summary.js';
-import { type DrainFlags, drainOptions, notBlank, operate, report, withDrainFlags } from '../operate.js';
+import { caveatsOf, type DrainFlags, drainOptions, notBlank, operate, report, withDrainFlags } from '../operate.js';
 
 export function backup(program: Command): void {
   withDrainFlags(program.command('backup'))
@@ -12,8 +12,7 @@ export function backup(program: Command): void {
       operate(command, async ({ operations, system, config }) => {
         const done = await operations.backup(system, folder, { ...drainOptions(flags), ...config.backup });
         const lines = [`Backed up to ${folder}. Publishing was paused for ${duration(done.pausedFor)}.`];
-        const left = Object.keys(config.services).filter((name) => !system.services.includes(name));
-        if (left.length > 0) lines.push(`Left out, having no "database" in the configuration: ${left.join(', ')}.`);
+        lines.push(...caveatsOf({ config, system }, done.warnings));
         report(command, done, `${summaryTable(done)}\n\n${lines.join('\n')}`);
       }),
     );

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { summaryTable } from '../backup-summary.js';
 import { interruption, notBlank, operate, report } from '../operate.js';
+import { oneLine } from '../terminal.js';
 
 export function restore(program: Command): void {
   program
@@ -26,6 +27,7 @@ function fill(folder: string, command: Command): Promise<void> {
     const lines = [
       `Restored the backup of ${done.takenAt.toISOString()}. Start the services.`,
       ...done.skipped.map((name) => `${name} is left as it is: it is not empty, or not in the configuration.`),
+      ...(done.warnings ?? []).map((warning) => oneLine(warning)),
       'What was done outside the databases since then, such as charges and emails, is not undone.',
     ];
     report(command, done, `${summaryTable(done)}\n\n${lines.join('\n')}`);

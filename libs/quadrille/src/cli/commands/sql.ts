@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { migrationSql } from '../../database/migrate.js';
 import { MIGRATIONS } from '../../database/migrations.js';
+import { DEFAULT_SCHEMA, schemaName } from '../../database/schema.js';
 import { wholeNumber } from '../command.js';
 
 export function sql(program: Command): void {
@@ -8,7 +9,8 @@ export function sql(program: Command): void {
     .command('sql')
     .description('print the SQL that creates or upgrades the quadrille schema')
     .option('--from <version>', 'the version that the database has now', wholeNumber(0, MIGRATIONS.length), 0)
-    .action(({ from }: { from: number }) => {
-      process.stdout.write(migrationSql(from) || `-- Version ${from} is the latest.\n`);
+    .option('--schema <name>', 'the "schema" that the service gives to QuadrilleModule', DEFAULT_SCHEMA)
+    .action(({ from, schema }: { from: number; schema: string }) => {
+      process.stdout.write(migrationSql(from, schemaName('--schema', schema)) || `-- Version ${from} is the latest.\n`);
     });
 }

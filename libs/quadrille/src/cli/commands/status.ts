@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { ServiceStatus } from '../../operations/index.js';
 import { counted, duration } from '../../wording.js';
 import { EXIT } from '../command.js';
-import { operate, report } from '../operate.js';
+import { caveatsOf, operate, report } from '../operate.js';
 import { oneLine, table } from '../terminal.js';
 
 const HEADINGS = ['SERVICE', 'OUTBOX', 'OLDEST', 'LAG', 'SCHEDULED', 'DUE', 'RETRYING', 'HELD', 'DEAD'];
@@ -13,11 +13,12 @@ export function status(program: Command): void {
     .description("show each service's outbox, lag, jobs and dead letters")
     .option('--json', 'print JSON')
     .action((_: object, command: Command) =>
-      operate(command, async ({ operations, system }) => {
+      operate(command, async ({ operations, system, config }) => {
         const found = await operations.statusOf(system);
         const { services, errors } = found;
         const problems = [...errors, ...services.flatMap((service) => [...problemsOf(service)])];
         const notes = [...pauseOf(services), ...services.flatMap(lagsOf), ...problems].map((note) => oneLine(note));
+        notes.push(...caveatsOf({ config, system }, found.warnings));
         report(command, found, [table([HEADINGS, ...services.map(rowOf)]), notes.join('\n')].join('\n\n').trimEnd());
         if (problems.length > 0) process.exitCode = EXIT.foundProblems;
       }),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { databasesOf, kafkaOf } from '../../config/lookup.js';
+import { connectionsOf, kafkaOf } from '../../config/lookup.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, wholeNumber } from '../command.js';
 import { notBlank, report } from '../operate.js';
@@ -24,15 +24,19 @@ export function trace(program: Command): void {
       const { config, choreography } = await choreographyOf(command);
       const { findEvents, readTimelines } = await import('../../history/index.js');
       const { openSystem } = await import('../../operations/system.js');
+      const { verifyConfiguration } = await import('../../operations/verify.js');
       const { hidden } = config;
-      const system = openSystem({ databases: databasesOf(config) });
+      const system = openSystem({ databases: connectionsOf(config), kafka: kafkaOf(config) });
       try {
         const since = hours === undefined ? undefined : new Date(Math.max(0, Date.now() - hours * 3_600_000));
         const events = await findEvents({ kafka: kafkaOf(config), choreography, hidden }, id, since);
-        const timeline = (await readTimelines(system, new Map([[id, events]]), { choreography, hidden }))[0]!;
+        const found = (await readTimelines(system, new Map([[id, events]]), { choreography, hidden }))[0]!;
+        const { errors, warnings } = await verifyConfiguration(system);
+        const timeline = { ...found, errors: [...found.errors, ...errors] };
+        for (const warning of warnings) console.error(oneLine(warning));
         if (timeline.state === 'idle' && events.length === 0 && timeline.jobs.length === 0) {
           throw new Error(
-            [`No topic, outbox or job has the key "${oneLine(id)}". Give the whole id.`, ...timeline.errors].join(' '),
+            `No topic, outbox or job has the key "${oneLine(id)}". ${timeline.errors.join(' ') || 'Give the whole id.'}`,
           );
         }
         report(command, timeline, timelineText(timeline, payloads));
