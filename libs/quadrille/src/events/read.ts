@@ -46,11 +46,15 @@ export interface Vocabulary {
 
 type Attributes = Partial<Record<'id' | 'source' | 'type' | 'time' | 'causationid' | keyof TraceHeaders, unknown>>;
 
-/** Reads a CloudEvent in binary or structured mode. Undefined means a type that is not the reader's business. */
+/**
+ * Reads a CloudEvent in binary or structured mode. Undefined means a type that is not the reader's business, or a
+ * message that `identify` says to ignore, about which `definitionOf` is not asked.
+ */
 export function read(message: Message, vocabulary: Vocabulary): Reading | undefined {
   let attributes: Attributes = {};
   try {
     const opened = open(message, vocabulary);
+    if (!opened) return undefined;
     attributes = opened.attributes;
     const type = required(attributes, 'type');
     const definition = vocabulary.definitionOf(type, message.topic);
@@ -63,37 +67,84 @@ export function read(message: Message, vocabulary: Vocabulary): Reading | undefi
       causationId: optional(attributes.causationid),
     };
     const trace = { traceparent: optional(attributes.traceparent), tracestate: optional(attributes.tracestate) };
-    const { data: first, key } = validate(definition, opened.json());
+    const { data: first, key } = dataOf(definition, opened);
     const unused = [first];
     const data = (): unknown =>
-      unused.length > 0 ? unused.pop() : validate(definition, open(message, vocabulary).json()).data;
+      unused.length > 0 ? unused.pop() : dataOf(definition, open(message, vocabulary)!).data;
     return { readable: true, message, sagaId: key, info, trace, data };
   } catch (error) {
+    // A tombstone can carry the headers of the CloudEvent that it deletes.
+    if (isEmpty(message) && isCloudEvent(message) && ignoresEmpty(message, vocabulary)) return undefined;
     return unreadable(message, attributes, error);
   }
 }
 
-function open(message: Message, { identify }: Vocabulary): { attributes: Attributes; json: () => unknown } {
+function ignoresEmpty({ topic, headers }: Message, { identify }: Vocabulary): boolean {
+  try {
+    return topic !== null && identify?.({ topic, headers, data: null }) === 'ignore';
+  } catch {
+    return false; // It was written for other messages, and this one is a dead letter anyway.
+  }
+}
+
+interface Opened {
+  readonly attributes: Attributes;
+  /** The numbers that are strings in the JSON, once that has been asked for. */
+  readonly inexact: readonly string[];
+  json(): unknown;
+}
+
+function dataOf(definition: EventDefinition, opened: Opened): { data: unknown; key: string } {
+  return validate(definition, opened.json(), opened.inexact);
+}
+
+function isEmpty({ value }: Message): boolean {
+  return value === null || value.length === 0;
+}
+
+function isStructured({ headers }: Message): boolean {
+  return headers['content-type']?.toLowerCase().startsWith('application/cloudevents') === true;
+}
+
+function isCloudEvent(message: Message): boolean {
+  return message.headers.ce_type !== undefined || isStructured(message);
+}
+
+function open(message: Message, { identify }: Vocabulary): Opened | undefined {
   const { headers, value, position, topic } = message;
   const trace = { traceparent: headers.traceparent ?? headers.ce_traceparent, tracestate: headers.tracestate };
+  const inexact: string[] = [];
 
-  if (headers['content-type']?.toLowerCase().startsWith('application/cloudevents')) {
-    const envelope = Object(parseBytes(value)) as Attributes & { data?: unknown; data_base64?: unknown };
+  if (isStructured(message)) {
+    const envelope = Object(parseBytes(value, inexact)) as Attributes & { data?: unknown; data_base64?: unknown };
     const { data, data_base64: base64 } = envelope;
     return {
       attributes: { ...trace, ...envelope },
-      json: () => (typeof base64 === 'string' ? parseBytes(Buffer.from(base64, 'base64')) : data),
+      inexact,
+      json: () => (typeof base64 === 'string' ? parseBytes(Buffer.from(base64, 'base64'), inexact) : data),
     };
   }
   if (headers.ce_type !== undefined) {
     const { ce_id: id, ce_source: source, ce_type: type, ce_time: time, ce_causationid: causationid } = headers;
-    return { attributes: { id, source, type, time, causationid, ...trace }, json: () => parseBytes(value) };
+    return {
+      attributes: { id, source, type, time, causationid, ...trace },
+      inexact,
+      json: () => parseBytes(value, inexact),
+    };
   }
-  const data = parseBytes(value);
+  const data = isEmpty(message) ? null : parseBytes(value, inexact);
   const identity = topic === null ? undefined : identify?.({ topic, headers, data });
-  if (!identity) throw new Error('it has no ce_type header, so it is not a CloudEvent');
+  if (identity === 'ignore') return undefined;
+  if (!identity) {
+    throw new Error(
+      isEmpty(message)
+        ? "it has no value. To pass over such messages, have `identify` return 'ignore'"
+        : 'it has no ce_type header, so it is not a CloudEvent',
+    );
+  }
   return {
     attributes: { id: identity.id ?? position, source: topic, type: identity.type, ...trace },
+    inexact,
     json: () => data,
   };
 }

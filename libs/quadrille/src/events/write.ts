@@ -27,7 +27,8 @@ export function newEvent(definition: EventDefinition, data: unknown, origin: Ori
     const json = (JSON.stringify(data) as string | undefined) ?? 'null';
     const bytes = Buffer.byteLength(json);
     if (bytes > maxBytes) throw new Error(`it is ${bytes} bytes of JSON, and maxEventBytes is ${maxBytes}`);
-    const { key } = validate(definition, parseText(json));
+    const inexact: string[] = []; // `JSON.rawJSON` can write any number.
+    const { key } = validate(definition, parseText(json, inexact), inexact);
     return { id: newId(), definition, key, json, bytes, origin };
   } catch (error) {
     throw new TypeError(`Cannot send ${definition.type}: ${describe(error)}.`, { cause: error });
