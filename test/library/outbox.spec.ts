@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { defineEvent } from 'quadrille';
 import { z } from 'zod';
+import { MIGRATIONS } from '../../libs/quadrille/src/database/migrations.js';
 import { shardOf } from '../../libs/quadrille/src/outbox/append.js';
 import { eventually } from '../support/eventually.js';
-import { action, Closed, Echoed, Moved, Opened, step } from './support/program.js';
+import { action, Closed, Echoed, Moved, note, Opened, step } from './support/program.js';
 import { cloudEvent, range, type Rig, scenario } from './support/rig.js';
 
 const handlers = [action({ emits: [Opened, Moved] })];
@@ -185,6 +186,77 @@ describe('the relay', () => {
     expect(await rig.sql('SELECT topic, key FROM quadrille.refusals')).toEqual([{ topic: 'right', key: 'a' }]);
     await rig.createTopic('right');
     await rig.until('quadrille.outbox', 0);
+  });
+
+  scenario('keeps publishing while events for a missing topic and oversize ones keep coming', async (rig) => {
+    await rig.createTopic('left', { 'max.message.bytes': '5000' });
+    const { outbox, dataSource } = await rig.start({ handlers: [action({ emits: [Moved, Closed] })], relay: 'worker' });
+    const relay = await rig.startRelay({ kafka: { ...rig.kafka, createTopics: false } });
+    const keys = range(8).map(String);
+    // Each round waits for the last, so a relay that lost a few seconds on each would run out of time.
+    for (const n of range(40)) {
+      await dataSource.transaction(async (manager) => {
+        await outbox.emit(
+          manager,
+          Closed,
+          keys.map((key) => ({ key: `${key} ${n}` })),
+        );
+        await outbox.emit(manager, Moved, [
+          { key: `big ${n}`, text: 'x'.repeat(6000) },
+          ...keys.map((key) => ({ key, n })),
+        ]);
+      });
+      await rig.until('quadrille.outbox', 9 * (n + 1));
+    }
+    await rig.until('quadrille.refusals', 360);
+    // Once each: a refusal does not make the rest of its batch go out again.
+    expect(await rig.published('left')).toHaveLength(320);
+    expect(await orderIn(rig)).toEqual(Object.fromEntries(keys.map((key) => [key, range(40)])));
+    await eventually(() => expect(relay.check().warnings.join()).toMatch(/Kafka refuses events of dancer/));
+
+    await rig.createTopic('right');
+    await rig.sql(`UPDATE quadrille.refusals SET retry_at = now() WHERE key LIKE '_ 0'`); // The others follow these.
+    await rig.until('quadrille.refusals', 40);
+    expect(await rig.count('quadrille.outbox')).toBe(40);
+  });
+
+  for (const mode of ['embedded', 'worker'] as const) {
+    scenario(`publishes two services that have a schema each in one database, with ${mode} relays`, async (rig) => {
+      const names = ['one', 'two'];
+      const start = (name: string) =>
+        rig.start({
+          service: name,
+          schema: name,
+          relay: mode,
+          handlers: [...handlers, step({ on: Moved }, (data, tx) => note(data, tx, name))],
+        });
+      const services = await Promise.all(names.map(start));
+      const databases = Object.fromEntries(names.map((schema) => [schema, { connectionString: rig.database, schema }]));
+      if (mode === 'worker') await rig.startRelay({ databases });
+      for (const [n, { emit }] of services.entries()) await emit(Moved, { key: 'a', n });
+      await rig.until('notes', 4);
+      expect((await rig.notes('a')).sort()).toEqual(['one 0', 'one 1', 'two 0', 'two 1']);
+      for (const name of names) await rig.until(`${name}.outbox`, 0);
+      expect(await rig.count(`pg_namespace WHERE nspname = 'quadrille'`)).toBe(0);
+      await expect(rig.startRelay({ databases: { one: { schema: 'One' } } })).rejects.toThrow(
+        'The schema of one must be',
+      );
+    });
+  }
+
+  scenario('publishes, and sets aside, from a database that is still at schema version 1', async (rig) => {
+    await rig.createTopic('left');
+    await rig.sql(
+      `CREATE SCHEMA quadrille; CREATE TABLE quadrille.migrations AS SELECT 1 AS version; ${MIGRATIONS[0]}`,
+    );
+    await rig.sql(`INSERT INTO quadrille.outbox (size, shard, id, aggregatetype, aggregateid, type, payload, source)
+      SELECT 2, ${shardOf('a')}, gen_random_uuid(), topic, 'a', 'moved', '{}', 'dancer' FROM unnest('{right,left}'::text[]) AS topic`);
+    await rig.startRelay({ kafka: { ...rig.kafka, createTopics: false } });
+    await rig.until('quadrille.outbox', 1);
+    expect(await rig.published('left')).toHaveLength(1);
+    await rig.createTopic('right');
+    await rig.until('quadrille.refusals', 0);
+    expect(await rig.published('right')).toHaveLength(1);
   });
 
   scenario('splits a batch of large events into requests that the broker takes', async (rig) => {

@@ -42,7 +42,7 @@ export interface ConsumeOptions {
 export interface Consumer {
   /** Resolves once the consumer has its starting point, or has failed several tries to get one. */
   readonly started: Promise<void>;
-  /** Why it is not reading now. It keeps trying by itself. */
+  /** Why it is not reading now, or not all of its topics. It keeps trying by itself. */
   problems(): string[];
   /** What it has had to get past, such as messages lost to retention. */
   warnings(): string[];
@@ -50,14 +50,13 @@ export interface Consumer {
   stop(grace: number): Promise<void>;
 }
 
-/** The broker will not take some message of a publish, and sending the same again is not expected to help. */
+/**
+ * The broker will not take these messages of a publish, for now: one is too large, say, or its topic is missing. They
+ * include every later message of the same topic and key. All the others are stored.
+ */
 export class Refusal extends Error {
-  constructor(
-    message: string,
-    /** The fault lies with a topic rather than with one message. */
-    readonly ofTopic: boolean,
-  ) {
-    super(message);
+  constructor(readonly reasons: ReadonlyMap<OutgoingMessage, string>) {
+    super(reasons.values().next().value);
   }
 }
 
@@ -68,6 +67,9 @@ export abstract class Broker {
    * rejection some may be stored all the same, but none ahead of an earlier one of its key that is not.
    */
   abstract publish(messages: readonly OutgoingMessage[]): Promise<void>;
+
+  /** Partitions may have just been added. Later publishes place keys by the number that there is now. */
+  abstract recountPartitions(): void;
 
   abstract consume(options: ConsumeOptions): Consumer;
 

@@ -1,13 +1,20 @@
 import net from 'node:net';
 import tls from 'node:tls';
-import kafkajs, { type ISocketFactoryArgs, type Kafka, type LogEntry } from 'kafkajs';
+import kafkajs, { type Broker, type Cluster, type ISocketFactoryArgs, type Kafka, type LogEntry } from 'kafkajs';
 import type { KafkaOptions } from '../options.js';
+import { clusterOf, errorOfCode, onEachBroker, onEachCluster } from './internals.js';
 import { mendKafkajs } from './mend-kafkajs.js';
+import { type Metadata, requestMetadata } from './metadata-request.js';
 
 export interface ClientOptions extends KafkaOptions {
   readonly clientId: string;
   /** How long a broker may take to answer, and a consumer may be silent. */
   readonly timeout: number;
+}
+
+interface Hooks {
+  readonly onLog?: (entry: LogEntry['log']) => void;
+  readonly onCluster?: (cluster: Cluster) => void;
 }
 
 /**
@@ -17,9 +24,10 @@ export interface ClientOptions extends KafkaOptions {
 export class Client {
   readonly kafka: Kafka;
   private readonly sockets = new Set<net.Socket>();
+  private opened?: Cluster;
   private discarded = false;
 
-  constructor(options: ClientOptions, onLog?: (entry: LogEntry['log']) => void) {
+  constructor(options: ClientOptions, { onLog, onCluster }: Hooks = {}) {
     mendKafkajs();
     this.kafka = new kafkajs.Kafka({
       clientId: options.clientId,
@@ -33,6 +41,25 @@ export class Client {
       logLevel: kafkajs.logLevel.ERROR,
       logCreator: () => (entry) => onLog?.(entry.log),
     });
+    onEachCluster(this.kafka, (cluster) => {
+      onEachBroker(cluster, (broker) => (broker.metadata = (topics = []) => metadataOf(broker, topics)));
+      onCluster?.(cluster);
+    });
+  }
+
+  /** Connections to the brokers, for a caller that finds its topics by itself. End them with `close`. */
+  async openCluster(): Promise<Cluster> {
+    const cluster = (this.opened = clusterOf(this.kafka));
+    // Told of no topic, kafkajs would ask about all that there are.
+    onEachBroker(cluster, (broker) => (broker.metadata = () => requestMetadata(broker, [])));
+    await cluster.connect();
+    await cluster.refreshMetadata();
+    return cluster;
+  }
+
+  async close(): Promise<void> {
+    this.discard();
+    await this.opened?.disconnect().catch(() => undefined);
   }
 
   discard(): void {
@@ -51,6 +78,23 @@ export class Client {
       .setNoDelay(true)
       .setKeepAlive(true, 60_000)
       .once('close', () => this.sockets.delete(socket));
+  }
+}
+
+/** In place of kafkajs's, which fails for as long as any partition that it hears of has no leader, whoever's topic that is. */
+async function metadataOf(broker: Broker, topics: string[]): Promise<Metadata> {
+  const metadata = await requestMetadata(broker, topics.length > 0 ? topics : null);
+  const failed = metadata.topicMetadata.find(({ topicErrorCode }) => topicErrorCode !== 0);
+  if (failed) throw errorOfCode(failed.topicErrorCode);
+  return metadata;
+}
+
+export async function withCluster<T>(options: ClientOptions, use: (cluster: Cluster) => Promise<T>): Promise<T> {
+  const client = new Client(options);
+  try {
+    return await use(await client.openCluster());
+  } finally {
+    await client.close();
   }
 }
 

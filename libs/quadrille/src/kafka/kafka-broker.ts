@@ -4,10 +4,8 @@ import { assertKafkaAccess } from './access.js';
 import type { ClientOptions } from './client.js';
 import { KafkaConsumer } from './kafka-consumer.js';
 import { Publisher } from './publisher.js';
-import { Topics } from './topics.js';
 
 export class KafkaBroker extends Broker {
-  private readonly topics: Topics;
   private readonly publisher: Publisher;
 
   /** Connects only when first used. */
@@ -18,8 +16,7 @@ export class KafkaBroker extends Broker {
       throw new TypeError(`Quadrille's kafka.brokers must be a list of host:port; got ${JSON.stringify(brokers)}.`);
     }
     if (options.prefix) assertName("Quadrille's kafka.prefix", options.prefix);
-    this.topics = new Topics(options);
-    this.publisher = new Publisher(options, this.topics);
+    this.publisher = new Publisher(options);
   }
 
   /** Rejects with an `AccessError` on a wrong password or certificate. */
@@ -32,8 +29,12 @@ export class KafkaBroker extends Broker {
     return this.publisher.publish(messages);
   }
 
+  recountPartitions(): void {
+    this.publisher.recountPartitions();
+  }
+
   consume(options: ConsumeOptions): Consumer {
-    return new KafkaConsumer(this.options, this.topics, options);
+    return new KafkaConsumer(this.options, options);
   }
 
   close(): Promise<void> {

@@ -1,12 +1,15 @@
+import type { Cluster } from 'kafkajs';
 import type { ConsumeOptions, Consumer } from '../broker/broker.js';
 import { log, Trouble } from '../trouble.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../waiting.js';
-import { type ClientOptions, errorType } from './client.js';
+import { type ClientOptions, errorType, withCluster } from './client.js';
+import { listOffsets } from './offsets.js';
 import { type ConsumerState, Membership } from './membership.js';
-import { type Topics, withAdmin } from './topics.js';
+import { ensureTopics, isWhole, type Layouts, noLeader } from './topics.js';
 
 /** A topic that has just been created fails the first try or two, until its leaders are known. */
 const TRIES_TO_START = 4;
+const SETTLING = ['GROUP_LOAD_IN_PROGRESS', 'NOT_LEADER_FOR_PARTITION'];
 
 /** Keeps a group membership going: kafkajs stays stopped after an error that it thinks final, and this does not. */
 export class KafkaConsumer implements Consumer {
@@ -15,6 +18,8 @@ export class KafkaConsumer implements Consumer {
   private readonly stopping = new AbortController();
   private readonly trouble: Trouble;
   private readonly losses = new Set<string>();
+  /** The id that each topic had when it was last read. */
+  private readonly topicIds = new Map<string, string>();
   private readonly running: Promise<void>;
   private readonly options: ConsumeOptions;
   private membership?: Membership;
@@ -26,23 +31,26 @@ export class KafkaConsumer implements Consumer {
     messages: 0,
     bytes: 0,
     positions: new Map(),
+    layouts: new Map(),
     joined: () => {
       this.joined = true;
       this.trouble.clear();
       this.start.resolve();
     },
-    lost: (topic, partition) => {
-      const loss =
+    lost: (topic, partition) =>
+      this.warn(
         `${this.options.group} may have missed events: its offset in ${topic}, partition ${partition}, is no longer ` +
-        `in Kafka, so it resumed from the oldest one left. Check the topic's retention and the sagas of that time.`;
-      log.error(loss);
-      this.losses.add(loss);
-    },
+          `in Kafka, so it resumed from the oldest one left. Check the topic's retention and the sagas of that time.`,
+      ),
+    replaced: (topic) =>
+      this.warn(
+        `${this.options.group} may have missed events: the topic ${topic} was deleted and made again, so it reads the ` +
+          `new one from its start. What it had not read of the old one is gone. Check the sagas of that time.`,
+      ),
   };
 
   constructor(
     private readonly config: ClientOptions,
-    private readonly topics: Topics,
     options: ConsumeOptions,
   ) {
     const { prefix = '' } = config;
@@ -56,7 +64,9 @@ export class KafkaConsumer implements Consumer {
   }
 
   problems(): string[] {
-    if (this.joined) return [];
+    if (this.joined) {
+      return faultsOf(this.state.layouts).map((fault) => `The consumer ${this.options.group} reads on, but ${fault}.`);
+    }
     return [this.trouble.lasting()[0] ?? `The consumer ${this.options.group} is not in its group.`];
   }
 
@@ -75,14 +85,13 @@ export class KafkaConsumer implements Consumer {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       try {
-        await this.prepare();
+        const readable = await withCluster(this.config, (cluster) => this.prepare(cluster));
         signal.throwIfAborted();
-        this.membership = new Membership(this.config, this.options, this.state);
+        this.membership = new Membership(this.config, this.options, this.state, readable);
         await this.membership.run(signal);
       } catch (error) {
-        const settling = errorType(error) === 'GROUP_LOAD_IN_PROGRESS' && this.trouble.failures < TRIES_TO_START;
+        const settling = SETTLING.includes(errorType(error) ?? '') && this.trouble.failures < TRIES_TO_START;
         if (!this.stopping.signal.aborted) this.trouble.report(error, settling);
-        this.topics.forget();
       }
       this.joined = false;
       if (this.trouble.failures >= TRIES_TO_START || this.stopping.signal.aborted) this.start.resolve();
@@ -92,17 +101,43 @@ export class KafkaConsumer implements Consumer {
     }
   }
 
-  private async prepare(): Promise<void> {
+  /** Resolves to the topics that can be read now. One that cannot holds up no other. */
+  private async prepare(cluster: Cluster): Promise<Layouts> {
     const { topics, live } = this.options;
     const { positions } = this.state;
-    await this.topics.ensure(topics);
-    if (!live || positions.size === topics.length) return;
-    await withAdmin(this.config, async (admin) => {
-      for (const topic of topics) {
-        const ends = await admin.fetchTopicOffsets(topic);
-        positions.set(topic, new Map(ends.map(({ partition, high }) => [partition, high])));
+    const layouts = (this.state.layouts = await ensureTopics(cluster, topics, this.config));
+    for (const [topic, { id }] of layouts) {
+      if (id === undefined) continue;
+      if (id !== (this.topicIds.get(topic) ?? id)) {
+        this.state.replaced(topic);
+        positions.get(topic)?.clear();
       }
-    });
-    this.start.resolve();
+      this.topicIds.set(topic, id);
+    }
+    if (live) await this.findEnds(cluster, layouts);
+    const readable = [...layouts].filter(([topic, { fault }]) => !fault && (!live || positions.has(topic)));
+    if (readable.length === 0) throw new Error(faultsOf(layouts).join('; '));
+    if (live) this.start.resolve();
+    return new Map(readable);
   }
+
+  /** Gives a live consumer its starting point, once for each topic. What comes into being later is read from its start. */
+  private async findEnds(cluster: Cluster, layouts: Layouts): Promise<void> {
+    const { positions } = this.state;
+    const unplaced = [...layouts].filter(([topic]) => !positions.has(topic));
+    for (const [topic, { missing }] of unplaced) if (missing) positions.set(topic, new Map());
+    const whole = unplaced.filter(([, layout]) => isWhole(layout));
+    for (const [topic, ends] of await listOffsets(cluster, new Map(whole), 'stable')) positions.set(topic, ends);
+  }
+
+  private warn(loss: string): void {
+    if (!this.losses.has(loss)) log.error(loss);
+    this.losses.add(loss);
+  }
+}
+
+function faultsOf(layouts: Layouts): string[] {
+  return [...layouts]
+    .filter(([, layout]) => !isWhole(layout))
+    .map(([topic, { fault, leaders }]) => fault ?? noLeader(topic, leaders.indexOf(-1)));
 }

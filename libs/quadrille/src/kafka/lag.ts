@@ -1,6 +1,10 @@
+import type { Cluster, PartitionOffset } from 'kafkajs';
 import type { KafkaOptions } from '../options.js';
 import { DEFAULT_TAKEOVER } from '../settings.js';
-import { withAdmin } from './topics.js';
+import { withCluster } from './client.js';
+import { isOfEarlierTopic } from './commits.js';
+import { listOffsets } from './offsets.js';
+import { existingTopics, type Layouts } from './topics.js';
 
 /** Where a consumer group stands in one partition. */
 export interface Standing {
@@ -9,7 +13,7 @@ export interface Standing {
   readonly partition: number;
   /** The offset that the group would resume from. */
   readonly next: number;
-  /** The offset that the next message will get. */
+  /** The offset that the next message will get. What waits behind an open transaction is lag like any other. */
   readonly end: number;
 }
 
@@ -19,25 +23,46 @@ export function readStandings(
   groups: readonly { name: string; topics: readonly string[] }[],
 ): Promise<Standing[]> {
   const { prefix = '' } = kafka;
-  return withAdmin({ ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER }, async (admin) => {
-    const existing = new Set(await admin.listTopics());
-    const extents = new Map<string, { partition: number; low: string; high: string }[]>();
-    for (const topic of new Set(groups.flatMap(({ topics }) => topics))) {
-      if (existing.has(prefix + topic)) extents.set(topic, await admin.fetchTopicOffsets(prefix + topic));
+  return withCluster({ ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER }, async (cluster) => {
+    const layouts = await existingTopics(
+      cluster,
+      groups.flatMap(({ topics }) => topics.map((topic) => prefix + topic)),
+    );
+    const commits = [];
+    for (const { name: group, topics } of groups) {
+      const own = new Map([...layouts].filter(([topic]) => topics.includes(topic.slice(prefix.length))));
+      if (own.size > 0)
+        commits.push(...(await commitsOf(cluster, prefix + group, own)).map((one) => ({ ...one, group })));
     }
 
-    const standings: Standing[] = [];
-    for (const { name: group, topics } of groups) {
-      if (!topics.some((topic) => extents.has(topic))) continue;
-      const commits = await admin.fetchOffsets({ groupId: prefix + group });
-      for (const topic of topics) {
-        const committed = commits.find((commit) => commit.topic === prefix + topic)?.partitions;
-        for (const { partition, low, high } of extents.get(topic) ?? []) {
-          const offset = committed?.find((commit) => commit.partition === partition)?.offset ?? low;
-          standings.push({ group, topic, partition, next: Math.max(Number(offset), Number(low)), end: Number(high) });
-        }
-      }
-    }
-    return standings;
+    // Read after the commits, so that an offset past the end is truly out of range. A consumer then starts over.
+    const [starts, ends] = [await listOffsets(cluster, layouts, 'start'), await listOffsets(cluster, layouts, 'end')];
+    return commits.map(({ group, topic, partition, offset }) => {
+      const [start, end] = [Number(starts.get(topic)?.get(partition)), Number(ends.get(topic)?.get(partition))];
+      const next = offset < start || offset > end ? start : offset;
+      return { group, topic: topic.slice(prefix.length), partition, next, end };
+    });
   });
+}
+
+interface Commit {
+  readonly topic: string;
+  readonly partition: number;
+  /** Negative if there is none. */
+  readonly offset: number;
+}
+
+async function commitsOf(cluster: Cluster, groupId: string, layouts: Layouts): Promise<Commit[]> {
+  const topics = [...layouts].map(([topic, { leaders }]) => ({
+    topic,
+    partitions: leaders.map((_, partition) => ({ partition, offset: '' })),
+  }));
+  const { responses } = await (await cluster.findGroupCoordinator({ groupId })).offsetFetch({ groupId, topics });
+  return responses.flatMap(({ topic, partitions }) =>
+    partitions.map(({ partition, offset, metadata }: PartitionOffset & { metadata?: string }) => ({
+      topic,
+      partition,
+      offset: isOfEarlierTopic(metadata, layouts.get(topic)?.id) ? -1 : Number(offset),
+    })),
+  );
 }

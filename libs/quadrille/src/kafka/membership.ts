@@ -1,14 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { Consumer as KafkajsConsumer, EachBatchPayload, LogEntry } from 'kafkajs';
+import type { Cluster, Consumer as KafkajsConsumer, EachBatchPayload, LogEntry } from 'kafkajs';
 import type { Batch, ConsumeOptions } from '../broker/broker.js';
 import { pause, succeedsWithin } from '../waiting.js';
+import { assignBySubscription } from './assigner.js';
 import { Client, type ClientOptions } from './client.js';
+import { commitMetadata } from './commits.js';
+import { bindToTopics } from './consumer-cluster.js';
 import { incoming } from './incoming.js';
 import { Progress } from './progress.js';
+import { ensureTopics, isWhole, type Layout, type Layouts } from './topics.js';
 
 /** Fetching waits while this much is unfinished, which keeps memory flat however long the backlog is. */
 const UNFINISHED_LIMIT = { messages: 10_000, bytes: 32 << 20 };
 const COMMIT_INTERVAL = 500;
+/** How soon new partitions are noticed, and topics that have come, gone or been made again. */
+const WATCH_INTERVAL = 1000;
 const FIRST_BATCH_WAIT = 2000;
 
 /** What a consumer keeps from one membership to the next. */
@@ -18,18 +24,24 @@ export interface ConsumerState {
   bytes: number;
   /** A live consumer's next offsets, by topic and partition. It commits none. */
   readonly positions: Map<string, Map<number, string>>;
+  /** Its topics, as last seen. */
+  layouts: Layouts;
   joined(): void;
   lost(topic: string, partition: number): void;
+  replaced(topic: string): void;
 }
 
 /**
- * One spell in a consumer group, from joining to the first failure. Batches are handed on without waiting for them, so
- * a slow handler delays neither the heartbeats nor the other partitions.
+ * One spell in a consumer group, from joining to the first failure or change to its topics. Batches are handed on
+ * without waiting for them, so a slow handler delays neither the heartbeats nor the other partitions.
  */
 export class Membership {
   private readonly client: Client;
   private readonly consumer: KafkajsConsumer;
   private readonly failed = Promise.withResolvers<never>();
+  private readonly topicIds: ReadonlyMap<string, string | undefined>;
+  private readonly outdated = new AbortController();
+  private cluster?: Cluster;
   private progress = new Progress();
   private lastHeard = performance.now();
   private leaving = false;
@@ -38,12 +50,20 @@ export class Membership {
     private readonly config: ClientOptions,
     private readonly options: ConsumeOptions,
     private readonly state: ConsumerState,
+    /** Those of its topics that can be read. */
+    private readonly subscribed: Layouts,
   ) {
     this.failed.promise.catch(() => undefined);
-    this.client = new Client(config, (entry) => this.watchLog(entry));
+    this.topicIds = new Map([...subscribed].map(([topic, { id }]) => [topic, id]));
+    this.client = new Client(config, {
+      onLog: (entry) => this.watchLog(entry),
+      onCluster: (cluster) =>
+        bindToTopics((this.cluster = cluster), { ids: this.topicIds, replaced: (topic) => state.replaced(topic) }),
+    });
     this.consumer = this.client.kafka.consumer({
       // A group of its own each time, so that a live consumer never waits for its former self to time out.
       groupId: options.live ? `${options.group}.${randomUUID()}` : options.group,
+      partitionAssigners: [assignBySubscription(subscribed)],
       allowAutoTopicCreation: false,
       sessionTimeout: config.timeout,
       rebalanceTimeout: config.timeout,
@@ -52,18 +72,21 @@ export class Membership {
       maxBytes: 4 << 20,
       retry: { retries: 5, initialRetryTime: 50, maxRetryTime: 500, restartOnFailure: () => Promise.resolve(false) },
     });
-    const { CRASH, GROUP_JOIN, HEARTBEAT } = this.consumer.events;
+    const { CRASH, END_BATCH_PROCESS, GROUP_JOIN, HEARTBEAT } = this.consumer.events;
     this.consumer.on(CRASH, ({ payload }) => this.failed.reject(payload.error));
     this.consumer.on(HEARTBEAT, () => (this.lastHeard = performance.now()));
     this.consumer.on(GROUP_JOIN, () => this.assigned());
+    this.consumer.on(END_BATCH_PROCESS, ({ payload: { topic, partition, batchSize, lastOffset } }) => {
+      if (batchSize === 0) this.passOver(topic, partition, BigInt(lastOffset) + 1n);
+    });
   }
 
-  /** Reads until the signal aborts. Rejects when kafkajs gives up or goes quiet. */
+  /** Reads until the signal aborts or its topics change. Rejects when kafkajs gives up or goes quiet. */
   async run(signal: AbortSignal): Promise<void> {
-    this.join().catch(this.failed.reject);
     const failure = new AbortController();
     this.failed.promise.catch((error: unknown) => failure.abort(error));
-    const ended = AbortSignal.any([signal, failure.signal]);
+    const ended = AbortSignal.any([signal, failure.signal, this.outdated.signal]);
+    this.join().then(() => this.watchTopics(ended), this.failed.reject);
     while (!ended.aborted) {
       await pause(COMMIT_INTERVAL, ended);
       const silence = performance.now() - this.lastHeard;
@@ -84,7 +107,7 @@ export class Membership {
 
   private async join(): Promise<void> {
     await this.consumer.connect();
-    await this.consumer.subscribe({ topics: [...this.options.topics], fromBeginning: true });
+    await this.consumer.subscribe({ topics: [...this.subscribed.keys()], fromBeginning: true });
     await this.consumer.run({
       autoCommit: false,
       eachBatchAutoResolve: false,
@@ -92,6 +115,31 @@ export class Membership {
       partitionsConsumedConcurrently: 16,
       eachBatch: (payload) => this.receive(payload),
     });
+  }
+
+  /** kafkajs looks every five minutes, and then only for more partitions. */
+  private async watchTopics(ended: AbortSignal): Promise<void> {
+    const cluster = this.cluster!;
+    for (await pause(WATCH_INTERVAL, ended); !ended.aborted && !this.leaving; await pause(WATCH_INTERVAL, ended)) {
+      try {
+        const layouts = await ensureTopics(cluster, this.options.topics, this.config);
+        if (this.leaving) return;
+        if ([...layouts].some(([topic, layout]) => this.isChanged(topic, layout))) return this.outdated.abort();
+        // A fetch tells kafkajs that a leader has moved, but not that a partition has one again.
+        if ([...this.subscribed.keys()].some((topic) => hasOtherLeaders(cluster, topic, layouts.get(topic)!))) {
+          await cluster.refreshMetadata();
+        }
+        this.state.layouts = layouts;
+      } catch {
+        // Kafka is away, which the heartbeats find out too.
+      }
+    }
+  }
+
+  private isChanged(topic: string, now: Layout): boolean {
+    const then = this.subscribed.get(topic);
+    if (then) return now.id !== then.id || now.leaders.length !== then.leaders.length;
+    return this.options.live ? isWhole(now) : now.fault === undefined;
   }
 
   private assigned(): void {
@@ -126,6 +174,14 @@ export class Membership {
     }
   }
 
+  /** A batch of nothing but transaction markers and aborted records is consumed too, or it would be lag for ever. */
+  private passOver(topic: string, partition: number, next: bigint): void {
+    if (this.leaving) return;
+    this.progress.track(topic, partition, String(next))();
+    const positions = this.state.positions.get(topic);
+    if (positions && next > BigInt(positions.get(partition) ?? 0)) positions.set(partition, String(next));
+  }
+
   private hand(batch: Batch, consumed: () => void): Promise<void> {
     const { state } = this;
     const bytes = batch.messages.reduce((sum, { value }) => sum + (value?.length ?? 0), 0);
@@ -148,7 +204,7 @@ export class Membership {
     return {
       topic,
       partition,
-      first: !this.progress.has(prefixed, partition),
+      first: this.progress.begin(prefixed, partition),
       messages: messages.map((message) => incoming(topic, partition, message)),
     };
   }
@@ -156,7 +212,11 @@ export class Membership {
   /** A commit that fails is made up for by the next, or costs a redelivery. */
   private async commit(): Promise<void> {
     if (this.options.live) return;
-    const commit = this.progress.commit((offsets) => this.consumer.commitOffsets(offsets));
+    const commit = this.progress.commit((offsets) =>
+      this.consumer.commitOffsets(
+        offsets.map((one) => ({ ...one, metadata: commitMetadata(this.topicIds.get(one.topic)) })),
+      ),
+    );
     await succeedsWithin(Math.min(2000, this.config.timeout), commit);
   }
 
@@ -164,4 +224,9 @@ export class Membership {
   private watchLog({ message, topic, partition }: LogEntry['log']): void {
     if (message.startsWith('Offset out of range')) this.state.lost(String(topic), Number(partition));
   }
+}
+
+function hasOtherLeaders(cluster: Cluster, topic: string, { leaders }: Layout): boolean {
+  const known = cluster.findTopicPartitionMetadata(topic);
+  return known.length !== leaders.length || known.some(({ partitionId, leader }) => leaders[partitionId] !== leader);
 }

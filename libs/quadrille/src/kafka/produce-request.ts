@@ -1,5 +1,8 @@
+import type { Broker } from 'kafkajs';
 import type { OutgoingMessage } from '../broker/broker.js';
 import { crc32c } from './hashes.js';
+import { errorOfCode, exchangeOf, send, setBody } from './internals.js';
+import { Writer } from './writer.js';
 
 /** Messages by topic and partition. */
 export type Routed = Map<string, Map<number, OutgoingMessage[]>>;
@@ -12,6 +15,30 @@ export function sizeOf({ key, value, headers }: OutgoingMessage): number {
   let size = FRAMING.record + Buffer.byteLength(key) + Buffer.byteLength(value);
   for (const name in headers) size += FRAMING.header + 3 * name.length + Buffer.byteLength(headers[name] ?? '');
   return size;
+}
+
+/** One partition's messages, which a broker did not take. */
+export interface Rejected {
+  readonly messages: OutgoingMessage[];
+  readonly error: Error;
+}
+
+interface Answer {
+  readonly topics: { topicName: string; partitions: { partition: number; errorCode: number }[] }[];
+}
+
+/** Sends messages to their partitions' leader. Those that it does not resolve to are stored. */
+export async function produce(leader: Broker, topics: Routed, bytes: number, timeout: number): Promise<Rejected[]> {
+  const exchange = exchangeOf<Answer>(leader, 'Produce', { acks: -1, topicData: [] });
+  setBody(exchange, encodeProduce(topics, bytes, timeout));
+  return (await send(leader, exchange)).topics.flatMap(({ topicName, partitions }) =>
+    partitions
+      .filter(({ errorCode }) => errorCode !== 0)
+      .map(({ partition, errorCode }) => ({
+        messages: topics.get(topicName)!.get(partition)!,
+        error: errorOfCode(errorCode),
+      })),
+  );
 }
 
 /**
@@ -53,82 +80,4 @@ function writeRecord(out: Writer, { key, value, headers }: OutgoingMessage, offs
   out.varint(names.length);
   for (const name of names) out.varText(name).varText(headers[name] ?? '');
   out.fillLength(start);
-}
-
-/** The width of a varint from 64 to 8,191, which is what most records' lengths are. */
-const USUAL_WIDTH = 2;
-
-class Writer {
-  readonly buffer: Buffer;
-  at = 0;
-
-  constructor(capacity: number) {
-    this.buffer = Buffer.allocUnsafe(capacity);
-  }
-
-  byte(value: number): this {
-    this.buffer[this.at++] = value;
-    return this;
-  }
-
-  int16(value: number): this {
-    this.at = this.buffer.writeInt16BE(value, this.at);
-    return this;
-  }
-
-  int32(value: number): this {
-    this.at = this.buffer.writeInt32BE(value, this.at);
-    return this;
-  }
-
-  int64(value: number): this {
-    this.at = this.buffer.writeBigInt64BE(BigInt(value), this.at);
-    return this;
-  }
-
-  /** Zigzag, for a value of 0 or more. */
-  varint(value: number): this {
-    let rest = value * 2;
-    for (; rest > 127; rest >>>= 7) this.byte((rest & 127) | 128);
-    return this.byte(rest);
-  }
-
-  text(text: string): this {
-    this.at += this.buffer.write(text, this.at);
-    return this;
-  }
-
-  varText(text: string): this {
-    // Short ASCII, which headers are, is quicker copied here than by a call into Node.
-    if (text.length < 64) {
-      const { buffer, at } = this;
-      let bits = 0;
-      for (let n = 0; n < text.length; n++) bits |= buffer[at + 1 + n] = text.charCodeAt(n);
-      if (bits < 128) {
-        this.varint(text.length).at += text.length;
-        return this;
-      }
-    }
-    return this.varint(Buffer.byteLength(text)).text(text);
-  }
-
-  /** Writes something after its length as an int32. */
-  sized(write: () => void): void {
-    const start = this.int32(0).at;
-    write();
-    this.buffer.writeInt32BE(this.at - start, start - 4);
-  }
-
-  reserveLength(): number {
-    return (this.at += USUAL_WIDTH);
-  }
-
-  /** Puts the length of what follows `start` before it, as a varint, moving it along if that takes another width. */
-  fillLength(start: number): void {
-    const length = this.at - start;
-    const width = Math.max(1, Math.ceil((33 - Math.clz32(length)) / 7));
-    if (width !== USUAL_WIDTH) this.buffer.copyWithin(start - USUAL_WIDTH + width, start, this.at);
-    this.at = start - USUAL_WIDTH;
-    this.varint(length).at += length;
-  }
 }

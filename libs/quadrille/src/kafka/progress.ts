@@ -15,9 +15,11 @@ interface Partition {
 /** How far each partition may be committed, when batches finish in any order. Lasts for one assignment. */
 export class Progress {
   private readonly partitions = new Map<string, Partition>();
+  private readonly begun = new Set<string>();
 
-  has(topic: string, partition: number): boolean {
-    return this.partitions.has(`${topic}/${partition}`);
+  /** True the first time that it is called for a partition. */
+  begin(topic: string, partition: number): boolean {
+    return this.begun.size < this.begun.add(`${topic}/${partition}`).size;
   }
 
   /** Notes a delivered batch that ends before the offset `next`. Call the result when it is finished. */

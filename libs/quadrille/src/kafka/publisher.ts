@@ -1,17 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from 'kafkajs';
 import { type OutgoingMessage, Refusal } from '../broker/broker.js';
-import { describe } from '../errors.js';
 import { Client, type ClientOptions, errorType } from './client.js';
 import { partitionOf } from './hashes.js';
-import { clusterOf, produce } from './internals.js';
-import { encodeProduce, type Routed, sizeOf } from './produce-request.js';
-import type { Topics } from './topics.js';
+import { produce, type Rejected, type Routed, sizeOf } from './produce-request.js';
+import { ensureTopics, isWhole, type Layout, type Layouts, noLeader } from './topics.js';
 
 /** Under the broker's default `message.max.bytes`, which limits what one request holds for one partition. */
 const REQUEST_BYTES = 1_000_000;
+/** How long a topic's layout is believed. One with a fault is asked for again sooner, though not with every event. */
+const MAX_AGE = { whole: 30_000, faulty: 1000 };
+/** Kafka confirms new partitions a moment before every broker knows of them. */
+const RECOUNT_DELAY = 200;
 
-const TOPIC_REFUSALS = ['INVALID_TOPIC_EXCEPTION', 'TOPIC_AUTHORIZATION_FAILED', 'UNKNOWN_TOPIC_OR_PARTITION'];
+/** One message can be the cause of these. Any other error that a broker gives for a partition is true of them all. */
 const MESSAGE_REFUSALS = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', 'INVALID_RECORD', 'POLICY_VIOLATION'];
 /** A new topic or a new leader takes a moment to be known everywhere. */
 const STALE_METADATA = ['UNKNOWN_TOPIC_OR_PARTITION', 'LEADER_NOT_AVAILABLE', 'NOT_LEADER_FOR_PARTITION'];
@@ -19,8 +21,8 @@ const STALE_METADATA_WAITS = [20, 50, 150, 400];
 
 interface Connection {
   readonly client: Client;
-  readonly cluster: Cluster;
-  readonly connected: Promise<void>;
+  readonly cluster: Promise<Cluster>;
+  layouts: Map<string, Layout & { readonly expiresAt: number }>;
 }
 
 interface Request {
@@ -34,65 +36,123 @@ interface Request {
  */
 export class Publisher {
   private connection?: Connection;
+  private recountAt = 0;
 
-  constructor(
-    private readonly options: ClientOptions,
-    private readonly topics: Topics,
-  ) {}
+  constructor(private readonly options: ClientOptions) {}
 
   async publish(messages: readonly OutgoingMessage[]): Promise<void> {
     const connection = (this.connection ??= this.connect());
+    const refused = new RefusedMessages();
     try {
-      await connection.connected;
-      // One request at a time, so that a key's later messages are never stored without its earlier ones.
-      for (const request of requests(messages)) await this.sendToLeaders(connection.cluster, request);
+      await this.send(connection, messages, refused);
     } catch (error) {
-      const type = errorType(error) ?? '';
-      if (MESSAGE_REFUSALS.includes(type)) throw new Refusal(describe(error), false);
-      this.topics.forget();
       await this.drop(connection);
-      throw TOPIC_REFUSALS.includes(type) ? new Refusal(describe(error), true) : error;
+      throw error;
     }
+    if (refused.reasons.size > 0) throw new Refusal(refused.reasons);
+  }
+
+  recountPartitions(): void {
+    this.recountAt = performance.now() + RECOUNT_DELAY;
+    // A new map, so that an answer that is on its way goes into the old one.
+    if (this.connection) this.connection.layouts = new Map();
   }
 
   async close(): Promise<void> {
     if (this.connection) await this.drop(this.connection);
   }
 
-  private async sendToLeaders(cluster: Cluster, { messages, bytes }: Request): Promise<void> {
-    const { prefix = '', timeout } = this.options;
-    const byTopic = new Map(
-      [...Map.groupBy(messages, ({ topic }) => topic)].map(([topic, own]) => [prefix + topic, own]),
-    );
-    await this.topics.ensure(byTopic.keys());
-
-    for (let tries = 0; ; tries++) {
-      try {
-        await cluster.addMultipleTargetTopics([...byTopic.keys()]);
-        await (tries === 0 ? cluster.refreshMetadataIfNecessary() : cluster.refreshMetadata());
-        const sends = [...route(cluster, byTopic)].map(async ([leader, routed]) => {
-          await produce(await cluster.findBroker({ nodeId: String(leader) }), encodeProduce(routed, bytes, timeout));
-        });
-        await Promise.all(sends);
-        return;
-      } catch (error) {
-        const wait = STALE_METADATA_WAITS[tries];
-        if (wait === undefined || !STALE_METADATA.includes(errorType(error) ?? '')) throw error;
-        await sleep(wait);
+  private async send(
+    connection: Connection,
+    all: readonly OutgoingMessage[],
+    refused: RefusedMessages,
+    tries = 0,
+  ): Promise<void> {
+    // One request at a time, so that a key's later messages are never stored without its earlier ones.
+    for (const request of requests(all)) {
+      const misdirected: OutgoingMessage[] = [];
+      for (const { messages, error } of await this.sendToLeaders(connection, request, refused)) {
+        const type = errorType(error) ?? '';
+        if (MESSAGE_REFUSALS.includes(type) && messages.length > 1) {
+          // A broker takes a partition's messages all or none. Halve them until those at fault stand alone.
+          await this.send(connection, messages.slice(0, messages.length >> 1), refused);
+          await this.send(connection, messages.slice(messages.length >> 1), refused);
+        } else if (!STALE_METADATA.includes(type)) {
+          refused.add(messages, error.message);
+        } else if (tries < STALE_METADATA_WAITS.length) {
+          misdirected.push(...messages);
+        } else {
+          throw error;
+        }
       }
+      if (misdirected.length === 0) continue;
+      await sleep(STALE_METADATA_WAITS[tries]);
+      connection.layouts.clear();
+      await this.send(connection, misdirected, refused, tries + 1);
     }
+  }
+
+  private async sendToLeaders(connection: Connection, request: Request, refused: RefusedMessages): Promise<Rejected[]> {
+    const { prefix = '', timeout } = this.options;
+    const groups = Map.groupBy(refused.holdBack(request.messages), ({ topic }) => topic);
+    const byTopic = new Map([...groups].map(([topic, own]) => [prefix + topic, own]));
+    const cluster = await connection.cluster;
+    const layouts = await this.layoutsOf(connection, [...byTopic.keys()]);
+    const sends = [...route(byTopic, layouts, refused)].map(async ([leader, routed]) =>
+      produce(await cluster.findBroker({ nodeId: String(leader) }), routed, request.bytes, timeout),
+    );
+    return (await Promise.all(sends)).flat();
+  }
+
+  private async layoutsOf({ cluster, layouts }: Connection, topics: readonly string[]): Promise<Layouts> {
+    const now = performance.now();
+    const found = new Map<string, Layout>();
+    for (const topic of topics) {
+      const layout = layouts.get(topic);
+      if (layout && layout.expiresAt > now) found.set(topic, layout);
+    }
+    const unknown = topics.filter((topic) => !found.has(topic));
+    if (unknown.length === 0) return found;
+    if (this.recountAt > now) await sleep(this.recountAt - now);
+    for (const [topic, layout] of await ensureTopics(await cluster, unknown, this.options)) {
+      const expiresAt = performance.now() + (isWhole(layout) ? MAX_AGE.whole : MAX_AGE.faulty);
+      layouts.set(topic, { ...layout, expiresAt });
+      found.set(topic, layout);
+    }
+    return found;
   }
 
   private connect(): Connection {
     const client = new Client(this.options);
-    const cluster = clusterOf(client.kafka);
-    return { client, cluster, connected: cluster.connect() };
+    return { client, cluster: client.openCluster(), layouts: new Map() };
   }
 
   private async drop(connection: Connection): Promise<void> {
     if (this.connection === connection) this.connection = undefined;
-    connection.client.discard();
-    await connection.cluster.disconnect().catch(() => undefined);
+    await connection.client.close();
+  }
+}
+
+/** What one publish has been refused so far. */
+class RefusedMessages {
+  readonly reasons = new Map<OutgoingMessage, string>();
+  private readonly byKey = new Map<string, string>();
+
+  add(messages: readonly OutgoingMessage[], reason: string): void {
+    for (const message of messages) {
+      this.reasons.set(message, reason);
+      this.byKey.set(`${message.topic} ${message.key}`, reason);
+    }
+  }
+
+  /** Refuses the messages that would overtake a refused one of their key, and returns the others. */
+  holdBack(messages: OutgoingMessage[]): OutgoingMessage[] {
+    if (this.byKey.size === 0) return messages;
+    return messages.filter((message) => {
+      const reason = this.byKey.get(`${message.topic} ${message.key}`);
+      if (reason !== undefined) this.reasons.set(message, reason);
+      return reason === undefined;
+    });
   }
 }
 
@@ -110,19 +170,29 @@ function* requests(messages: readonly OutgoingMessage[]): Generator<Request> {
   if (request.bytes > 0) yield request;
 }
 
-/** Each leader's share of the messages. */
-function route(cluster: Cluster, byTopic: Map<string, OutgoingMessage[]>): Map<number, Routed> {
-  const leaders = new Map<number, Routed>();
+/** Each leader's share of the messages. Those that have no leader to go to are refused. */
+function route(
+  byTopic: Map<string, OutgoingMessage[]>,
+  layouts: Layouts,
+  refused: RefusedMessages,
+): Map<number, Routed> {
+  const shares = new Map<number, Routed>();
   for (const [topic, messages] of byTopic) {
-    const partitions = cluster.findTopicPartitionMetadata(topic);
-    for (const [partition, own] of Map.groupBy(messages, ({ key }) => partitionOf(key, partitions.length))) {
-      const leader = partitions.find(({ partitionId }) => partitionId === partition)?.leader ?? -1;
-      if (leader < 0)
-        throw Object.assign(new Error(`${topic} has a partition with no leader`), { type: 'LEADER_NOT_AVAILABLE' });
-      const routed: Routed = leaders.get(leader) ?? new Map<string, never>();
+    const { leaders, fault } = layouts.get(topic)!;
+    if (fault !== undefined) {
+      refused.add(messages, fault);
+      continue;
+    }
+    for (const [partition, own] of Map.groupBy(messages, ({ key }) => partitionOf(key, leaders.length))) {
+      const leader = leaders[partition] ?? -1;
+      if (leader < 0) {
+        refused.add(own, noLeader(topic, partition));
+        continue;
+      }
+      const routed: Routed = shares.get(leader) ?? new Map<string, never>();
       const ofTopic = routed.get(topic) ?? new Map<number, OutgoingMessage[]>();
-      leaders.set(leader, routed.set(topic, ofTopic.set(partition, own)));
+      shares.set(leader, routed.set(topic, ofTopic.set(partition, own)));
     }
   }
-  return leaders;
+  return shares;
 }

@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import type { Cluster } from 'kafkajs';
 import type { IncomingMessage } from '../broker/broker.js';
 import type { KafkaOptions } from '../options.js';
 import { DEFAULT_TAKEOVER } from '../settings.js';
-import { Client, type ClientOptions } from './client.js';
+import { Client, withCluster } from './client.js';
+import { bindToTopics } from './consumer-cluster.js';
 import { incoming } from './incoming.js';
-import { withAdmin } from './topics.js';
+import { listOffsets } from './offsets.js';
+import { existingTopics, type Layouts } from './topics.js';
 
 /** Offsets, `from` included and `to` not. */
 export interface Stretch {
@@ -26,18 +29,26 @@ export interface ScanOptions {
 export async function scan(kafka: KafkaOptions, wanted: ScanOptions): Promise<void> {
   const options = { ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER };
   const { prefix = '' } = kafka;
-  const partitions = await stretchesOf(options, wanted);
+  const { layouts, partitions } = await withCluster(options, async (cluster) => {
+    const layouts = await existingTopics(
+      cluster,
+      wanted.topics.map((topic) => prefix + topic),
+    );
+    return { layouts, partitions: await stretchesOf(cluster, layouts, prefix, wanted) };
+  });
   const unread = new Map(partitions.filter(({ from, to }) => from < to).map((one) => [keyOf(one), one]));
   if (unread.size === 0) return;
 
-  const client = new Client(options);
+  const done = Promise.withResolvers<void>();
+  done.promise.catch(() => undefined); // A crash may come before it is awaited.
+  const ids = new Map([...layouts].map(([topic, { id }]) => [topic, id]));
+  const gone = (topic: string): void => done.reject(new Error(`the topic ${topic} has gone, or may not be read`));
+  const client = new Client(options, { onCluster: (cluster) => bindToTopics(cluster, { ids, gone }) });
   const consumer = client.kafka.consumer({
     groupId: `${prefix}quadrille-scan.${randomUUID()}`,
     maxWaitTimeInMs: 100,
     retry: { restartOnFailure: () => Promise.resolve(false) },
   });
-  const done = Promise.withResolvers<void>();
-  done.promise.catch(() => undefined); // A crash may come before it is awaited.
   const topics = [...new Set([...unread.values()].map(({ topic }) => topic))];
   consumer.on('consumer.crash', ({ payload }) => done.reject(payload.error));
   consumer.on('consumer.group_join', () => {
@@ -79,23 +90,18 @@ function keyOf({ topic, partition }: Partition): string {
   return `${topic}/${partition}`;
 }
 
-function stretchesOf(
-  options: ClientOptions,
-  { topics, since, stretchOf = () => ({ from: 0, to: Infinity }) }: ScanOptions,
+async function stretchesOf(
+  cluster: Cluster,
+  layouts: Layouts,
+  prefix: string,
+  { since, stretchOf = () => ({ from: 0, to: Infinity }) }: ScanOptions,
 ): Promise<(Partition & Stretch)[]> {
-  return withAdmin(options, async (admin) => {
-    const existing = new Set(await admin.listTopics());
-    const found: (Partition & Stretch)[] = [];
-    for (const name of topics) {
-      const topic = (options.prefix ?? '') + name;
-      if (!existing.has(topic)) continue;
-      const starts = since ? await admin.fetchTopicOffsetsByTimestamp(topic, since.getTime()) : [];
-      for (const { partition, low, high } of await admin.fetchTopicOffsets(topic)) {
-        const { from, to } = stretchOf(name, partition) ?? { from: 0, to: 0 };
-        const start = Number(starts.find((one) => one.partition === partition)?.offset ?? low);
-        found.push({ topic, partition, from: Math.max(from, start, Number(low)), to: Math.min(to, Number(high)) });
-      }
-    }
-    return found;
-  });
+  const starts = await listOffsets(cluster, layouts, since ?? 'start');
+  return [...(await listOffsets(cluster, layouts, 'stable'))].flatMap(([topic, ends]) =>
+    [...ends].map(([partition, end]) => {
+      const { from, to } = stretchOf(topic.slice(prefix.length), partition) ?? { from: 0, to: 0 };
+      const start = Number(starts.get(topic)?.get(partition));
+      return { topic, partition, from: Math.max(from, start < 0 ? Number(end) : start), to: Math.min(to, Number(end)) };
+    }),
+  );
 }

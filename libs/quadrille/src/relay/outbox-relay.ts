@@ -4,8 +4,18 @@ import { sqlOnPool } from '../database/sql.js';
 import { SHARDS } from '../outbox/append.js';
 import { Trouble } from '../trouble.js';
 import { Bell, pause, restAfter } from '../waiting.js';
-import { pass, Shard } from './shard.js';
-import { SNAPSHOT, type Snapshot, snapshotOf, type SnapshotRow, UNSEEN, USE_INDEXES, valuesOf } from './take.js';
+import { PauseWatch } from './pause-watch.js';
+import { pass, type PassContext, Shard } from './shard.js';
+import {
+  PAUSED,
+  SNAPSHOT,
+  type Snapshot,
+  snapshotOf,
+  type SnapshotRow,
+  UNSEEN,
+  USE_INDEXES,
+  valuesOf,
+} from './take.js';
 
 /** How often a relay forgets its cursors and looks at everything, in case rows were put there by hand or by a restore. */
 const SWEEP_INTERVAL = 60_000;
@@ -27,20 +37,23 @@ export interface OutboxRelayOptions {
 /** Moves one database's outbox to the broker. Any number may work on the same database. */
 export class OutboxRelay {
   private readonly shards: Shard[];
+  private readonly context: PassContext;
   private readonly polling: Trouble;
   private readonly bell = new Bell();
   private readonly stopping = new AbortController();
   private readonly passes = new Set<Promise<void>>();
   private lastLook?: Snapshot;
+  private refusal: string | null = null;
   private sweptAt = 0;
   private lingerUntil = 0;
   private rate = { perSecond: 0, at: 0 };
 
   constructor(
     private readonly pool: Pool,
-    private readonly broker: Broker,
+    broker: Broker,
     private readonly options: OutboxRelayOptions,
   ) {
+    this.context = { pool, broker, pauses: new PauseWatch(broker), takeoverAfter: options.takeoverAfter };
     this.polling = new Trouble(`The outbox of ${options.name} cannot be read`);
     this.shards = SHARDS.map((id) => new Shard(id, options.name));
   }
@@ -59,6 +72,11 @@ export class OutboxRelay {
     const { takeoverAfter } = this.options;
     const stuck = this.shards.flatMap(({ trouble }) => trouble.lasting(takeoverAfter / 2));
     return [...this.polling.lasting(), ...stuck];
+  }
+
+  warnings(): string[] {
+    if (this.refusal === null) return [];
+    return [`Kafka refuses events of ${this.options.name}: ${this.refusal}. "quadrille refusals list" shows them.`];
   }
 
   async stop(): Promise<void> {
@@ -93,7 +111,7 @@ export class OutboxRelay {
       shard.dueAt = undefined;
     }
     try {
-      const events = await pass(this.pool, this.broker, shards, this.options.takeoverAfter);
+      const events = await pass(this.context, shards);
       const end = performance.now();
       const earlier = this.rate.perSecond * Math.exp((this.rate.at - end) / LINGER.window);
       this.rate = { perSecond: earlier + (events * 1000) / LINGER.window, at: end };
@@ -130,14 +148,17 @@ export class OutboxRelay {
     const emitted = UNSEEN.map((unseen) => `EXISTS (SELECT FROM quadrille.outbox WHERE ${unseen})`);
     const sql = sqlOnPool(this.pool, this.options.takeoverAfter);
     const [, row] = (await sql(`SELECT ${USE_INDEXES};
-      SELECT ${SNAPSHOT}, ${emitted.join(' OR ')} AS emitted,
+      SELECT ${SNAPSHOT}, ${emitted.join(' OR ')} AS emitted, ${PAUSED} AS paused,
+        (SELECT error FROM quadrille.refusals LIMIT 1) AS refusal,
         ARRAY(SELECT DISTINCT shard FROM quadrille.refusals WHERE retry_at <= quadrille.now()) AS retries
       FROM (VALUES (${valuesOf(last)})) AS last (unseen_from, still_open)`)) as [
       object,
-      SnapshotRow & { emitted: boolean; retries: number[] },
+      SnapshotRow & { emitted: boolean; paused: boolean; refusal: string | null; retries: number[] },
     ];
     this.lastLook = snapshotOf(row);
-    for (const shard of this.shards) if (row.retries.includes(shard.id)) shard.refusals = true;
-    this.wake(row.emitted || row.server !== last?.server ? SHARDS : row.retries);
+    for (const shard of this.shards) if (row.retries.includes(shard.id)) shard.refusalsDue();
+    this.refusal = row.refusal;
+    if (row.paused) this.context.pauses.paused();
+    this.wake(row.emitted || row.server !== last?.server ? SHARDS : []);
   }
 }

@@ -1,6 +1,7 @@
 import pg, { type PoolConfig } from 'pg';
 import { assertPostgresAccess } from '../database/access.js';
 import { schemaVersion } from '../database/migrate.js';
+import { inSchema, schemaName, schemaOf } from '../database/schema.js';
 import { sqlOnPool } from '../database/sql.js';
 import { type HealthReport, reportOf } from '../health.js';
 import { KafkaBroker } from '../kafka/kafka-broker.js';
@@ -12,8 +13,11 @@ import { OutboxRelay } from './outbox-relay.js';
 import { listen } from './wake.js';
 
 export interface RelayOptions {
-  /** Each service's database, by the service's name: a connection URL, or `pg`'s settings. */
-  readonly databases: Readonly<Record<string, string | PoolConfig>>;
+  /**
+   * Each service's database, by the service's name: a connection URL, or `pg`'s settings. Those may include the
+   * service's `schema`, if it sets one.
+   */
+  readonly databases: Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
   readonly kafka: KafkaOptions;
   /** Milliseconds between looks for events that it was not told about. Default: 500. */
   readonly pollInterval?: number;
@@ -42,13 +46,19 @@ export class Relay {
     this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter });
     this.sources = new Map(
       Object.entries(options.databases).map(([name, database]) => {
+        const { schema, ...own } = typeof database === 'string' ? { connectionString: database } : database;
+        if (schema !== undefined) schemaName(`The schema of ${name}`, schema);
         const config: PoolConfig = {
           application_name: 'quadrille-relay',
           connectionTimeoutMillis: takeoverAfter,
           max: 3,
-          ...(typeof database === 'string' ? { connectionString: database } : database),
+          ...own,
         };
-        const pool = new pg.Pool(config).on('error', () => undefined); // The pool drops a broken idle connection.
+        // The pool drops a broken idle connection.
+        const pool = inSchema(
+          new pg.Pool(config).on('error', () => undefined),
+          schema,
+        );
         const relay = new OutboxRelay(pool, this.broker, { name, takeoverAfter, pollInterval });
         const waiting = new Trouble(`The relay is waiting for the database of ${name}`);
         return [name, { config, pool, relay, waiting, started: false }];
@@ -71,6 +81,7 @@ export class Relay {
       [...this.sources].flatMap(([name, { relay, waiting, started }]) =>
         started ? relay.problems() : [waiting.lasting()[0] ?? `The relay has not reached the database of ${name} yet.`],
       ),
+      [...this.sources.values()].flatMap(({ relay }) => relay.warnings()),
     );
   }
 
@@ -95,7 +106,7 @@ export class Relay {
   private async isMigrated({ pool, waiting }: Source): Promise<boolean> {
     try {
       if ((await schemaVersion(sqlOnPool(pool, this.takeoverAfter))) > 0) return true;
-      waiting.report('it has no quadrille schema yet');
+      waiting.report(`it has no ${schemaOf(pool)} schema yet`);
     } catch (error) {
       waiting.report(error);
     }

@@ -2,6 +2,7 @@ import type { OutgoingMessage } from '../broker/broker.js';
 import { LOCK_SPACE } from '../database/schema.js';
 import type { Sql } from '../database/sql.js';
 import { headersOf } from '../events/write.js';
+import { PAUSE_MARK, type PauseState } from './pause-watch.js';
 
 export const BATCH = { events: 1500, bytes: 4 << 20 };
 
@@ -80,12 +81,13 @@ export function beginTurn(shards: readonly number[], takeoverAfter: number): str
       set_config('idle_in_transaction_session_timeout', '${2 * takeoverAfter}', true),
       CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL
         THEN set_config('transaction_timeout', '${4 * takeoverAfter}', true) END;
-    SELECT set_config('quadrille.shards', CASE WHEN ${PAUSED} THEN '{}' ELSE current_setting('quadrille.shards') END,
-      true)::int[] AS shards;`;
+    SELECT set_config('quadrille.shards', CASE WHEN paused THEN '{}' ELSE current_setting('quadrille.shards') END,
+      true)::int[] AS shards, paused, ${PAUSE_MARK} AS mark
+    FROM (SELECT ${PAUSED} AS paused OFFSET 0) AS pause;`;
 }
 
 /** What `beginTurn` answers. `shards` are those that this relay may publish now. */
-export type Turn = [SnapshotRow, { shards: number[] }];
+export type Turn = [SnapshotRow, PauseState & { shards: number[] }];
 
 export const PAUSED = 'EXISTS (SELECT FROM quadrille.pauses WHERE expires_at > quadrille.now())';
 
@@ -95,24 +97,42 @@ export interface Taken {
   readonly cursors: Map<number, Cursor>;
   /** The batch is full, so there is probably more. */
   readonly full: boolean;
+  readonly pause: PauseState;
 }
 
-/** Deletes the oldest events of some shards and returns them, in one round trip. The transaction is left open. */
+/**
+ * SQL for whether an outbox row's key is refused. `OFFSET 0` keeps it one look in the index: a plan that began by reading
+ * all refusals would slow every pass while a missing topic gathers keys.
+ */
+export function refusalExists(condition = 'true'): string {
+  return `EXISTS (SELECT FROM quadrille.refusals WHERE topic = aggregatetype AND key = aggregateid AND ${condition} OFFSET 0)`;
+}
+
+export function isFull(rows: readonly { size: number }[]): boolean {
+  return rows.length === BATCH.events || rows.reduce((sum, { size }) => sum + size, 0) >= BATCH.bytes;
+}
+
+/**
+ * Deletes the oldest events of some shards and returns them, in one round trip. The transaction is left open, and
+ * `ROLLBACK TO taken` puts the events back while keeping the turn.
+ */
 export async function take(sql: Sql, from: Map<number, Cursor | undefined>, takeoverAfter: number): Promise<Taken> {
   const starts = [...from].map(([id, cursor]) => `(${id}, ${cursor?.seq ?? 0}::bigint, ${valuesOf(cursor?.snapshot)})`);
   const oldest = (where: string, order: string): string => `(
     SELECT ctid, seq, size FROM quadrille.outbox
-    WHERE ${where} AND (aggregatetype, aggregateid) NOT IN (SELECT topic, key FROM quadrille.refusals)
+    WHERE ${where} AND (none_refused OR NOT ${refusalExists()})
     ORDER BY ${order} LIMIT ${BATCH.events})`;
   // "+ 0" keeps the planner off the primary key, whose low end is all dead rows.
   const late = UNSEEN.map((unseen) => oldest(`${unseen} AND shard + 0 = own AND seq + 0 <= after`, 'seq + 0'));
   const sources = [oldest('shard = own AND seq > after', 'seq'), ...late];
 
-  const [state, { shards }, ...rows] = (await sql(`${beginTurn([...from.keys()], takeoverAfter)}
+  const [state, { shards, ...pause }, ...rows] = (await sql(`${beginTurn([...from.keys()], takeoverAfter)}
+    SAVEPOINT taken;
     DELETE FROM quadrille.outbox WHERE ctid = ANY (ARRAY(
       SELECT ctid FROM (
         SELECT ctid, sum(size) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - size AS before
         FROM (VALUES ${starts.join(', ')}) AS start (own, after, unseen_from, still_open),
+          (SELECT NOT EXISTS (SELECT FROM quadrille.refusals) AS none_refused OFFSET 0) AS refusals,
           LATERAL (${sources.join(' UNION ALL ')}) AS candidates
         WHERE own = ANY (current_setting('quadrille.shards')::int[])
         ORDER BY seq LIMIT ${BATCH.events}
@@ -125,13 +145,13 @@ export async function take(sql: Sql, from: Map<number, Cursor | undefined>, take
   }
   rows.sort((a, b) => Number(a.seq) - Number(b.seq));
   const last = BigInt(rows.at(-1)?.seq ?? 0);
-  const full = rows.length === BATCH.events || rows.reduce((sum, { size }) => sum + size, 0) >= BATCH.bytes;
+  const full = isFull(rows);
   const cursorOf = (shard: number): Cursor => {
     const after = from.get(shard)?.seq ?? 0n;
     // A full batch may have left late rows behind, so the cursor goes back to where it was cut.
     return { snapshot, seq: full || last > after ? last : after };
   };
-  return { rows, full, cursors: new Map(shards.map((shard) => [shard, cursorOf(shard)])) };
+  return { rows, full, pause, cursors: new Map(shards.map((shard) => [shard, cursorOf(shard)])) };
 }
 
 export function messageOf(row: OutboxRow): OutgoingMessage {

@@ -43,6 +43,8 @@ export class MemoryBroker extends Broker {
     return Promise.resolve();
   }
 
+  recountPartitions(): void {} // The number never changes.
+
   consume(member: ConsumeOptions): Consumer {
     const name = member.live ? Symbol(member.group) : member.group;
     const ends = member.live ? [...this.partitions.values()].map((one) => [one, one.log.length] as const) : [];

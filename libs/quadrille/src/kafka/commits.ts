@@ -1,0 +1,14 @@
+const LABEL = 'quadrille.topic-id=';
+
+/**
+ * The metadata to commit with an offset. Kafka keeps offsets by the topic's name, so one that is committed just after
+ * its topic was made again would otherwise skip the start of the new one.
+ */
+export function commitMetadata(topicId: string | undefined): string | null {
+  return topicId === undefined ? null : LABEL + topicId;
+}
+
+/** An offset that anyone else committed, such as an operator, is believed. */
+export function isOfEarlierTopic(metadata: string | null | undefined, topicId: string | undefined): boolean {
+  return topicId !== undefined && metadata?.startsWith(LABEL) === true && metadata !== LABEL + topicId;
+}
