@@ -12,7 +12,7 @@ import { JobRunner } from './jobs/job-runner.js';
 import { prune } from './jobs/prune.js';
 import { runJob } from './jobs/run-job.js';
 import { metricsOf, openMetrics } from './metrics.js';
-import { register } from './operations/register.js';
+import { register, registerCluster } from './operations/register.js';
 import { outboxWarnings } from './outbox/backlog.js';
 import { type Outbox, PostgresOutbox } from './outbox/outbox.js';
 import { OutboxRelay } from './relay/outbox-relay.js';
@@ -148,6 +148,7 @@ export class Participant {
     if (relay === 'embedded') this.relay.start();
     this.jobs.start();
     offerGauges(this.sql, this.settings, this.repertoire, this.stopping.signal);
+    void registerCluster(this.sql, this.settings, this.stopping.signal);
     void this.keepPruning();
     warnOfLostCompensations(this.sql, this.settings, this.repertoire, this.warnings).catch((error: unknown) => {
       log.warn(`Could not look for steps that have lost their compensation: ${describe(error)}`);

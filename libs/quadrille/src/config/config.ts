@@ -37,7 +37,7 @@ export interface QuadrilleConfig {
   readonly kafka?: KafkaOptions;
   /** Fields that `trace` and the console never show or archive: `{ '*': ['email'], 'account.opened': ['name'] }`. */
   readonly hidden?: HiddenFields;
-  /** The committed record of event schemas that `check` compares with. Default: `quadrille.schemas.json`. */
+  /** The committed record of events, sagas and handlers that `check` compares with. Default: `quadrille.schemas.json`. */
   readonly snapshot?: string;
   /** Loads what `simulate` runs: `() => import('./scenarios.js')`. */
   readonly simulation?: () => Promise<Simulation>;
