@@ -119,7 +119,13 @@ describe('topics that change', () => {
           events.forEach(({ data }) => live.add(`${data.key} ${data.n}`)),
         );
         const { emit, health } = await rig.start({ handlers: [action({ emits: [Moved] }), noting, feed], relay });
-        if (relay === 'worker') await rig.startRelay();
+        if (relay === 'worker') {
+          await rig.startRelay({ pollInterval: 3_600_000 }); // It never sees the pause.
+          await rig.until(
+            `pg_stat_activity WHERE datname = current_database() AND state = 'idle' AND query LIKE 'LISTEN%'`,
+            1,
+          );
+        }
         await eventually(async () => expect((await health()).ready).toBe(true));
         const keys = range(20).map((n) => `key ${n}`);
         const emitAll = (n: number) =>
@@ -133,9 +139,10 @@ describe('topics that change', () => {
         const quadrille = await terminal(rig);
         const topic = `${rig.kafka.prefix}left`;
         expect(await quadrille('pause')).toMatchObject({ code: 0 });
-        await emitAll(1);
+        if (relay === 'embedded') await emitAll(1);
         await rig.admin.createPartitions({ topicPartitions: [{ topic, count: 5 }] });
         expect(await quadrille('resume')).toMatchObject({ code: 0 });
+        if (relay === 'worker') await emitAll(1);
         await rig.until('quadrille.outbox', 0);
         await emitAll(2);
         await rig.until('notes', 60);

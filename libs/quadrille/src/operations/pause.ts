@@ -59,8 +59,13 @@ export async function pause(system: System, options: PauseOptions = {}): Promise
   }
 
   try {
+    // By the rewritten row, a relay that was idle throughout learns of the pause afterwards. See `PAUSE_MARK`.
     await inDatabases(system, ({ sql }) =>
-      sql(`INSERT INTO quadrille.pauses VALUES ($1, quadrille.now() + ${LEASE} * interval '1 ms')`, [id]),
+      sql(
+        `WITH marked AS (UPDATE quadrille.services SET name = name)
+         INSERT INTO quadrille.pauses VALUES ($1, quadrille.now() + ${LEASE} * interval '1 ms')`,
+        [id],
+      ),
     );
     await waitFor(batchesInFlight(system));
     await waitFor(backlog(system, groups));
