@@ -4,7 +4,7 @@ import { within } from '../waiting.js';
 import { withExpectedSettings } from './defaults.js';
 import { READ_ONLY, stateOf } from './faults.js';
 import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
-import { TYPES } from './types.js';
+import { encoded, TYPES } from './types.js';
 
 /** Somewhere to run one statement: a pool, or an open transaction. */
 export interface Sql {
@@ -48,7 +48,7 @@ function send<Row extends QueryResultRow>(
   const outdone = connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : undefined;
   options.binary = false;
   try {
-    return client.query<Row>({ text, values, types: TYPES, ...outdone });
+    return client.query<Row>({ text, values: values?.map(encoded), types: TYPES, ...outdone });
   } finally {
     options.binary = binary;
   }

@@ -33,3 +33,17 @@ const PARSERS: Partial<Record<number, Parse>> = {
 
 /** The library reads its results with these, whatever parsers the application has given `pg` or its pool. */
 export const TYPES: CustomTypesConfig = { getTypeParser: (oid: number): Parse => PARSERS[oid] ?? String };
+
+/**
+ * Writes a list of plain values as an array literal. `pg` escapes each element by itself, which takes several times as
+ * long. JSON escapes quotes and backslashes as Postgres does; a list that needs any other escape is left to `pg`.
+ */
+export function encoded(value: unknown): unknown {
+  if (!Array.isArray(value) || !value.every(isPlain)) return value;
+  const json = JSON.stringify(value);
+  return /\\[bfnrtu]/.test(json) ? value : `{${json.slice(1, -1)}}`;
+}
+
+function isPlain(value: unknown): boolean {
+  return typeof value === 'string' || typeof value === 'boolean' || value == null || Number.isFinite(value);
+}

@@ -5,10 +5,11 @@ import type { DataInput, EventDefinition } from '../events/event.js';
 import { MAX_KEY_BYTES } from '../events/json.js';
 import type { SagaTransaction } from '../handlers/contexts.js';
 import { lockSaga } from '../transaction/lock.js';
-import { connectionOf } from '../transaction/query-runner.js';
+import { isBound } from '../transaction/query-runner.js';
 import { currentTransaction, HandlerTransaction } from '../transaction/saga-transaction.js';
 import { listOf, Sender } from '../transaction/sender.js';
 import { Session, type TransactionServices } from '../transaction/session.js';
+import { subscribe } from '../transaction/subscribers.js';
 import { append, shardOf } from './append.js';
 
 /** Sends events from outside a handler: from a request, a webhook or a timer. Declare them with `@Action`. */
@@ -32,7 +33,7 @@ export class PostgresOutbox extends Outbox {
     super();
     const { settings, repertoire, dataSource } = services;
     this.sender = new Sender(settings, repertoire.actions);
-    dataSource.subscribers.push({
+    subscribe(dataSource, {
       afterTransactionCommit: ({ queryRunner }) => this.afterCommit(queryRunner),
       afterTransactionRollback: ({ queryRunner }) => {
         if (!queryRunner.isTransactionActive) this.written.delete(queryRunner);
@@ -50,7 +51,7 @@ export class PostgresOutbox extends Outbox {
         `Cannot emit ${event.type} outside a transaction. Pass the manager that dataSource.transaction() gives you.`,
       );
     }
-    if (handler && connectionOf(runner)) return handler.emitAs(this.sender, runner, event, data);
+    if (handler && isBound(runner)) return handler.emitAs(this.sender, runner, event, data);
     const events = this.sender.make('emits', event, listOf(event, data));
     await append((text, values) => runner.query(forSchema(text, this.services.settings.schema), values), events);
     const written = this.written.get(runner) ?? { shards: new Set(), emitted: [] };

@@ -192,7 +192,7 @@ export class HandlerConnection {
       await this.verify(error);
       throw error;
     }
-    if (![result].flat().every(({ command }) => PLAIN_COMMANDS.has(command))) {
+    if (!isPlain(result)) {
       shared.scope = wider(shared.scope, SCOPE.transaction);
       await this.verify();
       if (this.mistake) throw this.mistake;
@@ -244,6 +244,11 @@ export class HandlerConnection {
       { cause },
     );
   }
+}
+
+/** Several statements in one string give a result each. */
+function isPlain(result: QueryResult | QueryResult[]): boolean {
+  return Array.isArray(result) ? result.every(isPlain) : PLAIN_COMMANDS.has(result.command);
 }
 
 function over(): Error {

@@ -1,7 +1,8 @@
 import { DataSource, type QueryRunner } from 'typeorm';
-import { connectionOf } from './query-runner.js';
+import { isBound } from './query-runner.js';
 import { currentTransaction, type HandlerTransaction } from './saga-transaction.js';
 import { excerptOf, isWrite } from './statements.js';
+import { subscribe } from './subscribers.js';
 
 const intercepted = new WeakSet<DataSource>();
 const watched = new WeakSet<DataSource>();
@@ -25,7 +26,7 @@ function intercept(target: DataSource): void {
   target.createQueryRunner = function (this: DataSource, mode): QueryRunner {
     const runner = create.call(this, mode);
     const tx = currentTransaction();
-    if (!tx || connectionOf(runner)) return runner;
+    if (!tx || isBound(runner)) return runner;
     if (tx.dataSource === this && !tx.isOver) tx.join(runner);
     warnOfEscapes(this);
     return runner;
@@ -46,10 +47,10 @@ function warnOfEscapes(dataSource: DataSource): void {
 
 /** Calls `escaped` before each write that a handler makes through this data source and outside its transaction. */
 export function watchWrites(dataSource: DataSource, escaped: (tx: HandlerTransaction, escape: string) => void): void {
-  dataSource.subscribers.push({
+  subscribe(dataSource, {
     beforeQuery({ query, queryRunner }) {
       const tx = currentTransaction();
-      if (!tx || connectionOf(queryRunner) || !isWrite(query)) return;
+      if (!tx || isBound(queryRunner) || !isWrite(query)) return;
       escaped(
         tx,
         `A write of ${tx.handler} escapes the saga's transaction, so a rollback would not undo it and a retry would ` +

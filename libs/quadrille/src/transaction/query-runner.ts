@@ -3,19 +3,27 @@ import type { QueryRunner } from 'typeorm';
 import { ENDS_ITSELF, type HandlerConnection } from './handler-connection.js';
 import type { Savepoint } from './savepoints.js';
 
-/** The handler's connection that each runner works on. */
-const bound = new WeakMap<QueryRunner, HandlerConnection>();
+const BINDING = Symbol('quadrille.binding');
 
-export function connectionOf(runner: QueryRunner | undefined): HandlerConnection | undefined {
-  return runner && bound.get(runner);
+/** What ties a runner to a handler's connection. Every step makes one, so the runners share their functions. */
+interface Binding {
+  readonly runner: QueryRunner;
+  readonly connection: HandlerConnection;
+  readonly client: PoolClient;
+  /** The runner is the one behind `tx.manager`. It is in a transaction from the start, and cannot end it. */
+  readonly isMain: boolean;
+  readonly savepoints: Savepoint[];
 }
 
-/** Makes a new runner the one behind `tx.manager`. It is in a transaction from the start, and cannot end it. */
+type Bound = QueryRunner & { [BINDING]: Binding };
+
+export function isBound(runner: QueryRunner): boolean {
+  return (runner as Partial<Bound>)[BINDING] !== undefined;
+}
+
+/** Makes a new runner the one behind `tx.manager`. */
 export function bindRunner(runner: QueryRunner, connection: HandlerConnection, client: PoolClient): void {
-  const guarded = guardedClient(client, runner, connection, () => false);
-  nest(runner, connection, true);
-  runner.connect = (): Promise<PoolClient> => Promise.resolve(guarded);
-  runner.release = (): Promise<void> => Promise.resolve();
+  bind({ runner, connection, client, isMain: true, savepoints: [] }).release = ignore;
 }
 
 /**
@@ -29,75 +37,96 @@ export function joinRunner(runner: QueryRunner, connection: HandlerConnection, c
     startTransaction: runner.startTransaction.bind(runner),
     commitTransaction: runner.commitTransaction.bind(runner),
     rollbackTransaction: runner.rollbackTransaction.bind(runner),
+    [BINDING]: undefined,
   };
-  const leave = (): QueryRunner => (bound.delete(runner), Object.assign(runner, own));
-  const guarded = guardedClient(client, runner, connection, () => !runner.isTransactionActive);
-  const begin = nest(runner, connection, false);
+  const leave = (): QueryRunner => Object.assign(runner, own);
+  const bound = bind({ runner, connection, client, isMain: false, savepoints: [] });
 
   runner.connect = (): Promise<unknown> =>
-    runner.isTransactionActive || connection.isOpen ? Promise.resolve(guarded) : leave().connect();
+    runner.isTransactionActive || connection.isOpen ? connect.call(bound) : leave().connect();
   runner.startTransaction = (isolation): Promise<void> => {
     const joins = connection.isOpen && (isolation === undefined || isolation.startsWith('READ '));
-    return runner.isTransactionActive || joins ? begin() : leave().startTransaction(isolation);
+    return runner.isTransactionActive || joins ? startTransaction.call(bound) : leave().startTransaction(isolation);
   };
 }
 
-/** Turns the runner's transactions into savepoints, and returns its `startTransaction`. */
-function nest(runner: QueryRunner, connection: HandlerConnection, active: boolean): () => Promise<void> {
-  const savepoints: Savepoint[] = [];
-  const setActive = (): void => void Object.assign(runner, { isTransactionActive: active || savepoints.length > 0 });
-  const innermost = (): Savepoint => {
-    const savepoint = savepoints.at(-1);
-    if (savepoint) return savepoint;
-    throw active ? connection.fail(ENDS_ITSELF) : new Error('No transaction has been started on this query runner.');
-  };
-  const { broadcaster } = runner;
-
-  runner.commitTransaction = async (): Promise<void> => {
-    const savepoint = innermost();
-    await broadcaster.broadcast('BeforeTransactionCommit');
-    await connection.release(savepoint);
-    savepoints.pop();
-    setActive();
-    await broadcaster.broadcast('AfterTransactionCommit');
-  };
-  runner.rollbackTransaction = async (): Promise<void> => {
-    const savepoint = innermost();
-    await broadcaster.broadcast('BeforeTransactionRollback');
-    savepoints.pop();
-    setActive();
-    await connection.rollBack(savepoint);
-    await broadcaster.broadcast('AfterTransactionRollback');
-  };
-  bound.set(runner, connection);
-  setActive();
-  return (runner.startTransaction = async (): Promise<void> => {
-    await broadcaster.broadcast('BeforeTransactionStart');
-    savepoints.push(await connection.begin(runner));
-    setActive();
-    await broadcaster.broadcast('AfterTransactionStart');
-  });
+/** Turns the runner's transactions into savepoints. */
+function bind(binding: Binding): Bound {
+  const runner = binding.runner as Bound;
+  runner[BINDING] = binding;
+  runner.connect = connect;
+  runner.startTransaction = startTransaction;
+  runner.commitTransaction = commitTransaction;
+  runner.rollbackTransaction = rollbackTransaction;
+  updateActive(binding);
+  return runner;
 }
+
+function connect(this: Bound): Promise<unknown> {
+  return Promise.resolve(new Proxy(this[BINDING], GUARDED_CLIENT));
+}
+
+async function startTransaction(this: Bound): Promise<void> {
+  const binding = this[BINDING];
+  await this.broadcaster.broadcast('BeforeTransactionStart');
+  binding.savepoints.push(await binding.connection.begin(this));
+  updateActive(binding);
+  await this.broadcaster.broadcast('AfterTransactionStart');
+}
+
+async function commitTransaction(this: Bound): Promise<void> {
+  const binding = this[BINDING];
+  const savepoint = innermost(binding);
+  await this.broadcaster.broadcast('BeforeTransactionCommit');
+  await binding.connection.release(savepoint);
+  binding.savepoints.pop();
+  updateActive(binding);
+  await this.broadcaster.broadcast('AfterTransactionCommit');
+}
+
+async function rollbackTransaction(this: Bound): Promise<void> {
+  const binding = this[BINDING];
+  const savepoint = innermost(binding);
+  await this.broadcaster.broadcast('BeforeTransactionRollback');
+  binding.savepoints.pop();
+  updateActive(binding);
+  await binding.connection.rollBack(savepoint);
+  await this.broadcaster.broadcast('AfterTransactionRollback');
+}
+
+function innermost({ savepoints, isMain, connection }: Binding): Savepoint {
+  const savepoint = savepoints.at(-1);
+  if (savepoint) return savepoint;
+  throw isMain ? connection.fail(ENDS_ITSELF) : new Error('No transaction has been started on this query runner.');
+}
+
+function updateActive({ runner, isMain, savepoints }: Binding): void {
+  (runner as { isTransactionActive: boolean }).isTransactionActive = isMain || savepoints.length > 0;
+}
+
+/** The `pg` client that a runner hands out: to TypeORM, and to any other library that the handler builds on it. */
+const GUARDED_CLIENT: ProxyHandler<Binding> = {
+  get(binding, key): unknown {
+    if (key === 'query') return query.bind(undefined, binding);
+    if (key === 'release' || key === 'end') return ignore;
+    return Reflect.get(binding.client, key);
+  },
+  set: ({ client }, key, value) => Reflect.set(client, key, value),
+  has: ({ client }, key) => key in client,
+  getPrototypeOf: ({ client }) => Reflect.getPrototypeOf(client),
+};
 
 type Callback = (error: unknown, result?: unknown) => void;
 
-/** The `pg` client that a runner hands out: to TypeORM, and to any other library that the handler builds on it. */
-function guardedClient(
-  client: PoolClient,
-  runner: QueryRunner,
-  connection: HandlerConnection,
-  isAtomic: () => boolean,
-): PoolClient {
-  const query = (config: string | QueryConfig | Submittable, ...rest: unknown[]): unknown => {
-    if (typeof config === 'object' && 'submit' in config) return (connection.submit(runner, config, ...rest), config);
-    const result = connection.query(runner, config, rest.find(Array.isArray), isAtomic());
-    const callback = rest.find((argument) => typeof argument === 'function') as Callback | undefined;
-    return callback ? void result.then((rows) => callback(null, rows), callback) : result;
-  };
-  const replaced: Partial<Record<PropertyKey, unknown>> = { query, release: ignore, end: ignore };
-  return new Proxy(client, {
-    get: (target, key): unknown => (Object.hasOwn(replaced, key) ? replaced[key] : Reflect.get(target, key)),
-  });
+function query(
+  { runner, connection }: Binding,
+  config: string | QueryConfig | Submittable,
+  ...rest: unknown[]
+): unknown {
+  if (typeof config === 'object' && 'submit' in config) return (connection.submit(runner, config, ...rest), config);
+  const result = connection.query(runner, config, rest.find(Array.isArray), !runner.isTransactionActive);
+  const callback = rest.find((argument) => typeof argument === 'function') as Callback | undefined;
+  return callback ? void result.then((rows) => callback(null, rows), callback) : result;
 }
 
 function ignore(): Promise<void> {

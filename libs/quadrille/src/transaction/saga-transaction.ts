@@ -90,13 +90,14 @@ export class HandlerTransaction implements StepContext {
 
   /** Rejects if the handler threw, or left the transaction unfit to commit. The caller then rolls it back. */
   run<T>(handler: (tx: this) => T | Promise<T>): Promise<T> {
-    const { broadcaster } = this.#runner;
+    const subscribers = this.#open.session.hasSubscribers ? this.#runner.broadcaster : undefined;
     return current.run(this, async () => {
       try {
-        await broadcaster.broadcast('BeforeTransactionStart');
-        await broadcaster.broadcast('AfterTransactionStart');
+        // Awaited even with no subscribers, so that an `enterWith` in the handler cannot reach its caller.
+        await subscribers?.broadcast('BeforeTransactionStart');
+        if (subscribers) await subscribers.broadcast('AfterTransactionStart');
         const result = await handler(this);
-        await broadcaster.broadcast('BeforeTransactionCommit');
+        if (subscribers) await subscribers.broadcast('BeforeTransactionCommit');
         await this.#connection.close();
         return result;
       } finally {

@@ -13,6 +13,7 @@ import { GUARD, HandlerConnection, type SharedConnection } from './handler-conne
 import { bindRunner, joinRunner } from './query-runner.js';
 import type { Routines } from './routines.js';
 import { SCOPE } from './statements.js';
+import { hasSubscribers } from './subscribers.js';
 
 /**
  * Postgres runs the query of a cursor WITH HOLD when its transaction commits, and this one raises an error. So a COMMIT
@@ -43,6 +44,7 @@ export class Session {
   readonly effects = new Effects();
   /** For the library's own statements. */
   readonly sql: Sql;
+  readonly hasSubscribers: boolean;
   private readonly shared: SharedConnection;
   private readonly runners: QueryRunner[] = [];
   private lent?: HandlerConnection;
@@ -56,6 +58,7 @@ export class Session {
     private readonly timeout: number,
   ) {
     const { settings, routines, warnings } = services;
+    this.hasSubscribers = hasSubscribers(services.dataSource);
     this.sql = sqlOn(client, timeout, settings.schema);
     this.shared = {
       ...{ client, effects: this.effects, routines, warnings, timeout: settings.steps.timeout },
@@ -105,7 +108,7 @@ export class Session {
     const connection = (this.lent = new HandlerConnection(this.shared, handler));
     const runner = this.services.dataSource.createQueryRunner();
     bindRunner(runner, connection, this.shared.client);
-    this.runners.push(runner);
+    if (this.hasSubscribers) this.runners.push(runner);
     return { connection, runner };
   }
 
@@ -151,6 +154,7 @@ export class Session {
 
   /** Tells TypeORM's subscribers, who cannot change the outcome. Their manager is in no transaction any more. */
   private async announce(event: `${'Before' | 'After'}TransactionRollback` | 'AfterTransactionCommit'): Promise<void> {
+    if (this.runners.length === 0) return;
     const told = this.runners.map(async (runner) => {
       Object.assign(runner, { isTransactionActive: false, manager: this.services.dataSource.manager });
       await runner.broadcaster.broadcast(event);
