@@ -5,10 +5,7 @@ import { join } from 'node:path';
 import { readTimelines } from 'quadrille/history';
 import { joinManifests } from 'quadrille/manifests';
 import * as operations from 'quadrille/operations';
-import { sqlOnPool } from '../../libs/quadrille/src/database/sql.js';
 import { MIGRATIONS } from '../../libs/quadrille/src/database/migrations.js';
-import { registerCluster } from '../../libs/quadrille/src/operations/register.js';
-import { resolveSettings } from '../../libs/quadrille/src/settings.js';
 import { eventually } from '../support/eventually.js';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
 import { query, systemOf, tempFolder, terminal } from './support/operator.js';
@@ -21,6 +18,7 @@ async function fallBehind(rig: Rig) {
   const service = await rig.start({ handlers: [step({ on: Opened }, note)] });
   await rig.publish([cloudEvent(Opened, { key: 'a' })]);
   await rig.consumed('left');
+  await rig.until(`quadrille.services WHERE groups::text LIKE '%cluster%'`, 1);
   await service.stop();
   await rig.publish(range(50).map((n) => cloudEvent(Opened, { key: 'a', n })));
 }
@@ -55,8 +53,6 @@ scenario('refuses a Kafka prefix that is missing or wrong', async (rig) => {
 
 scenario("refuses another cluster's brokers, even where they have the same topics", async (rig) => {
   await fallBehind(rig);
-  const settings = resolveSettings({ service: 'dancer', kafka: rig.kafka });
-  await registerCluster(sqlOnPool(rig.pool, 10_000), settings, new AbortController().signal);
   expect(await operations.statusOf(systemOf(rig))).toMatchObject({ services: [{ groups: [{ lag: 50 }] }], errors: [] });
 
   const { clusterId } = await rig.admin.describeCluster();

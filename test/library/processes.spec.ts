@@ -71,6 +71,7 @@ scenario("keeps time by the database alone, whatever its time zone and the servi
 
   const { outbox } = await rig.start({
     service: 'clock',
+    schema: 'clock',
     handlers: [action({ emits: [Moved] }), step({ on: Timer }, String)],
   });
   const now = await outbox.transaction('a', (tx) => (tx.emit(Moved, { key: 'a' }), tx.now));
