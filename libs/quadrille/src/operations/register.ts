@@ -39,7 +39,8 @@ export async function registerCluster(sql: Sql, { service, kafka }: Settings, st
       await sql(
         `UPDATE quadrille.services SET groups = (
            SELECT coalesce(json_agg(one || jsonb_build_object('cluster', $2::text)), '[]')
-           FROM jsonb_array_elements(groups::jsonb) AS one) WHERE name = $1`,
+           FROM jsonb_array_elements(groups::jsonb) AS one)
+         WHERE name = $1 AND json_array_length(groups) > 0`,
         [service, await readClusterId(kafka, stopping)],
       );
       return;
