@@ -3,7 +3,6 @@ import { Catch, Controller, UseFilters, UseGuards, UseInterceptors } from '@nest
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { Step, type StepContext } from 'quadrille';
 import { catchError, EMPTY, of, race, retry, throwError } from 'rxjs';
-import { eventually } from '../support/eventually.js';
 import { uniqueName } from '../support/servers.js';
 import { amongGoodOnes, once, publishTogether } from './support/crowd.js';
 import { action, type Handler, Moved, Note, note, Opened, step, task, Timer } from './support/program.js';
@@ -270,6 +269,6 @@ describe("requests that queue for a saga's lock", () => {
     await started.pass();
     for (const key of keys) await outbox.transaction(key, (tx) => tx.schedule(Timer, { key }, { after: 200 }));
     await rig.publish(keys.map((key) => cloudEvent(Moved, { key })));
-    await eventually(async () => expect(await rig.count('notes')).toBe(4));
+    await rig.until('notes', 4);
   });
 });
