@@ -72,7 +72,7 @@ describe('no head-of-line blocking', () => {
           .then(late.resolve, late.resolve);
     });
     await rig.publish(['hangs', 'sleeps', ...range(20).map(String)].map((key) => cloudEvent(Moved, { key })));
-    await rig.start({ handlers: [moving], steps: { timeout: 4000 } });
+    const { health } = await rig.start({ handlers: [moving], steps: { timeout: 4000 } });
     await rig.consumed('left');
     const dead = await rig.deadLetters();
     expect(dead.map((letter) => letter.saga_id).sort()).toEqual(['hangs', 'sleeps']);
@@ -81,6 +81,8 @@ describe('no head-of-line blocking', () => {
     stuck.open();
     expect(String(await late.promise)).toMatch(/transaction is over/);
     expect(await rig.count('notes')).toBe(20);
+    // It is slow, and no await is missing.
+    expect((await health()).warnings).toEqual([]);
   });
 
   scenario(

@@ -20,9 +20,23 @@ const HEARTBEAT = `
     quadrille.now() + $5::float8 * interval '1 ms')
   ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at`;
 
-const RELEASES = `
-  SELECT release AS id, bool_and(stopped) AS stopped, min(routes::text) FILTER (WHERE release <> $1) AS routes
-  FROM quadrille.replicas GROUP BY release ORDER BY max(since), release`;
+/** `own` is a hash. */
+const releasesBeside = (own: string): string => `(SELECT coalesce(json_agg(releases ORDER BY since, id), '[]') FROM (
+  SELECT release AS id, max(since) AS since, bool_and(stopped) AS stopped,
+    min(routes::text) FILTER (WHERE release <> '${own}') AS routes
+  FROM quadrille.replicas GROUP BY release) AS releases)`;
+
+export interface ReleaseRow {
+  readonly id: string;
+  readonly stopped: boolean;
+  readonly routes: string | null;
+}
+
+/** A read of the list. It can go along with another statement, which saves a round trip. */
+export interface Poll {
+  readonly expression: string;
+  accept(rows: readonly ReleaseRow[]): void;
+}
 
 /**
  * The releases of this service that are running. Kafka gives a partition to one replica, old or new, so an old one
@@ -59,7 +73,7 @@ export class Releases {
 
   /** Once this resolves, no replica passes over an event that this one handles. */
   async start(): Promise<void> {
-    await this.throughOutages(() => this.heartbeat().then(() => this.read(this.sql)));
+    await this.throughOutages(() => this.heartbeat().then(() => this.read(this.poll())));
     this.heartbeats = this.keepBeating();
     if (this.others.length > 0) await pause(MAX_AGE, this.stopping);
   }
@@ -71,9 +85,15 @@ export class Releases {
     await this.sql('UPDATE quadrille.replicas SET stopped = true WHERE id = $1', [this.replica]);
   }
 
-  /** Call before `handoverOf`. */
-  async refresh(sql = this.sql): Promise<void> {
-    if (this.readAt !== undefined && performance.now() - this.readAt >= MAX_AGE) await this.read(sql);
+  /** The read that has to come before `handoverOf`, unless the list is fresh. */
+  pollIfStale(): Poll | undefined {
+    return this.readAt !== undefined && performance.now() - this.readAt >= MAX_AGE ? this.poll() : undefined;
+  }
+
+  /** Makes that read. */
+  async refresh(): Promise<void> {
+    const poll = this.pollIfStale();
+    if (poll) await this.read(poll);
   }
 
   /** The same, through any outage. Rejects when the service stops. */
@@ -98,9 +118,17 @@ export class Releases {
     }
   }
 
-  private async read(sql: Sql): Promise<void> {
+  private async read(poll: Poll): Promise<void> {
+    const [{ rows }] = (await this.sql(`SELECT ${poll.expression} AS rows`)) as [{ rows: ReleaseRow[] }];
+    poll.accept(rows);
+  }
+
+  private poll(): Poll {
     const began = performance.now();
-    const rows = await sql<{ id: string; stopped: boolean; routes: string | null }>(RELEASES, [this.own.id]);
+    return { expression: releasesBeside(this.own.id), accept: (rows) => this.update(rows, began) };
+  }
+
+  private update(rows: readonly ReleaseRow[], began: number): void {
     if (began < (this.readAt ?? 0)) return; // A later read has overtaken this one.
     // The newest release counts even when it has stopped, since it may only be restarting.
     const running = rows

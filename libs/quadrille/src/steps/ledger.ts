@@ -53,8 +53,7 @@ export class Ledger {
   }
 
   static async read(sql: Sql, services: LedgerServices, effects: Effects, turns: readonly Turn[]): Promise<Ledger> {
-    await services.releases.refresh(sql);
-    return new Ledger(services, effects, turns, await recall(sql, turns));
+    return new Ledger(services, effects, turns, await recall(sql, turns, services.releases.pollIfStale()));
   }
 
   /** Enters a turn in the books, and tells whether its act is to run. If the act fails, the transaction does too. */

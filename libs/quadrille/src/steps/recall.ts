@@ -1,5 +1,6 @@
 import type { Sql } from '../database/sql.js';
 import { headOf } from '../jobs/store.js';
+import type { Poll, ReleaseRow } from '../releases/releases.js';
 import type { LogRow, MarkRow } from './marks.js';
 import type { Delivery, Turn } from './turn.js';
 
@@ -18,10 +19,10 @@ export function identityOf({ reading: { info }, subscription, refiled }: Deliver
 }
 
 /** One statement, of only the parts that these turns need: planning it costs more than running it. */
-export async function recall(sql: Sql, turns: readonly Turn[]): Promise<Known> {
+export async function recall(sql: Sql, turns: readonly Turn[], poll?: Poll): Promise<Known> {
   const values: unknown[] = [];
   const array = (items: unknown[], type = 'text'): string => `$${values.push(items)}::${type}[]`;
-  const parts: string[] = [];
+  const parts = poll ? [`'releases', ${poll.expression}`] : [];
 
   const delivered = turns.flatMap(({ sagaId, delivery }) => (delivery ? { sagaId, delivery } : []));
   if (delivered.length > 0) {
@@ -56,5 +57,7 @@ export async function recall(sql: Sql, turns: readonly Turn[]): Promise<Known> {
 
   if (parts.length === 0) return {};
   const [row] = await sql<{ known: string }>(`SELECT json_build_object(${parts.join(', ')})::text AS known`, values);
-  return JSON.parse(row?.known ?? '{}') as Known;
+  const known = JSON.parse(row?.known ?? '{}') as Known & { releases: ReleaseRow[] };
+  poll?.accept(known.releases);
+  return known;
 }

@@ -128,7 +128,8 @@ export class HandlerConnection {
     const late = `The transaction is over: ${handler} has already returned, or has timed out. Is an await missing?`;
     const refusal = `Cannot send ${excerptOf(what)}. ${late}`;
     if (state === 'closing') throw this.fail(refusal);
-    this.shared.warnings.once(`late ${handler}`, refusal);
+    // One that has failed or timed out is reported as that, or simply run again by itself.
+    if (this.succeeded) this.shared.warnings.once(`late ${handler}`, refusal);
     throw new Error(refusal);
   }
 

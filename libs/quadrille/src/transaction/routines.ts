@@ -6,9 +6,9 @@ const TTL = 2000;
 /** Lower ids are Postgres's own objects. */
 const USERS = 'oid >= 16384';
 
-const VERSION = `SELECT concat_ws(' ', ${['pg_proc', 'pg_trigger']
+const VERSION = `concat_ws(' ', ${['pg_proc', 'pg_trigger']
   .map((catalog) => `(SELECT sum(xmin::text::bigint) FROM ${catalog} WHERE ${USERS})`)
-  .join(', ')}) AS version`;
+  .join(', ')})`;
 
 /** A table's "body" names the routines of its triggers. */
 const BODIES = `
@@ -31,10 +31,14 @@ export class Routines {
     return wordsOf(text).reduce((scope, word) => wider(scope, this.scopes.get(word) ?? SCOPE.none), own);
   }
 
-  async refresh(sql: Sql): Promise<void> {
+  /** SQL for the value that `refresh` takes. It goes along with another statement, which saves a round trip. */
+  get probe(): string {
+    return performance.now() - this.readAt < TTL ? 'NULL' : VERSION;
+  }
+
+  async refresh(sql: Sql, version: string | null): Promise<void> {
+    if (version === null) return;
     const now = performance.now();
-    if (now - this.readAt < TTL) return;
-    const [{ version }] = (await sql(VERSION)) as [{ version: string }];
     if (version !== this.version) this.scopes = scopesOf(await sql(BODIES));
     this.version = version;
     this.readAt = now;

@@ -21,8 +21,7 @@ import { hasSubscribers } from './subscribers.js';
  * aborted. Unlike a deferred constraint it writes nothing, and SET CONSTRAINTS does not set it off.
  */
 const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
-  DECLARE ${GUARD} NO SCROLL CURSOR WITH HOLD FOR SELECT quadrille.refuse_commit();
-  SELECT current_setting('transaction_read_only') AS "readOnly", current_setting('role') AS role;`;
+  DECLARE ${GUARD} NO SCROLL CURSOR WITH HOLD FOR SELECT quadrille.refuse_commit()`;
 const COMMIT = `CLOSE ${GUARD}; COMMIT`;
 /** Sent along with the transaction's end, because a pooler gives the server's connection to someone else after that. */
 const RESET = 'SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DISCARD TEMP; SELECT pg_advisory_unlock_all()';
@@ -89,9 +88,15 @@ export class Session {
 
   /** Begins the transaction, in the same round trip as the one statement that `lock` sends, which can have no values. */
   async begin<T>(lock: (sql: Sql) => Promise<T>): Promise<T> {
+    const { routines } = this.services;
+    let version: string | null = null;
     const first = async <Row>(text: string): Promise<Row[]> => {
-      const [state, ...rows] = (await this.sql(BEGIN + text)) as [{ readOnly: string; role: string }, ...Row[]];
+      const [state, ...rows] = (await this.sql(`${BEGIN};
+        SELECT current_setting('transaction_read_only') AS "readOnly", current_setting('role') AS role,
+          ${routines.probe} AS routines;
+        ${text}`)) as [{ readOnly: string; role: string; routines: string | null }, ...Row[]];
       this.role = state.role;
+      version = state.routines;
       if (state.readOnly !== 'on') return rows;
       // After a failover, the pool's other connections lead to the same server, and only a new one to the primary.
       this.shared.scope = SCOPE.session;
@@ -99,7 +104,7 @@ export class Session {
       throw Object.assign(new Outage('the database is read-only'), { code: READ_ONLY }); // As a write would have said.
     };
     const locked = await lock(Object.assign(first, { schema: this.sql.schema }));
-    await this.services.routines.refresh(this.sql);
+    await routines.refresh(this.sql, version);
     return locked;
   }
 
