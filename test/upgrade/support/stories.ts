@@ -133,15 +133,21 @@ export async function expectInFlight(rig: Rig, { restored = false } = {}) {
   for (const group of Object.keys(GROUPS)) expect(await rig.lag('trips', group)).toBe(5);
 }
 
-/** Has the build under `root` take over two hours after the stories began, and expects each to end as it should. */
-export async function finish(rig: Rig, root: string, { restored = false } = {}) {
-  // The library reads no clock but this, so a recording of any age will do.
+/** The library reads no clock but this, so a recording of any age will do. */
+async function setClockToTwoHoursAfterTheStories(rig: Rig) {
   const [{ shift }] = await rig.sql(
     `SELECT extract(epoch FROM max(received_at) + interval '2 hours' - now()) AS shift FROM quadrille.inbox`,
   );
   await rig.sql(`CREATE OR REPLACE FUNCTION quadrille.now() RETURNS timestamptz LANGUAGE sql STABLE
     AS 'SELECT statement_timestamp() + make_interval(secs => ${shift})'`);
+  // A restore makes a running task due by the real clock, which is ahead of this one unless the recording is fresh.
+  await rig.sql(`UPDATE quadrille.jobs SET due_at = quadrille.now()
+    WHERE kind = 'task' AND state = 'waiting' AND due_at <= statement_timestamp()`);
+}
 
+/** Has the build under `root` take over two hours after the stories began, and expects each to end as it should. */
+export async function finish(rig: Rig, root: string, { restored = false } = {}) {
+  await setClockToTwoHoursAfterTheStories(rig);
   for (const topic of TOPICS) await rig.createTopic(topic);
   const service = await launch(rig, root);
   for (const command of ['open', 'consume', 'startRelay'] as const) await service.call(command);
