@@ -3,6 +3,7 @@
 // eslint-disable-next-line @typescript-eslint/triple-slash-reference -- Ambient declarations cannot be imported.
 /// <reference path="./kafkajs-modules.d.ts" />
 import type { Broker, Cluster, Kafka, KafkaMessage, TopicOffsets } from 'kafkajs';
+import Runner from 'kafkajs/src/consumer/runner.js';
 import RequestQueue from 'kafkajs/src/network/requestQueue/index.js';
 import Decoder from 'kafkajs/src/protocol/decoder.js';
 import errors from 'kafkajs/src/protocol/error.js';
@@ -16,6 +17,16 @@ interface Queue {
 
 export function requestQueuePrototype(): Queue {
   return (RequestQueue as { prototype: Queue }).prototype;
+}
+
+interface ConsumerRunner {
+  readonly running: boolean;
+  readonly fetchManager: { stop(): Promise<void> };
+  fetch: (this: ConsumerRunner, nodeId: number) => Promise<unknown[]>;
+}
+
+export function runnerPrototype(): ConsumerRunner {
+  return (Runner as { prototype: ConsumerRunner }).prototype;
 }
 
 type CreateCluster = (options: object) => Cluster;

@@ -3,7 +3,7 @@ import { zstdCompress, zstdDecompress } from 'node:zlib';
 import kafkajs from 'kafkajs';
 import lz4 from 'lz4js';
 import snappy from 'snappyjs';
-import { requestQueuePrototype } from './internals.js';
+import { requestQueuePrototype, runnerPrototype } from './internals.js';
 
 const { CompressionCodecs, CompressionTypes } = kafkajs;
 
@@ -14,6 +14,7 @@ export function mendKafkajs(): void {
   if (mended) return;
   mended = true;
   stopIdleTimer();
+  stopOrphanedFetchers();
   addCodec(CompressionTypes.Snappy, (bytes) => snappy.compress(bytes), unsnappy);
   addCodec(CompressionTypes.LZ4, lz4.compress, lz4.decompress);
   addCodec(CompressionTypes.ZSTD, promisify(zstdCompress), promisify(zstdDecompress));
@@ -25,6 +26,19 @@ function stopIdleTimer(): void {
   const schedule = prototype.scheduleCheckPendingRequests;
   prototype.scheduleCheckPendingRequests = function (): void {
     if (this.pending.length > 0) schedule.call(this);
+  };
+}
+
+/**
+ * When a broker comes or goes, a consumer waits for its fetchers and makes new ones, even if it was stopped meanwhile.
+ * Those would fetch nothing, over and over and with no I/O in between, and the process would never run anything else.
+ */
+function stopOrphanedFetchers(): void {
+  const prototype = runnerPrototype();
+  const fetch = prototype.fetch;
+  prototype.fetch = function (nodeId): Promise<unknown[]> {
+    if (!this.running) void this.fetchManager.stop();
+    return fetch.call(this, nodeId);
   };
 }
 
