@@ -46,6 +46,11 @@ export interface Testbed {
 
 /** New orders wait while so many requests do, or the repeats alone would use up a small machine. They then catch up. */
 const MAX_UNANSWERED = 500;
+/**
+ * Orders beyond those asked for wait while so many are under way. At the full rate, a machine that has fallen behind the
+ * payment deadline would stay there, and the run would wait in vain for a paid order to reach the merchant.
+ */
+const MAX_UNDER_WAY = 100;
 
 /** One run on a stack that is up: traffic and faults, then rest, then the verdict. */
 export class Run {
@@ -143,11 +148,13 @@ export class Run {
       });
     const over = Promise.all([dealt, careless.feed(() => raging, this.waitFor)]);
     over.catch(() => undefined); // Thrown below, once the orders have stopped.
+    const mustWait = (number: number): boolean =>
+      crowd.unanswered >= MAX_UNANSWERED || (number >= orders && raging && crowd.active >= MAX_UNDER_WAY);
     for await (const { number } of arrivals(
       orders / duration,
       (sent) => (sent < orders || raging) && now() < giveUpAt,
     )) {
-      while (crowd.unanswered >= MAX_UNANSWERED && now() < giveUpAt) await sleep(20);
+      while (mustWait(number) && now() < giveUpAt) await sleep(20);
       void crowd.journey(number);
     }
     if (now() >= giveUpAt) this.overdue.push('Gave up waiting for the orders to be taken.');
