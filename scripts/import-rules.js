@@ -31,8 +31,8 @@ function problemWith(file, specifier, isTypeOnly) {
   }
   if (/^quadrille\/(src|dist)\//.test(specifier)) return 'Import only what the library exports.';
   if (/^kafkajs(\/|$)/.test(specifier) && !isTest && !isTypeOnly && area !== 'libs/stack') {
-    if (!file.startsWith(`${LIBRARY}/src/kafka/`))
-      return `Only ${LIBRARY}/src/kafka imports kafkajs: use the broker interface.`;
+    if (!file.startsWith(`${LIBRARY}/src/drivers/kafka/`))
+      return `Only ${LIBRARY}/src/drivers/kafka imports kafkajs: use the broker interface.`;
   }
   return undefined;
 }

@@ -21,7 +21,7 @@ const FORBIDDEN = [
 const ALLOWED = [
   ['apps/order/src/cart/a.ts', "import 'quadrille'; import '#contracts'; import '#service'; import '../b.js';"],
   ['apps/order/src/a.spec.ts', "import '#stack'; import '../../../test/support/servers.js';"],
-  ['libs/quadrille/src/kafka/a.ts', "import 'kafkajs';"],
+  ['libs/quadrille/src/drivers/kafka/a.ts', "import 'kafkajs';"],
   ['libs/quadrille/src/a.ts', "export type { KafkaConfig } from 'kafkajs';"],
 ];
 

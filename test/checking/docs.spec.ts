@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { applyChanges, pendingChanges } from '../../libs/quadrille/src/docs/files.js';
+import { applyChanges, pendingChanges } from '../../libs/quadrille/src/tools/docs/files.js';
 import { trip } from './trip.js';
 
 let root;

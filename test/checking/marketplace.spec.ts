@@ -2,10 +2,10 @@ import { defineEvent } from 'quadrille';
 import { checkChoreography, joinManifests } from 'quadrille/manifests';
 import { z } from 'zod';
 import * as events from '#contracts';
-import { breakingChanges } from '../../libs/quadrille/src/check/changes.js';
-import { snapshotOf } from '../../libs/quadrille/src/check/snapshot.js';
-import { manifestOf } from '../../libs/quadrille/src/manifest/from-declarations.js';
-import { readModule, rootModuleOf } from '../../libs/quadrille/src/manifest/nest-module.js';
+import { breakingChanges } from '../../libs/quadrille/src/tools/check/changes.js';
+import { snapshotOf } from '../../libs/quadrille/src/tools/check/snapshot.js';
+import { manifestOf } from '../../libs/quadrille/src/tools/manifest/from-declarations.js';
+import { readModule, rootModuleOf } from '../../libs/quadrille/src/tools/manifest/nest-module.js';
 import config from '../../quadrille.config.js';
 import { brief } from './trip.js';
 

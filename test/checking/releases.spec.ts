@@ -1,8 +1,8 @@
 import { joinManifests } from 'quadrille/manifests';
-import { breakingChanges, staleness } from '../../libs/quadrille/src/check/changes.js';
-import { deployOrder } from '../../libs/quadrille/src/check/deploy-order.js';
-import { releaseNotes } from '../../libs/quadrille/src/check/notes.js';
-import { snapshotOf } from '../../libs/quadrille/src/check/snapshot.js';
+import { breakingChanges, staleness } from '../../libs/quadrille/src/tools/check/changes.js';
+import { deployOrder } from '../../libs/quadrille/src/tools/check/deploy-order.js';
+import { releaseNotes } from '../../libs/quadrille/src/tools/check/notes.js';
+import { snapshotOf } from '../../libs/quadrille/src/tools/check/snapshot.js';
 import { brief, trip, tripManifests } from './trip.js';
 
 /** Handlers that every release here starts with, beyond the trip's own. */

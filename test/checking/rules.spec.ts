@@ -1,6 +1,6 @@
 import { checkChoreography, joinManifests } from 'quadrille/manifests';
-import { breakingChanges, staleness } from '../../libs/quadrille/src/check/changes.js';
-import { snapshotOf } from '../../libs/quadrille/src/check/snapshot.js';
+import { breakingChanges, staleness } from '../../libs/quadrille/src/tools/check/changes.js';
+import { snapshotOf } from '../../libs/quadrille/src/tools/check/snapshot.js';
 import { brief, trip, tripManifests } from './trip.js';
 
 const found = (changes = {}, events = {}) => brief(checkChoreography(trip(changes, events)));

@@ -1,9 +1,9 @@
 import { mask, type RecordedEvent } from 'quadrille/history';
 import { type HandlerManifest, joinManifests } from 'quadrille/manifests';
-import { recordOf } from '../../libs/quadrille/src/history/record.js';
-import { timelineOf } from '../../libs/quadrille/src/history/timeline.js';
-import { Graph } from '../../libs/quadrille/src/manifest/graph.js';
-import type { PendingJob, Survey, Whereabouts } from '../../libs/quadrille/src/history/whereabouts.js';
+import { recordOf } from '../../libs/quadrille/src/tools/history/record.js';
+import { timelineOf } from '../../libs/quadrille/src/tools/history/timeline.js';
+import { Graph } from '../../libs/quadrille/src/tools/manifest/graph.js';
+import type { PendingJob, Survey, Whereabouts } from '../../libs/quadrille/src/tools/history/saga-rows.js';
 
 const handler = (kind: HandlerManifest['kind'], name: string, rest: Partial<HandlerManifest>): HandlerManifest => ({
   ...{ kind, name, on: [], emits: [], fails: [], schedules: [], follows: [] },

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { basename, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { DATABASES, Supervisor } from '#stack';
-import type { TopicUse } from '../../libs/quadrille/src/manifest/topics.js';
+import type { TopicUse } from '../../libs/quadrille/src/tools/manifest/topics.js';
 import { startMailbox } from '../../libs/stack/src/marketplace/mailbox.js';
 import { eventually } from '../support/eventually.js';
 import { type Account, BOOT_TIMEOUT, type Marketplace, orderOf, type Product, VISA } from '../support/marketplace.js';

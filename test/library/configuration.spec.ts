@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { readTimelines } from 'quadrille/history';
 import { joinManifests } from 'quadrille/manifests';
 import * as operations from 'quadrille/operations';
-import { MIGRATIONS } from '../../libs/quadrille/src/database/migrations.js';
+import { MIGRATIONS } from '../../libs/quadrille/src/drivers/postgres/migrations.js';
 import { eventually } from '../support/eventually.js';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
 import { query, systemOf, tempFolder, terminal } from './support/operator.js';

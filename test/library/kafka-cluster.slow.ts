@@ -1,9 +1,9 @@
 // Faults that need a cluster of their own: two brokers, access control, and a log cleaner that does not wait.
 import kafkajs, { type AclEntry, type Admin, type ITopicConfig, type Kafka } from 'kafkajs';
 import { type Kafka as Cluster, startKafka, Supervisor } from '#stack';
-import { partitionOf } from '../../libs/quadrille/src/kafka/hashes.js';
-import { readStandings } from '../../libs/quadrille/src/kafka/lag.js';
-import { scan } from '../../libs/quadrille/src/kafka/scan.js';
+import { partitionOf } from '../../libs/quadrille/src/drivers/kafka/hashes.js';
+import { readStandings } from '../../libs/quadrille/src/drivers/kafka/lag.js';
+import { scan } from '../../libs/quadrille/src/drivers/kafka/scan.js';
 import { eventually } from '../support/eventually.js';
 import { action, Closed, Moved, note, step } from './support/program.js';
 import { cloudEvent, range, type Rig, scenario } from './support/rig.js';

@@ -2,7 +2,7 @@
 import { findTroubledSagas, readTimelines, type RecordedEvent } from 'quadrille/history';
 import { joinManifests } from 'quadrille/manifests';
 import * as operations from 'quadrille/operations';
-import { migrationSql } from '../../libs/quadrille/src/database/migrate.js';
+import { migrationSql } from '../../libs/quadrille/src/drivers/postgres/migrate.js';
 import { eventually } from '../support/eventually.js';
 import { createDatabase, kafkaForTest, postgresUrl } from '../support/servers.js';
 import { query } from './support/operator.js';

@@ -1,6 +1,6 @@
 import { replayEvents } from 'quadrille/history';
 import * as operations from 'quadrille/operations';
-import { LOCK_SPACE } from '../../libs/quadrille/src/database/schema.js';
+import { LOCK_SPACE } from '../../libs/quadrille/src/drivers/postgres/schema.js';
 import { createDatabase } from '../support/servers.js';
 import { systemOf, terminal } from './support/operator.js';
 import { action, Moved, note, Opened, step, subscription, Timer } from './support/program.js';

@@ -1,6 +1,6 @@
 import { defineEvent, defineSaga } from 'quadrille';
 import { z } from 'zod';
-import { retryDeadLetters } from '../../libs/quadrille/src/jobs/dead-letters.js';
+import { retryDeadLetters } from '../../libs/quadrille/src/drivers/postgres/admin/release-dead-letters.js';
 import { eventually } from '../support/eventually.js';
 import {
   action,

@@ -14,7 +14,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Atomic',
     without: "writes the outbox outside the caller's transaction",
-    file: 'outbox/outbox.ts',
+    file: 'engine/outbox/outbox.ts',
     from: 'runner.query(forSchema(',
     to: 'this.dataSource.query(forSchema(',
     test: ['outbox', 'publishes what commits'],
@@ -22,7 +22,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Atomic',
     without: 'commits the delete before the broker has acknowledged',
-    file: 'relay/shard.ts',
+    file: 'engine/relay/shard.ts',
     from: 'if (rows.length > 0) await',
     to: "await sql('COMMIT; BEGIN'); if (rows.length > 0) await",
     test: ['outbox', 'keeps events through a Kafka outage'],
@@ -30,7 +30,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Once',
     without: 'does not look in the inbox',
-    file: 'steps/ledger.ts',
+    file: 'engine/steps/batch-state.ts',
     from: 'if (this.seen.has(keyOf(identity))) return false;',
     to: 'if (this.seen.has(keyOf(identity))) return true;',
     test: ['steps', 'commits a step once'],
@@ -38,7 +38,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Ordered',
     without: 'lets events pass an earlier one of their key that has failed',
-    file: 'steps/ledger.ts',
+    file: 'engine/steps/batch-state.ts',
     from: 'const held = lane !== null &&',
     to: 'const held = false &&',
     test: ['steps', 'order through retries'],
@@ -46,7 +46,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Ordered',
     without: "trusts the relay's last position, past a transaction that commits late",
-    file: 'relay/take.ts',
+    file: 'drivers/postgres/outbox/take.ts',
     from: ', ...late]',
     to: ']',
     test: ['outbox', 'commits long after later ones'],
@@ -54,7 +54,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'One at a time',
     without: "takes no saga's lock",
-    file: 'transaction/lock.ts',
+    file: 'drivers/postgres/sagas/lock.ts',
     from: 'WHERE NOT pg_try_advisory_xact_lock(lock)',
     to: 'WHERE false',
     test: ['steps', 'while a request holds the lock'],
@@ -62,7 +62,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Undone exactly when done',
     without: 'compensates a step that had no effect',
-    file: 'steps/marks.ts',
+    file: 'engine/steps/marks.ts',
     from: 'row.done.includes(step))) return true;',
     to: 'row)) return true;',
     test: ['steps', 'compensates once'],
@@ -70,7 +70,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Undone exactly when done',
     without: 'runs a step whose cancellation came first',
-    file: 'steps/handlers.ts',
+    file: 'engine/steps/handlers.ts',
     from: 'marks.isUndone(sagaId, type)',
     to: 'false',
     test: ['steps', 'compensates once'],
@@ -78,7 +78,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'No head-of-line blocking',
     without: 'retries a failing event in place',
-    file: 'steps/queue.ts',
+    file: 'engine/steps/scheduler.ts',
     from: 'entry.turn = failed(entry.turn, error);',
     to: 'return false;',
     test: ['failures', 'holds back only the later events'],
@@ -86,7 +86,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'No head-of-line blocking',
     without: 'counts a lost connection as an attempt',
-    file: 'steps/group.ts',
+    file: 'engine/steps/batch.ts',
     from: 'if (!connected || error instanceof Outage ||',
     to: 'if (error instanceof Outage ||',
     test: ['failures', 'connection that is cut'],
@@ -94,7 +94,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Durable time',
     without: 'fires a second early',
-    file: 'database/migrations.ts',
+    file: 'drivers/postgres/migrations.ts',
     from: "'SELECT statement_timestamp()'",
     to: `$$SELECT statement_timestamp() + CASE WHEN current_query() LIKE '%due_at <=%' OR current_query() LIKE '%due_at -%' THEN interval '1 s' ELSE '0' END$$`,
     test: ['jobs', 'once and never early'],
@@ -102,7 +102,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Durable time',
     without: 'runs a claimed job that has since been withdrawn or run elsewhere',
-    file: 'steps/ledger.ts',
+    file: 'engine/steps/batch-state.ts',
     from: 'if (!job || state === undefined) return false;',
     to: 'if (!job) return false;',
     test: ['jobs', 'withdrawn after it fell due'],
@@ -110,7 +110,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: "lets a handler's COMMIT through",
-    file: 'transaction/session.ts',
+    file: 'drivers/postgres/transaction/session.ts',
     from: 'CURSOR WITH HOLD FOR',
     to: 'CURSOR FOR',
     test: ['careless', "by Drizzle's commit"],
@@ -118,7 +118,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'goes on after a foreign ROLLBACK',
-    file: 'transaction/handler-connection.ts',
+    file: 'drivers/postgres/transaction/handler-connection.ts',
     from: 'await this.verify();',
     to: '',
     test: ['careless', "by Drizzle's rollback"],
@@ -126,7 +126,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'sends a statement whose handler has returned',
-    file: 'transaction/handler-connection.ts',
+    file: 'drivers/postgres/transaction/handler-connection.ts',
     from: "if (state === 'closing') throw this.fail(refusal);",
     to: "if (state === 'closing') return;",
     test: ['careless', 'when it has more to send'],
@@ -134,7 +134,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'shares a transaction that has a setting',
-    file: 'steps/group.ts',
+    file: 'engine/steps/batch.ts',
     from: 'if (stateful && !alone)',
     to: 'if (false)',
     test: ['careless', 'made by SET LOCAL'],
@@ -150,7 +150,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'leaves repositories outside the transaction',
-    file: 'transaction/joining.ts',
+    file: 'drivers/orm/typeorm/joining.ts',
     from: 'tx.join(runner);',
     to: ';',
     test: ['joining', 'every ordinary way'],
@@ -158,7 +158,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'only ever tries a lock',
-    file: 'steps/queue.ts',
+    file: 'engine/steps/scheduler.ts',
     from: 'lockWait !== undefined && !this.stopped',
     to: 'false',
     test: ['careless', 'waiting for ever'],
@@ -166,7 +166,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Safe across releases',
     without: 'passes over what a newer release handles',
-    file: 'releases/releases.ts',
+    file: 'engine/releases/releases.ts',
     from: 'this.running.length > 1 ?',
     to: 'false ?',
     test: ['releases', 'a step for a new type'],
@@ -174,7 +174,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Safe across releases',
     without: 'keeps no log of steps',
-    file: 'steps/marks.ts',
+    file: 'engine/steps/marks.ts',
     from: 'this.logged.push(row);',
     to: '',
     test: ['releases', 'compensation that is added later'],
@@ -182,7 +182,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'Safe across releases',
     without: 'takes an unknown past for no effect',
-    file: 'steps/marks.ts',
+    file: 'engine/steps/marks.ts',
     from: "? 'unknown' : false",
     to: '? false : false',
     test: ['releases', 'its record has been pruned'],

@@ -1,5 +1,5 @@
 import { buildCommit, hasCommit, RELEASED } from '#stack';
-import { MIGRATIONS } from '../../libs/quadrille/src/database/migrations.js';
+import { MIGRATIONS } from '../../libs/quadrille/src/drivers/postgres/migrations.js';
 import { tempFolder } from '../library/support/operator.js';
 import { type Rig, scenario } from '../library/support/rig.js';
 import { CURRENT, launch } from './support/launch.js';

@@ -2,7 +2,7 @@ import { chownSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import kafkajs, { type AclEntry, type Admin } from 'kafkajs';
 import { freePort, startKafka, startPostgres, type Supervisor } from '#stack';
-import type { TopicUse } from '../../../libs/quadrille/src/manifest/topics.js';
+import type { TopicUse } from '../../../libs/quadrille/src/tools/manifest/topics.js';
 import { serverUser } from '../../../libs/stack/src/servers/unprivileged.js';
 import { makeCertificates } from './certificates.js';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type CompressionTypes, Kafka, logLevel, type Message, Partitioners } from 'kafkajs';
 import pg from 'pg';
 import { Relay, type RelayOptions } from 'quadrille/relay';
-import { mendKafkajs } from '../../../libs/quadrille/src/kafka/mend-kafkajs.js';
+import { mendKafkajs } from '../../../libs/quadrille/src/drivers/kafka/patch-kafkajs.js';
 import { eventually } from '../../support/eventually.js';
 import { createDatabase, kafkaForTest } from '../../support/servers.js';
 import { type Opened, type Program, run } from './program.js';

@@ -1,4 +1,4 @@
-import type { BackupSummary } from '../backup/folder.js';
+import type { BackupSummary } from '../tools/backup/folder.js';
 import { table } from './terminal.js';
 
 export function summaryTable({ databases }: BackupSummary): string {

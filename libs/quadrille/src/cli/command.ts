@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { LoadedConfig } from '../config/config.js';
-import { loadConfig } from '../config/load.js';
+import type { LoadedConfig } from '../tools/config/config.js';
+import { loadConfig } from '../tools/config/load.js';
 
 /** A command sets `process.exitCode` to `foundProblems`, and throws when it could not do its job. */
 export const EXIT = { ok: 0, foundProblems: 1, couldNotRun: 2 } as const;

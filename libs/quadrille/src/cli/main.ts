@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
-import { describe } from '../errors.js';
+import { describe } from '../util/errors.js';
 import { EXIT } from './command.js';
 import { COMMANDS } from './commands/index.js';
 

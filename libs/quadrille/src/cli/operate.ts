@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { LoadedConfig } from '../config/config.js';
-import { connectionsOf } from '../config/lookup.js';
-import type * as Operations from '../operations/index.js';
+import type { LoadedConfig } from '../tools/config/config.js';
+import { connectionsOf } from '../tools/config/lookup.js';
+import type * as Operations from '../entries/operations.js';
 import { configOf, wholeNumber } from './command.js';
 import { oneLine, safeJson } from './terminal.js';
 
@@ -14,7 +14,7 @@ interface Tools {
 /** Runs a command that operates the configuration's services. */
 export async function operate(command: Command, use: (tools: Tools) => Promise<void>): Promise<void> {
   const config = await configOf(command);
-  const operations = await import('../operations/index.js');
+  const operations = await import('../entries/operations.js');
   const system = operations.openSystem({ databases: connectionsOf(config), kafka: config.kafka });
   await use({ operations, system, config }).finally(() => system.close());
 }

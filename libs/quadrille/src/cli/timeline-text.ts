@@ -1,7 +1,7 @@
-import { type Reaction, stateOf } from '../history/reactions.js';
-import type { Timeline, TimelineEntry } from '../history/timeline.js';
-import type { PendingJob } from '../history/whereabouts.js';
-import { duration } from '../wording.js';
+import { type Reaction, stateOf } from '../tools/history/reactions.js';
+import type { Timeline, TimelineEntry } from '../tools/history/timeline.js';
+import type { PendingJob } from '../tools/history/saga-rows.js';
+import { duration } from '../util/wording.js';
 import { oneLine } from './terminal.js';
 
 const MAX_INDENT = 12;

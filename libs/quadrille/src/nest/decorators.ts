@@ -1,7 +1,7 @@
 import { Catch, type RpcExceptionFilter, UseFilters } from '@nestjs/common';
 import { Ctx, EventPattern, Payload } from '@nestjs/microservices';
 import { type Observable, throwError } from 'rxjs';
-import type { EventDefinition } from '../events/event.js';
+import type { EventDefinition } from '../model/events/event.js';
 import {
   type ActionOptions,
   type CompensationOptions,
@@ -12,9 +12,9 @@ import {
   type StepOptions,
   type SubscriptionOptions,
   type TaskOptions,
-} from '../handlers/declarations.js';
-import { assertName } from '../names.js';
-import { positive } from '../settings.js';
+} from '../model/handlers/declarations.js';
+import { assertName } from '../model/names.js';
+import { positive } from '../model/settings.js';
 import { observe } from './invocation.js';
 
 export const TRANSPORT_ID = Symbol.for('quadrille.transport');

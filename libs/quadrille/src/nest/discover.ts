@@ -1,5 +1,5 @@
 import type { ModulesContainer } from '@nestjs/core';
-import { type Declared, declarationsOf } from '../handlers/declarations.js';
+import { type Declared, declarationsOf } from '../model/handlers/declarations.js';
 
 /** What the classes of a running application declare. */
 export function discover(modules: ModulesContainer): Declared[] {

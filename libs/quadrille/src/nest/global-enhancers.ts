@@ -1,9 +1,9 @@
 import type { OnApplicationBootstrap } from '@nestjs/common';
 import { APP_GUARD, APP_INTERCEPTOR, APP_PIPE, ApplicationConfig, type ModulesContainer } from '@nestjs/core';
 import { NestMicroservice } from '@nestjs/microservices';
-import { declarationsOf } from '../handlers/declarations.js';
-import { log } from '../trouble.js';
-import { listed } from '../wording.js';
+import { declarationsOf } from '../model/handlers/declarations.js';
+import { log } from '../util/failure-tracker.js';
+import { listed } from '../util/wording.js';
 
 /** Filters are left out: none reaches a handler. */
 const TOKENS = [APP_GUARD, APP_INTERCEPTOR, APP_PIPE];

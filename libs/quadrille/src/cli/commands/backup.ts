@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { duration } from '../../wording.js';
+import { duration } from '../../util/wording.js';
 import { summaryTable } from '../backup-summary.js';
 import { caveatsOf, type DrainFlags, drainOptions, notBlank, operate, report, withDrainFlags } from '../operate.js';
 

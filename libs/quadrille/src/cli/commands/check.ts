@@ -1,14 +1,14 @@
 import { resolve } from 'node:path';
 import { styleText } from 'node:util';
 import { type Command, Option } from 'commander';
-import { breakingChanges, staleness } from '../../check/changes.js';
-import { checkChoreography } from '../../check/check.js';
-import { type DeployOrder, deployOrder } from '../../check/deploy-order.js';
-import type { Finding } from '../../check/finding.js';
-import { releaseNotes } from '../../check/notes.js';
-import { readSnapshot, type Snapshot, snapshotOf, writeSnapshot } from '../../check/snapshot.js';
-import type { Choreography } from '../../manifest/choreography.js';
-import { counted, shown } from '../../wording.js';
+import { breakingChanges, staleness } from '../../tools/check/changes.js';
+import { checkChoreography } from '../../tools/check/check.js';
+import { type DeployOrder, deployOrder } from '../../tools/check/deploy-order.js';
+import type { Finding } from '../../tools/check/finding.js';
+import { releaseNotes } from '../../tools/check/notes.js';
+import { readSnapshot, type Snapshot, snapshotOf, writeSnapshot } from '../../tools/check/snapshot.js';
+import type { Choreography } from '../../tools/manifest/choreography.js';
+import { counted, shown } from '../../util/wording.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, printJson } from '../command.js';
 

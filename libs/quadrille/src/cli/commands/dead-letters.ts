@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { Bytes, DeadLetter, DeadLetterDetail, DeadLetterFilter } from '../../operations/index.js';
-import { counted, duration } from '../../wording.js';
+import type { Bytes, DeadLetter, DeadLetterDetail, DeadLetterFilter } from '../../entries/operations.js';
+import { counted, duration } from '../../util/wording.js';
 import { EXIT, wholeNumber } from '../command.js';
 import { notBlank, operate, report } from '../operate.js';
 import { block, oneLine, table } from '../terminal.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { applyChanges, pendingChanges } from '../../docs/files.js';
-import { shown } from '../../wording.js';
+import { applyChanges, pendingChanges } from '../../tools/docs/files.js';
+import { shown } from '../../util/wording.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT } from '../command.js';
 

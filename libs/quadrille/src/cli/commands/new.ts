@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { RUNNERS, type ScaffoldOptions, scaffoldParticipant } from '../../scaffold/participant.js';
+import { RUNNERS, type ScaffoldOptions, scaffoldParticipant } from '../scaffold/participant.js';
 
 export function create(program: Command): void {
   program

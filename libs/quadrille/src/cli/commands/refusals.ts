@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { RefusedEvent } from '../../operations/index.js';
-import { duration } from '../../wording.js';
+import type { RefusedEvent } from '../../entries/operations.js';
+import { duration } from '../../util/wording.js';
 import { notBlank, operate, report } from '../operate.js';
 import { block, oneLine, table } from '../terminal.js';
 

@@ -16,7 +16,7 @@ export function restore(program: Command): void {
 }
 
 async function verifyOnly(folder: string, command: Command): Promise<void> {
-  const { verifyBackup } = await import('../../backup/folder.js');
+  const { verifyBackup } = await import('../../tools/backup/folder.js');
   const found = await verifyBackup(folder);
   report(command, found, `${summaryTable(found)}\n\nThe backup of ${found.takenAt.toISOString()} is whole.`);
 }

@@ -1,10 +1,10 @@
 import { constants } from 'node:os';
 import { type Command, Option } from 'commander';
-import type { LoadedConfig, Simulation } from '../../config/config.js';
-import { deferringValidation } from '../../config/validation.js';
-import { SimulationFailure, type SimulationReport, textOf } from '../../simulate/report.js';
-import type { Scenario } from '../../simulate/scenario.js';
-import type { SimulateOptions } from '../../simulate/simulate.js';
+import type { LoadedConfig, Simulation } from '../../tools/config/config.js';
+import { deferringValidation } from '../../tools/config/validation.js';
+import { SimulationFailure, type SimulationReport, textOf } from '../../testing/simulate/report.js';
+import type { Scenario } from '../../testing/simulate/scenario.js';
+import type { SimulateOptions } from '../../testing/simulate/simulate.js';
 import { importing } from '../choreography.js';
 import { configOf, EXIT, printJson, wholeNumber } from '../command.js';
 
@@ -41,7 +41,7 @@ async function run(names: string[], { json, ...options }: Options, command: Comm
   const chosen = names.length === 0 ? scenarios : names.map((name) => named(name, scenarios));
   if (options.replay !== undefined && chosen.length !== 1) throw new Error('Name the one scenario to replay.');
 
-  const testing = await import('../../testing/index.js');
+  const testing = await import('../../entries/testing.js');
   const world = await testing.startWorld(system);
   // Interrupted, it still drops its databases. Under npm, one Ctrl-C arrives twice.
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { ServiceStatus } from '../../operations/index.js';
-import { counted, duration } from '../../wording.js';
+import type { ServiceStatus } from '../../entries/operations.js';
+import { counted, duration } from '../../util/wording.js';
 import { EXIT } from '../command.js';
 import { caveatsOf, operate, report } from '../operate.js';
 import { oneLine, table } from '../terminal.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { topicUse } from '../../manifest/topics.js';
+import { topicUse } from '../../tools/manifest/topics.js';
 import { choreographyOf } from '../choreography.js';
 import { printJson } from '../command.js';
 import { table } from '../terminal.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { connectionsOf, kafkaOf } from '../../config/lookup.js';
+import { connectionsOf, kafkaOf } from '../../tools/config/lookup.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, wholeNumber } from '../command.js';
 import { notBlank, report } from '../operate.js';
@@ -22,9 +22,9 @@ export function trace(program: Command): void {
     .action(async (given: string, { hours, payloads }: Flags, command: Command) => {
       const id = given.trim();
       const { config, choreography } = await choreographyOf(command);
-      const { findEvents, readTimelines } = await import('../../history/index.js');
-      const { openSystem } = await import('../../operations/system.js');
-      const { verifyConfiguration } = await import('../../operations/verify.js');
+      const { findEvents, readTimelines } = await import('../../entries/history.js');
+      const { openSystem } = await import('../../tools/admin/system.js');
+      const { verifyConfiguration } = await import('../../tools/admin/verify.js');
       const { hidden } = config;
       const system = openSystem({ databases: connectionsOf(config), kafka: kafkaOf(config) });
       try {

@@ -1,0 +1,43 @@
+import { Broker, type ConsumeOptions, type Consumer, type OutgoingMessage } from '../../ports/broker.js';
+import { assertName } from '../../model/names.js';
+import { assertKafkaAccess } from './access.js';
+import type { ClientOptions } from './client.js';
+import { KafkaConsumer } from './kafka-consumer.js';
+import { Publisher } from './publisher.js';
+
+export class KafkaBroker extends Broker {
+  private readonly publisher: Publisher;
+
+  /** Connects only when first used. */
+  constructor(private readonly options: ClientOptions) {
+    super();
+    const brokers: unknown = options.brokers;
+    if (!Array.isArray(brokers) || brokers.length === 0 || !brokers.every((broker) => /^\S+:\d+$/.test(`${broker}`))) {
+      throw new TypeError(`Quadrille's kafka.brokers must be a list of host:port; got ${JSON.stringify(brokers)}.`);
+    }
+    if (options.prefix) assertName("Quadrille's kafka.prefix", options.prefix);
+    this.publisher = new Publisher(options);
+  }
+
+  /** Rejects with an `AccessError` on a wrong password or certificate. */
+  async verified(): Promise<this> {
+    await assertKafkaAccess(this.options);
+    return this;
+  }
+
+  publish(messages: readonly OutgoingMessage[]): Promise<void> {
+    return this.publisher.publish(messages);
+  }
+
+  recountPartitions(): void {
+    this.publisher.recountPartitions();
+  }
+
+  consume(options: ConsumeOptions): Consumer {
+    return new KafkaConsumer(this.options, options);
+  }
+
+  close(): Promise<void> {
+    return this.publisher.close();
+  }
+}

@@ -1,0 +1,108 @@
+import { type Broker, Refusal } from '../../../ports/broker.js';
+import type { Sql } from '../sql.js';
+import { storable } from '../../../util/text.js';
+import type { PauseWatch } from '../../../engine/relay/pause-watch.js';
+import { BATCH, beginTurn, COLUMNS, isFull, messageOf, type OutboxRow, refusalExists, type Turn } from './take.js';
+
+/** The oldest event of a key that the broker does not take. */
+export interface Refused {
+  readonly row: OutboxRow;
+  readonly error: string;
+}
+
+export interface Published {
+  readonly sent: readonly OutboxRow[];
+  readonly refused: readonly Refused[];
+}
+
+/** Publishes all that the broker takes. Rejects if it is away. */
+export async function publishRows(broker: Broker, rows: readonly OutboxRow[]): Promise<Published> {
+  const messages = rows.map(messageOf);
+  try {
+    if (rows.length > 0) await broker.publish(messages);
+    return { sent: rows, refused: [] };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const sent: OutboxRow[] = [];
+    const refused = new Map<string, Refused>();
+    rows.forEach((row, at) => {
+      const [reason, key] = [error.reasons.get(messages[at]!), `${row.topic} ${row.key}`];
+      if (reason === undefined) sent.push(row);
+      else if (!refused.has(key)) refused.set(key, { row, error: reason });
+    });
+    return { sent, refused: [...refused.values()] };
+  }
+}
+
+/** Deletes what was sent, and records the refused keys, which ordinary passes then leave alone. */
+export async function setAside(sql: Sql, shards: readonly number[], { sent, refused }: Published): Promise<void> {
+  // The wait before the next try is as long as the refusal has lasted, between a second and a minute.
+  await sql(
+    `WITH sent AS (DELETE FROM quadrille.outbox WHERE shard = ANY ($1) AND seq = ANY ($2))
+     INSERT INTO quadrille.refusals AS old (topic, key, event_id, shard, error, retry_at)
+     SELECT oldest.*, error, quadrille.now() + interval '1 second'
+     FROM unnest($3::bigint[], $4::text[]) AS refused (seq, error), LATERAL (
+       SELECT aggregatetype, aggregateid, id, shard FROM quadrille.outbox
+       WHERE shard = ANY ($1) AND seq = refused.seq OFFSET 0) AS oldest
+     ON CONFLICT (topic, key) DO UPDATE SET event_id = excluded.event_id, error = excluded.error,
+       retry_at = excluded.retry_at + least(quadrille.now() - old.since, interval '1 minute')`,
+    [
+      shards,
+      sent.map(({ seq }) => seq),
+      refused.map(({ row }) => row.seq),
+      refused.map(({ error }) => storable(error, 1000)),
+    ],
+  );
+}
+
+/**
+ * Tries again the refused keys whose time has come. Only this publishes a refused key's events, and it gives a key back
+ * only when none is left, so no relay's cursor can have passed one. Resolves to undefined if it had no turn.
+ */
+export async function retryRefused(
+  sql: Sql,
+  { broker, pauses, takeoverAfter }: { broker: Broker; pauses: PauseWatch; takeoverAfter: number },
+  shard: number,
+): Promise<(Published & { full: boolean }) | undefined> {
+  const [, { shards, ...pause }] = (await sql(beginTurn([shard], takeoverAfter))) as Turn;
+  pauses.turn(pause);
+  if (shards.length === 0) return void (await sql('COMMIT'));
+  const rows = await oldestDue(sql, shard);
+  const outcome = { ...(await publishRows(broker, rows)), full: isFull(rows) };
+  if (outcome.sent.length > 0) await bringForward(sql, shard, outcome.sent);
+  await setAside(sql, shards, outcome);
+  if (!outcome.full) await giveBackEmptyKeys(sql, shard);
+  await sql('COMMIT');
+  return outcome;
+}
+
+function oldestDue(sql: Sql, shard: number): Promise<(OutboxRow & { size: number })[]> {
+  return sql(
+    `SELECT ${COLUMNS}, size FROM (
+       SELECT *, sum(size) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - size AS before FROM quadrille.outbox
+       WHERE shard = $1 AND ${refusalExists('retry_at <= quadrille.now()')}
+       ORDER BY seq LIMIT ${BATCH.events}
+     ) AS batch WHERE before < ${BATCH.bytes} ORDER BY batch.seq`,
+    [shard],
+  );
+}
+
+/** When one key of a topic gets through, the cause has probably been mended for the others. */
+async function bringForward(sql: Sql, shard: number, sent: readonly OutboxRow[]): Promise<void> {
+  await sql(
+    `UPDATE quadrille.refusals SET retry_at = quadrille.now()
+     WHERE shard = $1 AND topic = ANY ($2) AND retry_at > quadrille.now()`,
+    [shard, [...new Set(sent.map(({ topic }) => topic))]],
+  );
+}
+
+/** The outbox has no index by key. `EXCEPT` reads each table once, where a join's plan would depend on statistics. */
+async function giveBackEmptyKeys(sql: Sql, shard: number): Promise<void> {
+  await sql(
+    `DELETE FROM quadrille.refusals WHERE ctid = ANY (ARRAY(
+       SELECT (SELECT ctid FROM quadrille.refusals WHERE topic = empty.topic AND key = empty.key) FROM (
+         SELECT topic, key FROM quadrille.refusals WHERE shard = $1
+         EXCEPT SELECT aggregatetype, aggregateid FROM quadrille.outbox WHERE shard = $1) AS empty))`,
+    [shard],
+  );
+}

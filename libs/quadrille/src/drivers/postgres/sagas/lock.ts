@@ -1,0 +1,47 @@
+import { hash } from 'node:crypto';
+import { DEFAULT_SCHEMA } from '../schema.js';
+import type { Sql } from '../sql.js';
+
+export interface Limits {
+  /** Milliseconds. 0 is no limit. */
+  readonly statement: number;
+  readonly lockWait: number;
+  /** After this long with nothing sent, Postgres ends the session, which frees the sagas of a frozen process. */
+  readonly silence: number;
+}
+
+/** Advisory locks belong to a database, which services with different schemas may share. */
+function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
+  return hash('sha256', schema === DEFAULT_SCHEMA ? sagaId : `${schema}\0${sagaId}`, 'buffer').readBigInt64BE() >> 1n;
+}
+
+/** What is read after taking a lock has to include what its last holder wrote, hence the isolation level. */
+function preamble({ statement, lockWait, silence }: Limits): string {
+  return `SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${statement};
+    SET LOCAL lock_timeout = ${lockWait}; SET LOCAL idle_in_transaction_session_timeout = ${silence};`;
+}
+
+/** Waits for one saga's lock, for `wait` ms if given, and returns the time. It must be the transaction's first statement. */
+export async function lockSaga(sql: Sql, sagaId: string, limits: Limits, wait?: number): Promise<Date> {
+  const [, row] = (await sql(
+    `${preamble(wait === undefined ? limits : { ...limits, statement: 0, lockWait: wait })}
+    SELECT pg_advisory_xact_lock(${lockOf(sagaId, sql)}); ${wait === undefined ? '' : preamble(limits)}
+    SELECT ${NOW} AS now`,
+  )) as [object, { now: string }];
+  return new Date(Number(row.now));
+}
+
+/** Takes the locks that are free, without waiting for the others. It must be the transaction's first statement. */
+export async function tryLockSagas(
+  sql: Sql,
+  sagaIds: readonly string[],
+  limits: Limits,
+): Promise<{ busy: Set<string>; now: Date }> {
+  const [row] = (await sql(`${preamble(limits)}
+    SELECT ${NOW} AS now, ARRAY(
+      SELECT at::int FROM unnest('{${sagaIds.map((sagaId) => lockOf(sagaId, sql)).join(',')}}'::bigint[]) WITH ORDINALITY AS saga (lock, at)
+      WHERE NOT pg_try_advisory_xact_lock(lock)) AS busy`)) as [{ now: string; busy: number[] }];
+  return { busy: new Set(row.busy.flatMap((at) => sagaIds[at - 1] ?? [])), now: new Date(Number(row.now)) };
+}
+
+const NOW = 'floor(extract(epoch FROM quadrille.now()) * 1000)::text';

@@ -1,0 +1,126 @@
+import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
+import type { DataSource } from 'typeorm';
+import { within } from '../../util/waiting.js';
+import { withExpectedSettings } from './defaults.js';
+import { READ_ONLY, stateOf } from './faults.js';
+import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
+import { encoded, TYPES } from './types.js';
+
+/** Somewhere to run one statement: a pool, or an open transaction. */
+export interface Sql {
+  <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]>;
+  /** Where it finds the library's tables. */
+  readonly schema?: string;
+}
+
+/** Postgres could not be reached, or stopped answering. Nobody's attempt is used up by this. */
+export class Outage extends Error {}
+
+export function poolOf(dataSource: DataSource): Pool {
+  if (dataSource.options.type !== 'postgres') {
+    throw new TypeError(`Quadrille needs a TypeORM data source of type "postgres", not "${dataSource.options.type}".`);
+  }
+  return (dataSource.driver as unknown as { master: Pool }).master;
+}
+
+/** Bounds a wait on Postgres: a connection can stall without ever failing. */
+export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
+  return within(timeout, work, () => new Outage(`Postgres did not answer in ${timeout} ms`));
+}
+
+/** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
+export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
+  const sql = async <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> => {
+    const result = await answered(timeout, send<Row>(client, forSchema(text, schema), values));
+    return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
+  };
+  return Object.assign(sql, { schema });
+}
+
+/** Sends a statement with none of the application's choices for `pg`. Two of those cannot be turned off for one query. */
+function send<Row extends QueryResultRow>(
+  client: PoolClient,
+  text: string,
+  values?: unknown[],
+): Promise<QueryResult<Row> | QueryResult<Row>[]> {
+  const options = client as { binary?: boolean; connectionParameters?: { query_timeout?: number } };
+  const { binary, connectionParameters } = options;
+  const outdone = connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : undefined;
+  options.binary = false;
+  try {
+    return client.query<Row>({ text, values: values?.map(encoded), types: TYPES, ...outdone });
+  } finally {
+    options.binary = binary;
+  }
+}
+
+/** Closes the connections that nobody is using, so that the next ones are made afresh. */
+export async function dropIdleConnections(pool: Pool): Promise<void> {
+  const idle = Array.from({ length: Math.max(0, pool.idleCount - pool.waitingCount) }, () => pool.connect());
+  await Promise.allSettled(idle.map(async (client) => (await client).release(true)));
+}
+
+/** Lends a connection. After an error it is closed rather than returned, which also ends any open transaction. */
+export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {
+  if (!pool.listeners('acquire').includes(hearErrors)) pool.on('acquire', hearErrors);
+  const schema = schemaOf(pool);
+  const connecting = pool.connect();
+  const client = await answered(timeout, connecting).catch((error: unknown) => {
+    connecting.then((late) => late.release(), ignore);
+    throw error;
+  });
+  try {
+    const result = await use(
+      Object.assign(await withExpectedSettings(pool, sqlOn(client, timeout, schema)), { schema }),
+    );
+    client.release();
+    return result;
+  } catch (error) {
+    client.release(true);
+    // After a failover, the pool's other connections lead to the same read-only server.
+    if (stateOf(error) === READ_ONLY) await dropIdleConnections(pool);
+    throw error;
+  }
+}
+
+/** Runs each statement in a transaction of its own. */
+export function sqlOnPool(pool: Pool, timeout: number): Sql {
+  return (text, values) => withConnection(pool, timeout, (sql) => sql(text, values));
+}
+
+/** Runs one statement that returns nothing. */
+export type Write = (text: string, values: unknown[]) => Promise<unknown>;
+
+/**
+ * Sends the statements that `collect` makes as one. They all see the database as it was before any of them, so no two
+ * may change the same row.
+ */
+export async function together(sql: Sql, collect: (write: Write) => Promise<unknown>): Promise<void> {
+  const parts: string[] = [];
+  const all: unknown[] = [];
+  await collect((text, values) => {
+    const renumbered = text.replace(/\$(\d+)/g, (_, n: string) => `$${Number(n) + all.length}`);
+    all.push(...values);
+    return Promise.resolve(parts.push(`write${parts.length} AS (${renumbered})`));
+  });
+  if (parts.length > 0) await sql(`WITH ${parts.join(', ')} SELECT`, all);
+}
+
+export function inTransaction<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {
+  return withConnection(pool, timeout, async (sql) => {
+    await sql('BEGIN ISOLATION LEVEL READ COMMITTED');
+    const result = await use(sql);
+    await sql('COMMIT');
+    return result;
+  });
+}
+
+/**
+ * Unheard, an error between two statements would end the process. The next statement reports it. The listener is added
+ * as the pool lends the connection, because one packet can bring both its greeting and the news that Postgres is gone.
+ */
+function hearErrors(client: PoolClient): void {
+  if (!client.listeners('error').includes(ignore)) client.on('error', ignore);
+}
+
+function ignore(): void {}

@@ -1,0 +1,264 @@
+import type { PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
+import { stateOf } from '../faults.js';
+import { describe } from '../../../util/errors.js';
+import type { Warnings } from '../../../util/warnings.js';
+import { within } from '../../../util/waiting.js';
+import type { Effects } from '../../../engine/transaction/effects.js';
+import type { Routines } from './routines.js';
+import { type Author, type Savepoint, Savepoints } from './savepoints.js';
+import { excerptOf, isWrite, SCOPE, type Scope, wider } from './statements.js';
+
+/** A cursor that exists in the library's transaction and in no other. See `Session`. */
+export const GUARD = 'quadrille_guard';
+export const ENDS_ITSELF = 'Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.';
+
+const ABORTED = '25P02';
+const NO_SUCH_CURSOR = '34000';
+/** Postgres's tags for the commands that can neither end a transaction nor leave anything in it but rows. */
+const PLAIN_COMMANDS = new Set(['SELECT', 'INSERT', 'UPDATE', 'DELETE', 'MERGE', 'NOTIFY', 'SHOW', 'EXPLAIN']);
+
+/** What the handlers of one transaction share. */
+export interface SharedConnection {
+  readonly client: PoolClient;
+  readonly effects: Effects;
+  readonly routines: Routines;
+  readonly warnings: Warnings;
+  /** Milliseconds to wait for what a handler has left running. */
+  readonly timeout: number;
+  scope: Scope;
+  subtransactions: number;
+}
+
+/**
+ * One handler's access to its transaction's connection. All its statements pass through here, one at a time, whichever
+ * library sends them. So none is sent once the handler has returned or the transaction has ended.
+ */
+export class HandlerConnection {
+  /** While `closing`, the handler has returned and what it left running is being waited for. */
+  private state: 'open' | 'closing' | 'over' = 'open';
+  private succeeded = false;
+  private readonly savepoints: Savepoints;
+  private queue: Promise<unknown> = Promise.resolve();
+  private queued = 0;
+  private changed?: () => void;
+  /** The error of the statement that aborted the transaction, until a savepoint recovers it. */
+  private abortedBy?: unknown;
+  /** It fails the handler, whether or not the handler catches it. */
+  private mistake?: Error;
+
+  constructor(
+    private readonly shared: SharedConnection,
+    readonly handler: string,
+  ) {
+    this.savepoints = new Savepoints(shared.effects);
+  }
+
+  get isOpen(): boolean {
+    return this.state === 'open';
+  }
+
+  /** The handler threw, timed out or made a mistake, and some of its code may still be running. */
+  get hasFailed(): boolean {
+    return this.state === 'over' && !this.succeeded;
+  }
+
+  /** With `atomic`, a statement that fails leaves the transaction usable, as it would on a connection of its own. */
+  async query(author: Author, query: string | QueryConfig, values?: unknown[], atomic = false): Promise<QueryResult> {
+    const text = typeof query === 'string' ? query : query.text;
+    this.admit(author, text);
+    if (!atomic) return this.enqueue(() => this.send(query, values));
+    if (isWrite(text)) this.shared.subtransactions++;
+    return this.enqueue(async () => {
+      await this.control('SAVEPOINT quadrille_statement');
+      const result = await this.send(query, values).catch(async (error: unknown) => {
+        if (!this.mistake) await this.recover('ROLLBACK TO quadrille_statement; RELEASE quadrille_statement');
+        throw error;
+      });
+      await this.control('RELEASE quadrille_statement');
+      return result;
+    });
+  }
+
+  /** For a cursor, a stream or COPY, which keeps the connection until it is read to its end. */
+  submit(author: Author, query: Submittable & { text?: string; cursor?: { text?: string } }, ...rest: unknown[]): void {
+    this.admit(author, query.text ?? query.cursor?.text ?? '');
+    const { client } = this.shared;
+    const submit = (): Promise<void> => {
+      (client.query as (...args: unknown[]) => unknown)(query, ...rest);
+      return this.verify('a cursor or stream failed');
+    };
+    this.enqueue(submit).catch(ignore);
+  }
+
+  /** Notes that the author has emitted or scheduled something. */
+  wrote(author: Author): void {
+    this.savepoints.wrote(author);
+  }
+
+  async begin(author: Author): Promise<Savepoint> {
+    this.admit(author, 'SAVEPOINT');
+    this.shared.subtransactions++;
+    const [savepoint, sql] = this.savepoints.begin(author);
+    await this.enqueue(() => this.control(sql));
+    return savepoint;
+  }
+
+  async release(savepoint: Savepoint): Promise<void> {
+    await this.enqueue(async () => {
+      if (this.abortedBy !== undefined) throw this.caughtFailure();
+      const sql = this.savepoints.release(savepoint);
+      if (sql !== undefined) await this.control(sql);
+    });
+  }
+
+  async rollBack(savepoint: Savepoint): Promise<void> {
+    const sql = this.savepoints.rollBack(savepoint);
+    if (sql !== undefined) return this.enqueue(() => this.recover(sql));
+    throw this.fail(
+      'A nested transaction was rolled back after other code in the handler had written, which that would undo too. ' +
+        'Run nested transactions one after another, and write through the manager that each gives you.',
+    );
+  }
+
+  /** Throws once the handler has returned, unless the author is finishing a nested transaction that began in time. */
+  assertAccepts(author: Author, what: string): void {
+    const { state, handler } = this;
+    if (state === 'open') return;
+    if (state === 'closing' && this.savepoints.open.some((savepoint) => savepoint.author === author)) return;
+    const late = `The transaction is over: ${handler} has already returned, or has timed out. Is an await missing?`;
+    const refusal = `Cannot send ${excerptOf(what)}. ${late}`;
+    if (state === 'closing') throw this.fail(refusal);
+    // One that has failed or timed out is reported as that, or simply run again by itself.
+    if (this.succeeded) this.shared.warnings.once(`late ${handler}`, refusal);
+    throw new Error(refusal);
+  }
+
+  /** Call when the handler has returned. Rejects unless the transaction is fit to commit. */
+  async close(): Promise<void> {
+    // A call that lacks its await reaches the connection some microtasks later. So does whatever follows an answer.
+    await microtasks();
+    if (this.state === 'open') this.state = 'closing';
+    if (this.isBusy()) {
+      await within(this.shared.timeout, this.idle(), () => this.fail('A nested transaction or a stream never ended.'));
+      await microtasks();
+    }
+    if (this.state === 'over') throw over();
+    this.state = 'over';
+    if (this.mistake) throw this.mistake;
+    if (this.abortedBy !== undefined) throw this.caughtFailure();
+    this.succeeded = true;
+  }
+
+  /** Takes the connection back, from a handler that may still be running. */
+  revoke(): void {
+    this.state = 'over';
+    this.changed?.();
+  }
+
+  /** Fails the handler, and returns the error to throw at it. */
+  fail(message: string, cause?: unknown): Error {
+    const error = new Error(message, { cause });
+    this.mistake ??= error;
+    this.changed?.();
+    return error;
+  }
+
+  private admit(author: Author, text: string): void {
+    const { shared } = this;
+    this.assertAccepts(author, text);
+    shared.scope = wider(shared.scope, shared.routines.scopeOf(text));
+    if (this.savepoints.open.length > 0 && isWrite(text)) this.savepoints.wrote(author);
+  }
+
+  private enqueue<T>(work: () => Promise<T>): Promise<T> {
+    const start = (): Promise<T> => {
+      if (this.state === 'over') return Promise.reject(over());
+      return this.mistake ? Promise.reject(this.mistake) : work();
+    };
+    const result = this.queued++ === 0 ? start() : this.queue.then(start);
+    const finished = (): void => {
+      this.queued--;
+      this.changed?.();
+    };
+    this.queue = result.then(finished, finished);
+    return result;
+  }
+
+  private async send(query: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    const { shared } = this;
+    let result: QueryResult;
+    try {
+      result = await shared.client.query(query, values);
+    } catch (error) {
+      await this.verify(error);
+      throw error;
+    }
+    if (!isPlain(result)) {
+      shared.scope = wider(shared.scope, SCOPE.transaction);
+      await this.verify();
+      if (this.mistake) throw this.mistake;
+    }
+    return result;
+  }
+
+  /** Asks Postgres whether this is still the library's transaction. If not, the next statement would commit by itself. */
+  private async verify(failure?: unknown): Promise<void> {
+    try {
+      await this.control(`MOVE 0 IN ${GUARD}`);
+      this.abortedBy = undefined;
+    } catch (error) {
+      if (stateOf(error) === ABORTED) {
+        this.abortedBy ??= failure ?? error;
+      } else {
+        this.shared.scope = SCOPE.session;
+        this.fail(stateOf(error) === NO_SUCH_CURSOR ? ENDS_ITSELF : describe(failure ?? error), failure ?? error);
+      }
+    }
+  }
+
+  private async recover(sql: string): Promise<void> {
+    await this.control(sql).catch((error: unknown) => {
+      throw this.fail(describe(error), error);
+    });
+    this.abortedBy = undefined;
+  }
+
+  private async control(sql: string): Promise<void> {
+    if (this.state === 'over') throw over();
+    await this.shared.client.query(sql);
+  }
+
+  private isBusy(): boolean {
+    if (this.state === 'over') return false;
+    return this.queued > 0 || (!this.mistake && this.savepoints.open.length > 0);
+  }
+
+  private async idle(): Promise<void> {
+    while (this.isBusy()) await new Promise<void>((resolve) => (this.changed = resolve));
+  }
+
+  private caughtFailure(): Error {
+    const { abortedBy: cause } = this;
+    return new Error(
+      `A failed statement was caught or not awaited, and Postgres has aborted the transaction: ${describe(cause)}. ` +
+        'Let the error through, or run the statement in a nested manager.transaction().',
+      { cause },
+    );
+  }
+}
+
+/** Several statements in one string give a result each. */
+function isPlain(result: QueryResult | QueryResult[]): boolean {
+  return Array.isArray(result) ? result.every(isPlain) : PLAIN_COMMANDS.has(result.command);
+}
+
+function over(): Error {
+  return new Error('This transaction is over: it timed out, or its handler has returned.');
+}
+
+/** Node runs a tick once no microtask is left. */
+function microtasks(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
+}
+
+function ignore(): void {}

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import type { Sql } from '../../drivers/postgres/sql.js';
+import type { Repertoire } from '../../model/handlers/registry.js';
+import type { Settings } from '../../model/settings.js';
+import { log, Trouble } from '../../util/failure-tracker.js';
+import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
+import { counted } from '../../util/wording.js';
+import { type Handover, handoverOf, type Release } from '../../model/releases/handover.js';
+import { compensatedBy, releaseOf, type Route, type Routes, routesOf } from '../../model/releases/routes.js';
+
+/** A replica decides by a list of releases at most this old. A new release waits as long before it reads anything. */
+const MAX_AGE = 1000;
+/** A replica is taken to be gone once it has missed this many heartbeats, one each `takeoverAfter`. */
+const HEARTBEATS = 6;
+
+const HEARTBEAT = `
+  INSERT INTO quadrille.replicas AS own (id, service, release, routes, since, expires_at)
+  VALUES ($1, $2, $3, $4,
+    coalesce((SELECT min(since) FROM quadrille.replicas WHERE release = $3 AND NOT stopped), quadrille.now()),
+    quadrille.now() + $5::float8 * interval '1 ms')
+  ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at`;
+
+/** `own` is a hash. */
+const releasesBeside = (own: string): string => `(SELECT coalesce(json_agg(releases ORDER BY since, id), '[]') FROM (
+  SELECT release AS id, max(since) AS since, bool_and(stopped) AS stopped,
+    min(routes::text) FILTER (WHERE release <> '${own}') AS routes
+  FROM quadrille.replicas GROUP BY release) AS releases)`;
+
+export interface ReleaseRow {
+  readonly id: string;
+  readonly stopped: boolean;
+  readonly routes: string | null;
+}
+
+/** A read of the list. It can go along with another statement, which saves a round trip. */
+export interface Poll {
+  readonly expression: string;
+  accept(rows: readonly ReleaseRow[]): void;
+}
+
+/**
+ * The releases of this service that are running. Kafka gives a partition to one replica, old or new, so an old one
+ * has to know which of its events a new one is waiting for.
+ */
+export class Releases {
+  private readonly replica = randomUUID();
+  private readonly own: Release;
+  private readonly trouble: Trouble;
+  private running: readonly Release[];
+  /** Until `start`, there is no list to go stale. */
+  private readAt?: number;
+  private heartbeats?: Promise<void>;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly settings: Settings,
+    repertoire: Repertoire,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.own = { id: releaseOf(repertoire), routes: routesOf(repertoire) };
+    this.running = [this.own];
+    this.trouble = new Trouble(`${settings.service} cannot tell which of its releases are running`);
+  }
+
+  get others(): Release[] {
+    return this.running.filter((release) => release !== this.own);
+  }
+
+  /** The steps that some running release can undo. */
+  get compensated(): string[] {
+    return this.running.flatMap(({ routes }) => compensatedBy(routes));
+  }
+
+  /** Once this resolves, no replica passes over an event that this one handles. */
+  async start(): Promise<void> {
+    await this.throughOutages(() => this.heartbeat().then(() => this.read(this.poll())));
+    this.heartbeats = this.keepBeating();
+    if (this.others.length > 0) await pause(MAX_AGE, this.stopping);
+  }
+
+  /** Call once the signal has aborted and the handlers have finished. */
+  async stop(): Promise<void> {
+    if (!this.heartbeats) return;
+    await this.heartbeats;
+    await this.sql('UPDATE quadrille.replicas SET stopped = true WHERE id = $1', [this.replica]);
+  }
+
+  /** The read that has to come before `handoverOf`, unless the list is fresh. */
+  pollIfStale(): Poll | undefined {
+    return this.readAt !== undefined && performance.now() - this.readAt >= MAX_AGE ? this.poll() : undefined;
+  }
+
+  /** Makes that read. */
+  async refresh(): Promise<void> {
+    const poll = this.pollIfStale();
+    if (poll) await this.read(poll);
+  }
+
+  /** The same, through any outage. Rejects when the service stops. */
+  whenFresh(): Promise<void> {
+    return this.throughOutages(() => this.refresh());
+  }
+
+  handoverOf(route: Route, unreadable = false): Handover | undefined {
+    return this.running.length > 1 ? handoverOf(route, unreadable, this.running, this.own.id) : undefined;
+  }
+
+  private async throughOutages(attempt: () => Promise<void>): Promise<void> {
+    for (;;) {
+      try {
+        await attempt();
+        return this.trouble.clear();
+      } catch (error) {
+        if (this.stopping.aborted) throw error;
+        this.trouble.report(error);
+        await pause(backoff(this.trouble.failures, OUTAGE_BACKOFF), this.stopping);
+      }
+    }
+  }
+
+  private async read(poll: Poll): Promise<void> {
+    const [{ rows }] = (await this.sql(`SELECT ${poll.expression} AS rows`)) as [{ rows: ReleaseRow[] }];
+    poll.accept(rows);
+  }
+
+  private poll(): Poll {
+    const began = performance.now();
+    return { expression: releasesBeside(this.own.id), accept: (rows) => this.update(rows, began) };
+  }
+
+  private update(rows: readonly ReleaseRow[], began: number): void {
+    if (began < (this.readAt ?? 0)) return; // A later read has overtaken this one.
+    // The newest release counts even when it has stopped, since it may only be restarting.
+    const running = rows
+      .filter(({ stopped }, at) => !stopped || at === rows.length - 1)
+      .map(({ id, routes }) => (routes === null ? this.own : { id, routes: JSON.parse(routes) as Routes }));
+    if (!running.includes(this.own)) running.unshift(this.own);
+    if (running.length !== this.running.length) {
+      log.log(`${this.settings.service} now has ${counted(running.length, 'release')} running.`);
+    }
+    this.running = running;
+    this.readAt = began;
+  }
+
+  private async heartbeat(): Promise<void> {
+    const { service, takeoverAfter } = this.settings;
+    const { id, routes } = this.own;
+    await this.sql(HEARTBEAT, [this.replica, service, id, JSON.stringify(routes), HEARTBEATS * takeoverAfter]);
+  }
+
+  private async keepBeating(): Promise<void> {
+    for (let inARow = 1; ;) {
+      await pause(this.settings.takeoverAfter, this.stopping);
+      if (this.stopping.aborted) return;
+      try {
+        await this.heartbeat();
+        // After an outage every row has expired, so the others first get their time to renew.
+        if (++inARow > HEARTBEATS) await this.sql('DELETE FROM quadrille.replicas WHERE expires_at < quadrille.now()');
+        await this.refresh();
+      } catch {
+        inARow = 0;
+      }
+    }
+  }
+}

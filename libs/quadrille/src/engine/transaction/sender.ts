@@ -1,0 +1,62 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { EventDefinition } from '../../model/events/event.js';
+import type { ReadEvent } from '../../model/events/read.js';
+import { type NewEvent, newEvent } from '../../model/events/write.js';
+import type { Declared } from '../../model/handlers/declarations.js';
+import { emitsOf } from '../../model/handlers/registry.js';
+import type { Settings } from '../../model/settings.js';
+import { currentTrace, tracedCreation } from '../../drivers/opentelemetry/tracing.js';
+
+/** Makes the events of one handler, or of all a service's actions, and refuses those that were not declared. */
+export class Sender {
+  private readonly declared: Record<'emits' | 'schedules', ReadonlySet<string>>;
+
+  constructor(
+    private readonly settings: Pick<Settings, 'service' | 'maxEventBytes'>,
+    private readonly declarations: readonly Declared<'step' | 'compensation' | 'task' | 'action'>[],
+  ) {
+    this.declared = {
+      emits: new Set(declarations.flatMap(emitsOf).map(({ type }) => type)),
+      schedules: new Set(declarations.flatMap(({ schedules = [] }) => schedules).map(({ type }) => type)),
+    };
+  }
+
+  /** Who sends, for messages. */
+  get handler(): string {
+    const [first] = this.declarations;
+    return first && first.kind !== 'action' ? first.handler : 'a callback of outbox.transaction';
+  }
+
+  make(as: 'emits' | 'schedules', event: EventDefinition, data: readonly unknown[], cause?: ReadEvent): NewEvent[] {
+    if (!this.declared[as].has(event.type)) throw new Error(this.undeclared(as, event));
+    const origin = { source: this.settings.service, causationId: cause?.info.id, ...currentTrace(cause) };
+    return data.map((one) =>
+      tracedCreation(event.topic ?? event.type, origin, (own) =>
+        newEvent(event, one, own, this.settings.maxEventBytes),
+      ),
+    );
+  }
+
+  private undeclared(as: string, { type }: EventDefinition): string {
+    const [handler] = this.declarations;
+    return handler && handler.kind !== 'action'
+      ? `${handler.handler} ${as} ${type} without declaring it. Add it to "${as}" in its decorator.`
+      : `${this.settings.service} ${as} ${type} without declaring it. Put @Action({ ${as}: […] }) on the method that does.`;
+  }
+}
+
+/** `emit` takes one event's data or a list of them. An array is one event's when the schema describes arrays. */
+export function listOf({ schema }: EventDefinition, data: unknown): readonly unknown[] {
+  if (!Array.isArray(data)) return [data];
+  const issuesOf = (value: unknown): readonly StandardSchemaV1.Issue[] | undefined => {
+    const result = schema['~standard'].validate(value);
+    if (!('then' in result)) return result.issues;
+    result.catch(() => undefined);
+    return [{ message: 'asynchronous' }];
+  };
+  if (data.length > 0 && !issuesOf(data[0])) return data;
+  const issues = issuesOf(data);
+  if (!issues) return data.length > 0 || issuesOf({}) ? [data] : data;
+  const inElement = issues.some(({ path: [at] = [] }) => typeof (typeof at === 'object' ? at.key : at) === 'number');
+  return inElement ? [data] : data;
+}

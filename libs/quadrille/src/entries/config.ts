@@ -1,0 +1,2 @@
+export { defineConfig, type LoadedConfig, type QuadrilleConfig, type ServiceConfig } from '../tools/config/config.js';
+export { loadConfig } from '../tools/config/load.js';

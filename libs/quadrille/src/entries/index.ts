@@ -1,0 +1,31 @@
+export { AccessError } from '../util/access-error.js';
+export { type Data, type DataInput, defineEvent, type EventDefinition } from '../model/events/event.js';
+export type { PlainMessage } from '../model/events/identify.js';
+export { defineSaga, type SagaDefinition } from '../model/events/saga.js';
+export type {
+  EventInfo,
+  ReceivedEvent,
+  SagaTransaction,
+  ScheduleOptions,
+  StepContext,
+  TaskContext,
+} from '../model/handlers/contexts.js';
+export type {
+  ActionOptions,
+  CompensationOptions,
+  Cue,
+  RetryPolicy,
+  StepOptions,
+  SubscriptionOptions,
+  TaskOptions,
+} from '../model/handlers/declarations.js';
+export type { HealthReport } from '../model/health.js';
+export { type LogFields, logFields } from '../nest/log-fields.js';
+export { Action, Compensation, Step, Subscription, Task } from '../nest/decorators.js';
+export { QuadrilleHealth } from '../nest/health.js';
+export { QuadrilleModule, type QuadrilleModuleAsyncOptions, type QuadrilleModuleOptions } from '../nest/module.js';
+export { QuadrilleTransport } from '../nest/transport.js';
+export type { KafkaOptions, QuadrilleSettings, RelayMode } from '../model/options.js';
+export { Outbox } from '../engine/outbox/outbox.js';
+export { outsideTransaction } from '../engine/transaction/saga-transaction.js';
+export { transactional } from '../drivers/orm/typeorm/transactional.js';

@@ -1,0 +1,13 @@
+export { checkChoreography } from '../tools/check/check.js';
+export type { Finding, Rule } from '../tools/check/finding.js';
+export type { Choreography, EventNode, HandlerNode, SagaNode, Wait } from '../tools/manifest/choreography.js';
+export { joinManifests } from '../tools/manifest/join.js';
+export { loadManifests } from '../tools/manifest/load.js';
+export type {
+  CueManifest,
+  EventManifest,
+  HandlerManifest,
+  JsonSchema,
+  Manifest,
+  SagaManifest,
+} from '../tools/manifest/manifest.js';

@@ -1,0 +1,182 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from '../../ports/broker.js';
+import { isStorable } from '../../util/text.js';
+import { describe } from '../../util/errors.js';
+import type { EventInfo } from '../handlers/contexts.js';
+import type { QuadrilleSettings } from '../options.js';
+import type { EventDefinition } from './event.js';
+import { MAX_KEY_BYTES, parseBytes, validate } from './json.js';
+
+const MAX_ATTRIBUTE_BYTES = 512;
+
+/** A message from the broker, or a scheduled event, which has no topic. */
+export type Message = Omit<IncomingMessage, 'topic'> & { readonly topic: string | null };
+
+export interface TraceHeaders {
+  readonly traceparent?: string;
+  readonly tracestate?: string;
+}
+
+export interface ReadEvent {
+  readonly readable: true;
+  readonly message: Message;
+  readonly sagaId: string;
+  readonly info: EventInfo;
+  readonly trace: TraceHeaders;
+  /** A fresh copy on every call: a handler may change its argument, and then be run again. */
+  data(): unknown;
+}
+
+/** As much as could be made of a message, so that it is still deduplicated and still holds back its key. */
+export interface Unreadable {
+  readonly readable: false;
+  readonly message: Message;
+  readonly sagaId: string;
+  readonly info: Pick<EventInfo, 'id' | 'source'> & { readonly type?: string };
+  readonly error: Error;
+}
+
+export type Reading = ReadEvent | Unreadable;
+
+export interface Vocabulary {
+  /** Undefined for a type that the reader does not handle, or not from that topic. */
+  definitionOf(type: string, topic: string | null): EventDefinition | undefined;
+  readonly identify?: QuadrilleSettings['identify'];
+}
+
+type Attributes = Partial<Record<'id' | 'source' | 'type' | 'time' | 'causationid' | keyof TraceHeaders, unknown>>;
+
+/**
+ * Reads a CloudEvent in binary or structured mode. Undefined means a type that is not the reader's business, or a
+ * message that `identify` says to ignore, about which `definitionOf` is not asked.
+ */
+export function read(message: Message, vocabulary: Vocabulary): Reading | undefined {
+  let attributes: Attributes = {};
+  try {
+    const opened = open(message, vocabulary);
+    if (!opened) return undefined;
+    attributes = opened.attributes;
+    const type = required(attributes, 'type');
+    const definition = vocabulary.definitionOf(type, message.topic);
+    if (!definition) return undefined;
+    const info = {
+      id: required(attributes, 'id'),
+      source: required(attributes, 'source'),
+      type,
+      time: timeOf(attributes.time),
+      causationId: optional(attributes.causationid),
+    };
+    const trace = { traceparent: optional(attributes.traceparent), tracestate: optional(attributes.tracestate) };
+    const { data: first, key } = dataOf(definition, opened);
+    const unused = [first];
+    const data = (): unknown =>
+      unused.length > 0 ? unused.pop() : dataOf(definition, open(message, vocabulary)!).data;
+    return { readable: true, message, sagaId: key, info, trace, data };
+  } catch (error) {
+    // A tombstone can carry the headers of the CloudEvent that it deletes.
+    if (isEmpty(message) && isCloudEvent(message) && ignoresEmpty(message, vocabulary)) return undefined;
+    return unreadable(message, attributes, error);
+  }
+}
+
+function ignoresEmpty({ topic, headers }: Message, { identify }: Vocabulary): boolean {
+  try {
+    return topic !== null && identify?.({ topic, headers, data: null }) === 'ignore';
+  } catch {
+    return false; // It was written for other messages, and this one is a dead letter anyway.
+  }
+}
+
+interface Opened {
+  readonly attributes: Attributes;
+  /** The numbers that are strings in the JSON, once that has been asked for. */
+  readonly inexact: readonly string[];
+  json(): unknown;
+}
+
+function dataOf(definition: EventDefinition, opened: Opened): { data: unknown; key: string } {
+  return validate(definition, opened.json(), opened.inexact);
+}
+
+function isEmpty({ value }: Message): boolean {
+  return value === null || value.length === 0;
+}
+
+function isStructured({ headers }: Message): boolean {
+  return headers['content-type']?.toLowerCase().startsWith('application/cloudevents') === true;
+}
+
+function isCloudEvent(message: Message): boolean {
+  return message.headers.ce_type !== undefined || isStructured(message);
+}
+
+function open(message: Message, { identify }: Vocabulary): Opened | undefined {
+  const { headers, value, position, topic } = message;
+  const trace = { traceparent: headers.traceparent ?? headers.ce_traceparent, tracestate: headers.tracestate };
+  const inexact: string[] = [];
+
+  if (isStructured(message)) {
+    const envelope = Object(parseBytes(value, inexact)) as Attributes & { data?: unknown; data_base64?: unknown };
+    const { data, data_base64: base64 } = envelope;
+    return {
+      attributes: { ...trace, ...envelope },
+      inexact,
+      json: () => (typeof base64 === 'string' ? parseBytes(Buffer.from(base64, 'base64'), inexact) : data),
+    };
+  }
+  if (headers.ce_type !== undefined) {
+    const { ce_id: id, ce_source: source, ce_type: type, ce_time: time, ce_causationid: causationid } = headers;
+    return {
+      attributes: { id, source, type, time, causationid, ...trace },
+      inexact,
+      json: () => parseBytes(value, inexact),
+    };
+  }
+  const data = isEmpty(message) ? null : parseBytes(value, inexact);
+  const identity = topic === null ? undefined : identify?.({ topic, headers, data });
+  if (identity === 'ignore') return undefined;
+  if (!identity) {
+    throw new Error(
+      isEmpty(message)
+        ? "it has no value. To pass over such messages, have `identify` return 'ignore'"
+        : 'it has no ce_type header, so it is not a CloudEvent',
+    );
+  }
+  return {
+    attributes: { id: identity.id ?? position, source: topic, type: identity.type, ...trace },
+    inexact,
+    json: () => data,
+  };
+}
+
+/** The Kafka key, as a saga's id. A message whose key cannot be one stands alone, under its position. */
+export function keyOf({ key, position }: Message): string {
+  const text = key && isUtf8(key) ? key.toString() : undefined;
+  return isStorable(text, MAX_KEY_BYTES) ? text : position;
+}
+
+function unreadable(message: Message, attributes: Attributes, cause: unknown): Unreadable {
+  const [id, source, type] = [attributes.id, attributes.source, attributes.type].map(optional);
+  return {
+    readable: false,
+    message,
+    sagaId: keyOf(message),
+    info: id !== undefined && source !== undefined ? { id, source, type } : { id: message.position, source: '', type },
+    error: new Error(`Cannot read ${type ?? 'the message'}: ${describe(cause)}.`),
+  };
+}
+
+function required(attributes: Attributes, name: keyof Attributes): string {
+  const value = optional(attributes[name]);
+  if (value !== undefined) return value;
+  throw new Error(`its CloudEvents ${name} must be text of 1 to ${MAX_ATTRIBUTE_BYTES} bytes`);
+}
+
+function optional(value: unknown): string | undefined {
+  return isStorable(value, MAX_ATTRIBUTE_BYTES) ? value : undefined;
+}
+
+function timeOf(value: unknown): Date | undefined {
+  const time = typeof value === 'string' ? new Date(value) : undefined;
+  return time && !Number.isNaN(time.getTime()) ? time : undefined;
+}

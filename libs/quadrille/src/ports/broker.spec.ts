@@ -1,0 +1,138 @@
+import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
+import { eventually } from '../../../../test/support/eventually.js';
+import { kafkaForTest } from '../../../../test/support/servers.js';
+import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
+import { MemoryBroker } from '../drivers/memory/memory-broker.js';
+import type { Batch, Broker, ConsumeOptions, Consumer, IncomingMessage } from './broker.js';
+
+const BROKERS: Record<string, () => Broker> = {
+  'the in-memory broker': () => new MemoryBroker(),
+  Kafka: () => new KafkaBroker({ ...kafkaForTest(), clientId: 'contract', timeout: 10_000 }),
+};
+
+describe.each(Object.keys(BROKERS))('%s', (name) => {
+  let broker: Broker;
+  let consumers: Consumer[];
+
+  beforeEach(() => {
+    broker = BROKERS[name]();
+    consumers = [];
+  });
+
+  afterEach(async () => {
+    await Promise.all(consumers.map((consumer) => consumer.stop(0)));
+    await broker.close();
+  });
+
+  function publish(values: string[], key = 'k', topic = 'a') {
+    return broker.publish(values.map((value) => ({ topic, key, value, headers: {} })));
+  }
+
+  async function consume(options: Partial<ConsumeOptions> = {}) {
+    const batches: Batch[] = [];
+    const consumer = broker.consume({
+      group: 'readers',
+      topics: ['a'],
+      ...options,
+      handle: async (batch) => {
+        batches.push(batch);
+        await options.handle?.(batch);
+      },
+    });
+    consumers.push(consumer);
+    await consumer.started;
+    const deliveries = () => batches.flatMap((batch) => batch.messages);
+    // The contract allows repeats, and Kafka makes some while a new topic finds its leaders.
+    const messages = () =>
+      [...Map.groupBy(deliveries(), ({ key, value }) => `${key} ${value}`).values()].map(([first]) => first);
+    return { consumer, batches, deliveries, messages, values: () => messages().map(valueOf) };
+  }
+
+  it('gives each new group all of its topics from the start, intact and in order of key', async () => {
+    const headers = { ce_type: 'façade.opened', empty: '' };
+    const keys = ['ä', 'b', 'c', 'd', 'e', 'f'];
+    const values = Array.from({ length: 20 }, (_, at) => `"№ ${at}"`);
+    await publish(['unwanted'], 'k', 'other');
+    await broker.publish(values.flatMap((value) => keys.map((key) => ({ topic: 'a', key, value, headers }))));
+
+    for (const reader of await Promise.all([consume({ group: 'one' }), consume({ group: 'two' })])) {
+      await eventually(async () => expect(reader.messages()).toHaveLength(120));
+      for (const key of keys) {
+        const own = reader.messages().filter((message) => message.key?.toString() === key);
+        expect(own.map(valueOf)).toEqual(values);
+      }
+      for (const message of reader.messages()) expect(message).toMatchObject({ topic: 'a', headers });
+      expect(new Set(reader.messages().map(({ position }) => position)).size).toBe(120);
+      expect(reader.consumer.problems()).toEqual([]);
+    }
+  });
+
+  it('resumes where its group left off, and marks only the first batch as first', async () => {
+    await publish(['1']);
+    const before = await consume();
+    await eventually(async () => expect(before.values()).toEqual(['1']));
+    await publish(['2']);
+    await eventually(async () => expect(before.values()).toEqual(['1', '2']));
+    await before.consumer.stop(10_000);
+
+    await publish(['3']);
+    const after = await consume();
+    await eventually(async () => expect(after.values()).toEqual(['3']));
+    expect(before.values()).toEqual(['1', '2']);
+    expect([before.batches[0], before.batches[1], after.batches[0]].map(({ first }) => first)).toEqual([
+      true,
+      false,
+      true,
+    ]);
+  });
+
+  it('delivers a rejected batch again, at the same position', async () => {
+    await publish(['1']);
+    let failures = 1;
+    const reader = await consume({
+      handle: async () => {
+        if (failures-- > 0) throw new Error('not yet');
+      },
+    });
+    await eventually(async () => {
+      const [first, ...later] = reader.deliveries();
+      expect(later).toContainEqual(first);
+    });
+  });
+
+  it('gives the next consumer a batch that was unfinished at the stop', async () => {
+    await publish(['1']);
+    const stuck = await consume({ handle: () => new Promise(() => undefined) });
+    await eventually(async () => expect(stuck.values()).toEqual(['1']));
+    await stuck.consumer.stop(0);
+
+    const next = await consume();
+    await eventually(async () => expect(next.values()).toEqual(['1']));
+  });
+
+  it('shares the partitions among the consumers of a group', async () => {
+    const pair = await Promise.all([consume(), consume()]);
+    let round = 0;
+    await eventually(async () => {
+      const value = String(round++);
+      await broker.publish([...'abcdefghijkl'].map((key) => ({ topic: 'a', key, value, headers: {} })));
+      const shares = () => pair.map((reader) => reader.messages().filter((message) => valueOf(message) === value));
+      await eventually(async () => expect(shares().flat().length).toBeGreaterThanOrEqual(12));
+      expect(shares().flat()).toHaveLength(12);
+      expect(shares().map(({ length }) => length)).not.toContain(0);
+    });
+  });
+
+  it('gives every live consumer what is published once it is reading, and nothing older', async () => {
+    await publish(['old']);
+    const feeds = await Promise.all([consume({ live: true }), consume({ live: true })]);
+    // `started` also resolves after a failed first try, as when a new topic has a partition with no leader yet.
+    for (const { consumer } of feeds) await eventually(async () => expect(consumer.problems()).toEqual([]));
+    await publish(['new']);
+    for (const feed of feeds) await eventually(async () => expect(feed.values()).toEqual(['new']));
+  });
+});
+
+function valueOf({ value }: IncomingMessage) {
+  return value?.toString();
+}

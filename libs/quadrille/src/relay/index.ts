@@ -1,2 +1,0 @@
-// An entry point of its own, so that a relay's process loads neither TypeORM nor most of Nest.
-export { Relay, type RelayOptions } from './relay.js';

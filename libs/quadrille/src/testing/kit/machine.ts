@@ -1,0 +1,177 @@
+import type { OutgoingMessage } from '../../ports/broker.js';
+import { describe } from '../../util/errors.js';
+import { deliver, nextDeliveries } from './moves.js';
+import { Network } from './network.js';
+import { fingerprint, type Part, type Snapshot } from './parts/part.js';
+import type { Service } from './service.js';
+import type { Notes, Stage } from './running-system.js';
+import { eventsKeyOf, jobsOf, type Problem, type State } from './state.js';
+
+/** One thing that can happen next. */
+export interface Move {
+  /** Work and deadlines are bound to happen sooner or later, and so are actions if they can. A fault need not. */
+  readonly kind: 'work' | 'action' | 'deadline' | 'fault';
+  /** The same in every state that offers it, in any process. */
+  readonly name: string;
+  readonly who: string;
+  /** Moves of one lane tend to be slow or quick together. */
+  readonly lane?: string;
+  /** The saga or other key that it is about. */
+  readonly key?: string;
+  /** Where it runs. An action may use any. */
+  readonly service?: Service;
+  /** What `run` depends on besides its name, the clock and the parts that it uses. */
+  readonly input?: string;
+  /** What the ids of its events follow from. Default: its name. */
+  readonly cause?: string;
+  /** The time at which it happens. Default: now. */
+  readonly at?: number;
+  readonly run?: () => Promise<unknown>;
+  /** `run` calls user code directly. The runtime itself records what a step or task throws. */
+  readonly mayThrow?: boolean;
+  /** Its part in the next state, beyond what `run` did. */
+  readonly after?: (state: State, effect: Effect) => State;
+  readonly tell: (effect: Effect) => string;
+}
+
+/** What running user code did. */
+export interface Effect extends Pick<Notes, 'ran' | 'thrown' | 'escape'> {
+  readonly id: string;
+  readonly snapshots: readonly (readonly [Part, Snapshot])[];
+  readonly sent: readonly OutgoingMessage[];
+  readonly result?: unknown;
+}
+
+export interface Transition {
+  readonly from: State;
+  readonly move: Move;
+  readonly effect: Effect;
+  readonly to: State;
+}
+
+/** What a run could see. */
+interface Footprint {
+  readonly parts: readonly Part[];
+  readonly events?: boolean;
+}
+
+const NOTHING: Effect = { id: '', ran: [], snapshots: [], sent: [] };
+
+/**
+ * Makes moves, from any state: it puts the parts back as they were, runs the real code, and saves them again.
+ *
+ * A handler sees only its input, the clock, its own database and its fakes. So with `cache` it is run once for each
+ * combination of those, however many schedules lead there, and nearly all of an exploration takes place in memory.
+ */
+export class Machine {
+  readonly network: Network;
+  /** How many moves were run rather than remembered. */
+  executions = 0;
+  private readonly effects = new Map<string, Effect>();
+  private readonly footprints = new Map<string, Footprint[]>();
+
+  constructor(
+    readonly stage: Stage,
+    private readonly options: { readonly cache: boolean; readonly slowRelays: boolean },
+  ) {
+    this.network = new Network(stage.services);
+  }
+
+  async apply(from: State, move: Move): Promise<Transition> {
+    const timed = { ...from, now: move.at ?? from.now };
+    const effect = move.run ? (this.recall(timed, move) ?? (await this.execute(timed, move))) : NOTHING;
+    const to = this.absorb(timed, effect);
+    return { from, move, effect, to: move.after?.(to, effect) ?? to };
+  }
+
+  /** Takes in whatever has been done to the parts, or published, since they were last loaded. */
+  async capture(state: State, cause: string): Promise<State> {
+    return this.absorb(state, await this.save(this.stage.parts, cause, this.stage.takeNotes()));
+  }
+
+  async load({ snapshots, now }: State, parts: readonly Part[] = this.stage.parts): Promise<void> {
+    await Promise.all(parts.map((part) => part.load(snapshots.get(part)!, now)));
+  }
+
+  /** In a state where no work makes a difference: the events that can never be handled. */
+  async stuck(state: State): Promise<Problem[]> {
+    const problems: Problem[] = this.stage.services.flatMap((service) =>
+      jobsOf(state, service).flatMap(({ state: fate, type, error }) => {
+        const what = fate === 'dead' ? `keeps ${type} as a dead letter` : `fails to handle ${type} on every attempt`;
+        return error === null ? [] : { name: `${service.name} ${what}`, detail: error };
+      }),
+    );
+    for (const delivery of nextDeliveries(state)) {
+      const cause = (await this.apply(state, deliver(delivery))).effect.thrown?.error;
+      const name = `${delivery.reader.name} fails to handle ${delivery.event.type} on every attempt`;
+      problems.push({ name, detail: describe(cause), cause });
+    }
+    return problems;
+  }
+
+  private absorb(state: State, { snapshots, sent, escape }: Effect): State {
+    const broken = escape
+      ? { name: 'A write escaped its transaction', detail: escape.message, cause: escape }
+      : state.broken;
+    const next = { ...state, broken, snapshots: new Map([...state.snapshots, ...snapshots]) };
+    return this.network.send(next, sent, !this.options.slowRelays);
+  }
+
+  private recall(state: State, move: Move): Effect | undefined {
+    for (const footprint of move.service ? [move.service] : (this.footprints.get(move.name) ?? [])) {
+      const effect = this.effects.get(situationOf(state, move, footprint));
+      if (effect) return effect;
+    }
+    return undefined;
+  }
+
+  private async execute(state: State, move: Move): Promise<Effect> {
+    const { stage } = this;
+    this.executions++;
+    await this.load(state, move.service?.parts);
+    for (const { database } of stage.services) database.touched = false;
+    stage.takeNotes();
+    const result = await move.run?.().catch((error: unknown) => {
+      if (!move.mayThrow) throw error;
+      stage.notes.thrown = { error };
+    });
+
+    const notes = stage.takeNotes();
+    const idle = new Set<Part>(stage.services.map(({ database }) => database).filter(({ touched }) => !touched));
+    const footprint = move.service ?? {
+      parts: stage.parts.filter((part) => !idle.has(part)),
+      events: notes.readEvents,
+    };
+    const situation = situationOf(state, move, footprint);
+    const saved = await this.save(footprint.parts, move.cause ?? move.name, notes);
+    const effect = { ...saved, id: fingerprint(situation), result };
+    if (this.options.cache) this.remember(move, footprint, situation, effect);
+    return effect;
+  }
+
+  private remember({ name, service }: Move, footprint: Footprint, situation: string, effect: Effect): void {
+    this.effects.set(situation, effect);
+    if (service) return;
+    const known = this.footprints.get(name) ?? [];
+    const same = ({ parts, events }: Footprint): boolean =>
+      events === footprint.events &&
+      parts.length === footprint.parts.length &&
+      parts.every((part, at) => part === footprint.parts[at]);
+    if (!known.some(same)) this.footprints.set(name, [...known, footprint]);
+  }
+
+  private async save(parts: readonly Part[], cause: string, notes: Notes): Promise<Effect> {
+    const saved = await Promise.all(parts.map(async (part) => ({ part, ...(await part.save(cause)) })));
+    return {
+      ...notes,
+      id: '',
+      snapshots: saved.map(({ part, snapshot }) => [part, snapshot] as const),
+      sent: [...saved.flatMap(({ sent = [] }) => sent), ...notes.published],
+    };
+  }
+}
+
+function situationOf(state: State, { name, input = '' }: Move, { parts, events }: Footprint): string {
+  const seen = Array.from(state.snapshots, ([part, { id }]) => (parts.includes(part) ? id : ''));
+  return `${name} ${input} ${state.now} ${seen.join()} ${events ? eventsKeyOf(state) : ''}`;
+}

@@ -1,0 +1,178 @@
+import type { Effect, Move } from './machine.js';
+import { incoming } from '../../drivers/memory/memory-broker.js';
+import { heads, type Network } from './network.js';
+import { fingerprint } from './parts/part.js';
+import type { StoredJob } from './parts/stored-jobs.js';
+import type { Luck, Service, Suspended } from './service.js';
+import { type Call, type Delivery, jobsOf, outletOf, type State } from './state.js';
+
+/** The relays' moves. */
+export function publications(state: State, network: Network): Move[] {
+  return heads(state.unpublished, outletOf).map((event) => ({
+    kind: 'work',
+    name: `publish ${event.id}`,
+    who: event.source,
+    key: event.message.key,
+    after: (next) => network.publish(next, event),
+    tell: () => `its relay publishes ${event.type}`,
+  }));
+}
+
+export function nextDeliveries({ pending }: State): Delivery[] {
+  return heads(pending, ({ stream }) => stream);
+}
+
+export function deliver(delivery: Delivery): Move {
+  const { reader, event } = delivery;
+  return {
+    ...receive(delivery, 'commits'),
+    kind: 'work',
+    name: `deliver ${event.id} ${reader.name}`,
+    // A step's failure is stored as a job. A subscription's leaves the event where it was.
+    after: (state, { thrown }) =>
+      thrown && reader.subscription
+        ? state
+        : {
+            ...state,
+            pending: state.pending.filter((other) => other !== delivery),
+            delivered: [...state.delivered, delivery],
+          },
+    tell: (effect) => handles(event.type, effect),
+  };
+}
+
+export function crashDuring(delivery: Delivery): Move {
+  const { reader, event } = delivery;
+  return {
+    ...receive(delivery, 'crashes'),
+    kind: 'fault',
+    name: `crash ${event.id} ${reader.name}`,
+    tell: (effect) => `${handles(event.type, effect)}, and crashes before the commit`,
+  };
+}
+
+/** What follows when a consumer crashes after its commit, or a relay after its send. */
+export function deliverAgain(delivery: Delivery): Move {
+  const { reader, event } = delivery;
+  return {
+    ...receive(delivery, 'commits'),
+    kind: 'fault',
+    name: `again ${event.id} ${reader.name}`,
+    tell: (effect) => `${handles(event.type, effect)} a second time`,
+  };
+}
+
+/** The jobs that nobody has in hand: those that are due, then the deadlines from the earliest on. */
+export function waitingJobs(state: State, services: readonly Service[]): { service: Service; job: StoredJob }[] {
+  return services
+    .flatMap((service) => jobsOf(state, service).map((job) => ({ service, job })))
+    .filter(({ job }) => job.state === 'waiting')
+    .filter(({ service, job }) => !state.calls.some((call) => call.service === service && call.job.name === job.name))
+    .sort((a, b) => a.job.dueAt - b.job.dueAt || Number(a.job.name > b.job.name) - Number(a.job.name < b.job.name));
+}
+
+/** Runs a job from start to finish. */
+export function run(state: State, service: Service, job: StoredJob): Move {
+  return {
+    ...onJob(state, service, job),
+    name: `run ${job.name} ${service.name}`,
+    run: () => service.run(job, 'commits'),
+    tell: (effect) => `${waitFor(job, state)}${handles(job.type, effect)}`,
+  };
+}
+
+export function crashWhileRunning(state: State, service: Service, job: StoredJob): Move {
+  return {
+    ...onJob(state, service, job),
+    kind: 'fault',
+    name: `crash ${job.name} ${service.name}`,
+    run: () => service.run(job, 'crashes'),
+    // The clock goes back too, or the same deadline would be explored once as ahead and once as overdue.
+    after: (next) => ({ ...next, now: state.now }),
+    tell: (effect) => `${handles(job.type, effect)}, and crashes before the commit`,
+  };
+}
+
+/** The first half of a task. Anything may happen between this and `record`. */
+export function call(state: State, service: Service, job: StoredJob): Move {
+  return {
+    ...onJob(state, service, job),
+    name: `call ${job.name} ${service.name}`,
+    cause: `call ${job.name}`,
+    run: () => service.call(job),
+    after: (next, effect): State => {
+      if (!effect.result) return next;
+      // A suspended function cannot be compared, so it goes by all that it has seen.
+      const { commit, readDatabase } = effect.result as Suspended;
+      const fakes = service.parts.filter((part) => part !== service.database);
+      const outside = [state, next].map(({ snapshots }) => fakes.map((fake) => snapshots.get(fake)?.id));
+      const seen = readDatabase
+        ? effect.id
+        : [service.name, commit.event?.info, job.json, commit.job?.repeated, outside];
+      return { ...next, calls: [...next.calls, { id: fingerprint(JSON.stringify(seen)), service, job, commit }] };
+    },
+    tell: () => `${waitFor(job, state)}${taskOf(service, job)} calls the outside world`,
+  };
+}
+
+export function record(state: State, made: Call, luck: Luck): Move {
+  const { id, service, job, commit } = made;
+  const seq = jobsOf(state, service).find(({ name }) => name === job.name)?.seq ?? '0';
+  const task = taskOf(service, job);
+  return {
+    ...onJob(state, service, job),
+    kind: luck === 'commits' ? 'work' : 'fault',
+    name: `record ${job.name} ${service.name} ${luck}`,
+    input: id,
+    run: () => service.record(commit, seq, luck),
+    after: (next) => ({ ...next, calls: next.calls.filter((other) => other !== made) }),
+    tell: () => (luck === 'commits' ? `${task} records the result` : `crashes before ${task} records the result`),
+  };
+}
+
+function receive({ reader, event }: Delivery, luck: Luck): Omit<Move, 'kind' | 'name' | 'tell'> {
+  const { service, subscription } = reader;
+  return {
+    service,
+    who: service.name,
+    lane: `${reader.name} ${event.message.topic}`,
+    key: event.message.key,
+    input: event.fingerprint,
+    // The same as the name of the job that a failed step becomes.
+    cause: `${subscription?.name ?? 'step'} ${event.id}`,
+    mayThrow: subscription !== undefined,
+    run: (): Promise<void> => {
+      const message = incoming(event.message, event.id);
+      return subscription ? service.feed(subscription, message) : service.receive(message, luck);
+    },
+  };
+}
+
+function onJob({ now }: State, service: Service, job: StoredJob): Omit<Move, 'name' | 'tell'> {
+  return {
+    kind: job.dueAt > now ? 'deadline' : 'work',
+    service,
+    who: service.name,
+    lane: `${service.name} ${job.type}`,
+    key: job.sagaId,
+    at: Math.max(now, job.dueAt),
+    cause: job.name,
+  };
+}
+
+function handles(type: string, { ran }: Effect): string {
+  if (ran.length === 0) return `receives ${type}, and runs nothing`;
+  return `${ran.join(' and ')} ${ran.length === 1 ? 'handles' : 'handle'} ${type}`;
+}
+
+function taskOf({ participant }: Service, { type }: StoredJob): string {
+  return participant.repertoire.reactions.get(type)?.task?.handler ?? `the task for ${type}`;
+}
+
+const UNITS = { d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000, ms: 1 };
+
+function waitFor({ dueAt }: StoredJob, { now }: State): string {
+  if (dueAt <= now) return '';
+  const [unit, length] = Object.entries(UNITS).find(([, ms]) => (dueAt - now) % ms === 0) ?? ['ms', 1];
+  return `${(dueAt - now) / length} ${unit} later, `;
+}

@@ -1,0 +1,37 @@
+import { hash } from 'node:crypto';
+import type { OutgoingMessage } from '../../../ports/broker.js';
+import type { StoredJob } from './stored-jobs.js';
+
+/** All that a part held at one moment. Two with the same id are the same. */
+export interface Snapshot {
+  readonly id: string;
+  /** Only a service's database has jobs. */
+  readonly jobs?: readonly StoredJob[];
+}
+
+export interface Saved {
+  readonly snapshot: Snapshot;
+  /** What was taken out of the outbox. */
+  readonly sent?: readonly OutgoingMessage[];
+}
+
+/** A piece of a world that remembers something, and can be put back as it was: a database or a fake. */
+export interface Part {
+  /** `cause` names what has happened since the last load or save. */
+  save(cause: string): Promise<Saved>;
+  /** `now` is what the clock is to read. */
+  load(snapshot: Snapshot, now: number): Promise<void>;
+}
+
+export function fingerprint(text: string): string {
+  return hash('sha1', text, 'base64url').slice(0, 16);
+}
+
+/**
+ * An event id that follows from the event's cause rather than from chance. The same event then has the same id in every
+ * schedule and every process, which is what lets states be compared and stories be replayed.
+ */
+export function idFrom(...causes: (string | number)[]): string {
+  const hex = hash('sha1', JSON.stringify(causes));
+  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(12, 15)}-8${hex.slice(15, 18)}-${hex.slice(18, 30)}`;
+}

@@ -1,0 +1,98 @@
+import type { JobKind } from '../../../drivers/postgres/jobs/write.js';
+import { idFrom } from './part.js';
+
+/** A row of `quadrille.jobs`. */
+export interface StoredJob {
+  /** The same in every state that has this job. */
+  readonly name: string;
+  readonly seq: string;
+  readonly kind: JobKind;
+  readonly state: 'waiting' | 'held' | 'dead';
+  readonly type: string;
+  readonly sagaId: string;
+  /** 0 when it is due already. */
+  readonly dueAt: number;
+  readonly scheduled: boolean;
+  readonly json: string;
+  readonly error: string | null;
+}
+
+interface Row {
+  kind: JobKind;
+  state: StoredJob['state'] | 'running';
+  due_at: string | null;
+  saga_id: string;
+  lane: string | null;
+  schedule_id: string | null;
+  type: string | null;
+  position: string;
+  value: string | null;
+  headers: Record<string, string | undefined>;
+  started: boolean;
+  attempts: number;
+  error: string | null;
+}
+
+/**
+ * Takes out of the jobs whatever is left to chance: ids, sequence numbers, backoff and the count of attempts. A retry
+ * that fails again then changes nothing, which is how a handler that can never succeed is known. `rows` is what to
+ * store, and `essence` what to compare.
+ */
+export function normalise(
+  stored: string,
+  now: number,
+  cause: string,
+): { jobs: StoredJob[]; rows: string | null; essence: unknown } {
+  // Only the jobs of one lane have an order.
+  const place = (row: Row): string => (row.lane === null ? nameOf(row) : `${row.lane} ${row.saga_id}`);
+  const all = JSON.parse(stored) as Row[];
+  const fresh = all.filter(isFresh);
+  const nth = (row: Row): number => fresh.filter(({ type }) => type === row.type).indexOf(row);
+  const rows = all
+    .map((row) => (isFresh(row) ? withId(row, idFrom(cause, 'schedules', row.type ?? '', nth(row))) : row))
+    .sort((a, b) => Number(place(a) > place(b)) - Number(place(a) < place(b)))
+    .map((row, at) => {
+      const ahead = row.state === 'waiting' && row.attempts === 0 && Date.parse(row.due_at ?? '') > now;
+      return {
+        ...row,
+        ...{ seq: at + 1, crashes: 0, stack: null, created_at: 'epoch', failed_at: null },
+        state: row.state === 'running' ? ('waiting' as const) : row.state,
+        due_at: ahead || row.due_at === null ? row.due_at : new Date(0).toISOString(),
+        started: row.started && row.kind === 'task',
+        attempts: Math.min(row.attempts, 1),
+      };
+    });
+  return {
+    jobs: rows.map((row) => ({
+      name: nameOf(row),
+      seq: String(row.seq),
+      kind: row.kind,
+      state: row.state,
+      type: row.type ?? 'a message',
+      sagaId: row.saga_id,
+      dueAt: row.due_at === null ? 0 : Date.parse(row.due_at),
+      scheduled: row.schedule_id !== null,
+      json: Buffer.from(row.value?.slice('\\x'.length) ?? '', 'hex').toString(),
+      error: row.error,
+    })),
+    rows: rows.length === 0 ? null : JSON.stringify(rows),
+    essence: rows.map((row) => ({ ...row, error: null })),
+  };
+}
+
+function nameOf({ kind, position }: Row): string {
+  return `${kind} ${position}`;
+}
+
+/** An event that has only just been scheduled still has the version 7 id that the library gave it. */
+function isFresh(row: Row): boolean {
+  return row.schedule_id !== null && row.position[14] === '7';
+}
+
+function withId(row: Row, id: string): Row {
+  return {
+    ...row,
+    position: id,
+    headers: { ...row.headers, ce_id: id, traceparent: undefined, tracestate: undefined },
+  };
+}

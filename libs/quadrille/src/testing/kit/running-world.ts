@@ -1,0 +1,162 @@
+import type { Consumer } from '../../ports/broker.js';
+import type { EventDefinition } from '../../model/events/event.js';
+import { newEvent } from '../../model/events/write.js';
+import { topicsOf } from '../../model/handlers/registry.js';
+import { scheduledJob } from '../../engine/jobs/scheduled.js';
+import { insertJobs } from '../../drivers/postgres/jobs/write.js';
+import type { Machine, Move } from './machine.js';
+import { deliver, nextDeliveries, run, waitingJobs } from './moves.js';
+import { type Outcome, outcomeOf } from './outcome.js';
+import type { StoredJob } from './parts/stored-jobs.js';
+import { OUTSIDE, StageScene } from './scene.js';
+import { keyOf, type Problem, scheduledBetween, type State } from './state.js';
+import type { World } from './world.js';
+
+const MAX_MOVES = 10_000;
+
+/** Moves a world on in the plainest order. Between calls its parts hold its state, for the test to use. */
+export class StagedWorld extends StageScene implements World {
+  private readonly consumers: Consumer[];
+  private captures = 0;
+  /** How many of the state's events the broker has been given. */
+  private broadcast = 0;
+  private problem?: Problem;
+  private stopped?: Promise<void>;
+
+  constructor(
+    readonly machine: Machine,
+    private readonly dawn: State,
+  ) {
+    super(machine.stage, dawn);
+    this.consumers = this.stage.services.flatMap((service) =>
+      [...service.participant.repertoire.subscriptions.values()]
+        .filter(({ live }) => live)
+        .map((subscription) =>
+          this.stage.broker.consume({
+            group: subscription.name,
+            live: true,
+            topics: topicsOf(subscription.on),
+            handle: async ({ messages }) => {
+              for (const message of messages) {
+                await service.feed(subscription, message).catch((cause: unknown) => {
+                  this.problem ??= { name: `${subscription.handler} threw`, detail: String(cause), cause };
+                });
+              }
+            },
+          }),
+        ),
+    );
+  }
+
+  async given(event: EventDefinition, data: unknown): Promise<void> {
+    await this.happen(event, data);
+    await this.settle();
+  }
+
+  async when(event: EventDefinition, data: unknown): Promise<Outcome> {
+    await this.settle();
+    await this.happen(event, data);
+    const before = await this.capture();
+    const own = (): Move[] => [
+      ...before.pending.filter((delivery) => this.state.pending.includes(delivery)).map(deliver),
+      ...this.dueJobs(({ type, scheduled, name }) => type === event.type && (!scheduled || !isNew(name))),
+    ];
+    const isNew = (job: string): boolean => scheduledBetween(before, this.state).some(({ name }) => name === job);
+    if (own().length === 0) throw new Error(`No service here handles ${event.type}.`);
+
+    for (let [move] = own(); move; [move] = own()) {
+      const { to, effect } = await this.machine.apply(this.state, move);
+      this.state = to;
+      const jobs = waitingJobs(to, this.stage.services);
+      const error = jobs.find(({ job }) => job.type === event.type)?.job.error;
+      if (effect.thrown || error) await this.show();
+      if (effect.thrown) throw effect.thrown.error;
+      if (error) throw new Error(error);
+    }
+    await this.show();
+    return outcomeOf(before, this.state);
+  }
+
+  async settle(): Promise<void> {
+    await this.capture();
+    let thrown: unknown;
+    for (let moves = 0, moved = true; moved && !this.state.broken; moves++) {
+      if (moves === MAX_MOVES) throw new Error(`Events are still flowing after ${MAX_MOVES} moves. Is there a loop?`);
+      moved = false;
+      for (const move of [...nextDeliveries(this.state).map(deliver), ...this.dueJobs()]) {
+        const { from, to, effect } = await this.machine.apply(this.state, move);
+        this.state = to;
+        thrown = effect.thrown?.error ?? thrown;
+        if ((moved = keyOf(to) !== keyOf(from))) break;
+      }
+    }
+    const [stuck] = this.state.broken ? [] : await this.machine.stuck(this.state);
+    this.problem ??= stuck && { cause: thrown, ...stuck };
+    await this.show();
+  }
+
+  async advance(ms: number): Promise<void> {
+    if (!Number.isSafeInteger(ms) || ms < 0) throw new TypeError(`Cannot advance by ${ms}: give whole milliseconds.`);
+    const until = this.state.now + ms;
+    await this.settle();
+    while (this.state.now < until) {
+      this.state = { ...this.state, now: Math.min(until, this.nextDeadline() ?? until) };
+      await this.show();
+      await this.settle();
+    }
+  }
+
+  async advanceToDeadline(event?: EventDefinition): Promise<void> {
+    await this.settle();
+    const dueAt = this.nextDeadline(event);
+    if (dueAt === undefined) throw new Error(event ? `No ${event.type} is scheduled.` : 'Nothing is scheduled.');
+    await this.advance(dueAt - this.state.now);
+  }
+
+  async reset(): Promise<void> {
+    await this.capture();
+    [this.state, this.captures, this.broadcast, this.problem] = [this.dawn, 0, 0, undefined];
+    await this.machine.load(this.state);
+  }
+
+  stop(): Promise<void> {
+    return (this.stopped ??= Promise.all(this.consumers.map((one) => one.stop(0))).then(() => this.stage.close()));
+  }
+
+  /** Takes in what the test has done by itself. */
+  async capture(): Promise<State> {
+    return (this.state = await this.machine.capture(this.state, `test ${this.captures++}`));
+  }
+
+  /** Makes the parts and the live subscriptions agree with the state, and reports what has gone wrong. */
+  private async show(): Promise<void> {
+    const { events, broken } = this.state;
+    await this.machine.load(this.state);
+    await this.stage.broker.publish(events.slice(this.broadcast).map(({ message }) => message));
+    await this.stage.broker.idle();
+    const problem = broken ?? this.problem;
+    [this.state, this.broadcast, this.problem] = [{ ...this.state, broken: undefined }, events.length, undefined];
+    if (problem) throw new Error(`${problem.name}. ${problem.detail}`, { cause: problem.cause });
+  }
+
+  /** An event with no topic is scheduled, for now, in the service that handles it. */
+  private async happen(event: EventDefinition, data: unknown): Promise<void> {
+    if (event.topic !== undefined) return this.publish(event, data);
+    const made = newEvent(event, data, OUTSIDE, Infinity);
+    for (const { participant } of this.stage.services) {
+      const { repertoire, sql } = participant;
+      if (repertoire.reactions.has(event.type)) await insertJobs(sql, [scheduledJob(made, '', this.now, repertoire)]);
+    }
+  }
+
+  private dueJobs(wanted: (job: StoredJob) => boolean = () => true): Move[] {
+    return waitingJobs(this.state, this.stage.services)
+      .filter(({ job }) => job.dueAt <= this.state.now && wanted(job))
+      .map(({ service, job }) => run(this.state, service, job));
+  }
+
+  private nextDeadline(event?: EventDefinition): number | undefined {
+    const jobs = waitingJobs(this.state, this.stage.services).map(({ job }) => job);
+    return jobs.find(({ type, dueAt }) => dueAt > this.state.now && type === (event?.type ?? type))?.dueAt;
+  }
+}

@@ -1,0 +1,39 @@
+import type { DataInput, EventDefinition } from '../../model/events/event.js';
+import { Machine } from './machine.js';
+import type { Outcome } from './outcome.js';
+import { DAWN } from './parts/service-database.js';
+import type { Scene } from './scene.js';
+import { Stage } from './running-system.js';
+import { StagedWorld } from './running-world.js';
+import type { SystemDefinition } from './system.js';
+
+/** A system, running on real Postgres. Nothing happens in it, and no time passes, until a test says so. */
+export interface World extends Scene {
+  /** Has an event happen, and settles. */
+  given<Event extends EventDefinition>(event: Event, data: DataInput<Event>): Promise<void>;
+  /** Settles, then has one event handled and stops there. It rejects with whatever a handler throws. */
+  when<Event extends EventDefinition>(event: Event, data: DataInput<Event>): Promise<Outcome>;
+  /** Runs everything that is due, and all that follows. It rejects if a handler can never succeed. */
+  settle(): Promise<void>;
+  /** Lets milliseconds pass, settling at each deadline on the way. */
+  advance(ms: number): Promise<void>;
+  /** Advances to the next deadline, or to the next of one event. It rejects if there is none. */
+  advanceToDeadline(event?: EventDefinition): Promise<void>;
+  /** Puts the databases, the fakes and the clock back as they were at the start. */
+  reset(): Promise<void>;
+  /** Stops the services and drops their databases. */
+  stop(): Promise<void>;
+}
+
+export async function startWorld(system: SystemDefinition): Promise<World> {
+  const stage = await Stage.open(system);
+  const machine = new Machine(stage, { cache: false, slowRelays: false });
+  const lists = { events: [], unpublished: [], pending: [], delivered: [], calls: [] };
+  try {
+    const dawn = await machine.capture({ ...lists, now: DAWN, snapshots: new Map(), acted: {}, faults: 0 }, 'start');
+    return new StagedWorld(machine, dawn);
+  } catch (error) {
+    await stage.close();
+    throw error;
+  }
+}

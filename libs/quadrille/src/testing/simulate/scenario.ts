@@ -1,0 +1,41 @@
+import type { Scene } from '../kit/scene.js';
+import type { Invariant } from '../kit/system.js';
+import type { World } from '../kit/world.js';
+
+/** A situation to explore. `Given` is whatever `given` returns, such as ids. Do not change it afterwards. */
+export interface Scenario<Given = unknown> {
+  readonly name: string;
+  /** Sets the scene, once. Exploring starts with whatever this leaves unsettled. */
+  given?(world: World): Given | Promise<Given>;
+  /**
+   * Who does what: `{ 'the customer': { 'cancels the order': (scene) => … } }`. Each actor takes its actions in order,
+   * at every possible moment. One that is refused is tried again later.
+   */
+  readonly actors?: Readonly<Record<string, Readonly<Record<string, (scene: Scene, given: Given) => unknown>>>>;
+  /** True at the end of every schedule, along with the system's own. */
+  readonly always?: Readonly<Record<string, Invariant<Given>>>;
+  /** True at the end of at least one schedule: proof that the scenario reaches what it is about. */
+  readonly sometimes?: Readonly<Record<string, Invariant<Given>>>;
+  /** Whether a deadline may pass at any moment (the default), or only when nothing else can happen. */
+  readonly deadlines?: 'anytime' | 'last';
+  /** How many crashes and repeats that leave a trace one schedule may have. Default: 1. */
+  readonly faults?: number;
+  /** Tries this many random schedules rather than all. Default: all, or 200 if there turn out to be too many. */
+  readonly runs?: number;
+}
+
+export function defineScenario<Given = undefined>(scenario: Scenario<Given>): Scenario<Given> {
+  const { name, deadlines = 'anytime', faults, runs } = scenario;
+  if (typeof name !== 'string' || name === '') throw new TypeError('A scenario needs a name.');
+  if (!['anytime', 'last'].includes(deadlines)) {
+    throw new TypeError(`The deadlines of "${name}" must be "anytime" or "last"; got ${JSON.stringify(deadlines)}.`);
+  }
+  assertCount(`The faults of "${name}"`, faults, 0);
+  assertCount(`The runs of "${name}"`, runs, 1);
+  return Object.freeze({ ...scenario });
+}
+
+export function assertCount(what: string, value: number | undefined, least: number): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return;
+  throw new TypeError(`${what} must be a whole number, ${least} or more; got ${String(value)}.`);
+}

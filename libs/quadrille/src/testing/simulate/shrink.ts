@@ -1,0 +1,46 @@
+import type { Judge } from './judge.js';
+import type { Space } from './state-space.js';
+import { following, LONG, type Run, walk } from './walk.js';
+
+/** Simplifies a failing schedule for as long as one change gives a simpler one that fails in the same way. */
+export async function shrink(space: Space, judge: Judge, failure: Run): Promise<Run> {
+  const symptom = failure.problems[0]?.name;
+  if (failure.path.length > LONG) return failure;
+  let best = failure;
+  for (let improved = true; improved;) {
+    improved = false;
+    for (let at = 0; at < best.path.length; at++) {
+      for (const names of variants(space, best, at)) {
+        const run = await walk(space, judge, following(names));
+        if (!run.problems.some(({ name }) => name === symptom) || !isSimpler(space, run, best)) continue;
+        [best, improved] = [run, true];
+        break;
+      }
+    }
+  }
+  return best;
+}
+
+/** The schedule with another move brought forward to one place, or with the move or all the rest left out there. */
+function variants(space: Space, { path }: Run, at: number): string[][] {
+  const names = path.map(({ move }) => move.name);
+  const [before, rest] = [names.slice(0, at), names.slice(at)];
+  const others = space.moves(path[at]!.from).filter(({ kind, name }) => kind !== 'fault' && name !== rest[0]);
+  return [
+    before,
+    [...before, ...rest.slice(1)],
+    ...others.map(({ name }) => [...before, name, ...rest.filter((other) => other !== name)]),
+  ];
+}
+
+/** Fewer faults, then fewer moves, then nearer to the order of a quiet day. */
+function isSimpler(space: Space, run: Run, other: Run): boolean {
+  const measure = ({ path }: Run): number[] => [
+    path.at(-1)?.to.faults ?? 0,
+    path.length,
+    ...path.map(({ from, move }) => space.moves(from).findIndex(({ name }) => name === move.name)),
+  ];
+  const [ours, theirs] = [measure(run), measure(other)];
+  const at = ours.findIndex((value, place) => value !== theirs[place]);
+  return at >= 0 && ours[at]! < theirs[at]!;
+}

@@ -1,0 +1,106 @@
+import { describe } from '../../util/errors.js';
+import type { Machine, Move, Transition } from '../kit/machine.js';
+import * as moves from '../kit/moves.js';
+import { StageScene } from '../kit/scene.js';
+import { type Delivery, keyOf, type State } from '../kit/state.js';
+import { isClientError } from '../kit/system.js';
+import type { Scenario } from './scenario.js';
+
+/** A scenario whose scene is set. */
+export interface Setting {
+  readonly scenario: Scenario;
+  readonly given: unknown;
+  readonly start: State;
+  readonly faults: number;
+}
+
+/** Everything that can happen in a scenario: its states, and the moves between them. */
+export class Space {
+  /** For each action that has been tried, why it was last refused, or null once it has been taken. */
+  readonly refusals = new Map<string, string | null>();
+
+  constructor(
+    readonly machine: Machine,
+    readonly setting: Setting,
+  ) {}
+
+  /** In the order in which they would happen on a quiet day, and then the faults. */
+  moves(state: State): Move[] {
+    if (state.broken) return [];
+    const deliveries = moves.nextDeliveries(state);
+    const jobs = moves.waitingJobs(state, this.machine.stage.services);
+    const timed = jobs.map(({ service, job }) => (job.kind === 'task' ? moves.call : moves.run)(state, service, job));
+    const ordinary = [
+      ...moves.publications(state, this.machine.network),
+      ...state.calls.map((call) => moves.record(state, call, 'commits')),
+      ...deliveries.map(moves.deliver),
+      ...timed.filter(({ kind }) => kind === 'work'),
+      ...this.actions(state),
+      ...timed.filter(({ kind }) => kind === 'deadline'),
+    ];
+    if (state.faults >= this.setting.faults) return ordinary;
+    return [
+      ...ordinary,
+      ...state.calls.map((call) => moves.record(state, call, 'crashes')),
+      ...deliveries.filter(({ reader }) => !reader.subscription).map(moves.crashDuring),
+      ...jobs.flatMap(({ service, job }) => (job.kind === 'step' ? moves.crashWhileRunning(state, service, job) : [])),
+      ...repeatable(state).map(moves.deliverAgain),
+    ];
+  }
+
+  /** Makes a move. Gives nothing if that changes nothing, as with a refused action or a harmless fault. */
+  async step(state: State, move: Move): Promise<Transition | undefined> {
+    const early = (move.at ?? state.now) > state.now && this.setting.scenario.deadlines === 'last';
+    if (early && (await this.comesBefore(state, move.at ?? state.now))) return undefined;
+    const transition = await this.machine.apply(state, move);
+    const { to } = transition;
+    if (keyOf(to) === keyOf(state)) return undefined;
+    return move.kind === 'fault' ? { ...transition, to: { ...to, faults: to.faults + 1 } } : transition;
+  }
+
+  private async comesBefore(state: State, time: number): Promise<boolean> {
+    for (const move of this.moves(state)) {
+      if (move.kind !== 'fault' && (move.at ?? state.now) < time && (await this.step(state, move))) return true;
+    }
+    return false;
+  }
+
+  private actions(state: State): Move[] {
+    const { stage } = this.machine;
+    const { scenario, given } = this.setting;
+    const { isRefusal = isClientError } = stage.system;
+    return Object.entries(scenario.actors ?? {}).flatMap(([who, script]): Move | [] => {
+      const taken = state.acted[who] ?? 0;
+      const [what, action] = Object.entries(script)[taken] ?? [];
+      if (!action) return [];
+      const name = `${who} ${what}`;
+      return {
+        kind: 'action',
+        name,
+        who,
+        mayThrow: true,
+        run: async () => void (await action(new StageScene(stage, state), given)),
+        after: (next, { thrown }): State => {
+          if (!thrown) {
+            this.refusals.set(name, null);
+            return { ...next, acted: { ...next.acted, [who]: taken + 1 } };
+          }
+          const detail = describe(thrown.error);
+          if (this.refusals.get(name) !== null) this.refusals.set(name, detail);
+          if (next.broken || isRefusal(thrown.error)) return next;
+          return { ...next, broken: { name: `"${name}" threw`, detail, cause: thrown.error } };
+        },
+        tell: () => what ?? '',
+      };
+    });
+  }
+}
+
+/**
+ * A subscription may be given any old event again. Steps are behind the inbox, which treats all repeats alike, so the
+ * last event that each service's steps handled stands for the rest.
+ */
+function repeatable({ delivered }: State): Delivery[] {
+  const last = new Map(delivered.map((delivery) => [delivery.reader, delivery]));
+  return delivered.filter((delivery) => delivery.reader.subscription ?? last.get(delivery.reader) === delivery);
+}

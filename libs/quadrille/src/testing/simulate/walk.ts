@@ -1,0 +1,80 @@
+import { hash } from 'node:crypto';
+import type { Move, Transition } from '../kit/machine.js';
+import { keyOf, type Problem, type State } from '../kit/state.js';
+import type { Judge } from './judge.js';
+import type { Space } from './state-space.js';
+
+/** After this many moves a schedule stops holding anything back, so that only a real loop goes on to `MAX_MOVES`. */
+export const LONG = 300;
+const MAX_MOVES = 1000;
+/** How many times a lane's speed may be halved. People and deadlines must often be slower than a whole saga. */
+const SLOWNESS = { work: 4, fault: 8, action: 16, deadline: 32 };
+
+/** One schedule, and what is wrong where it ends. */
+export interface Run {
+  readonly path: readonly Transition[];
+  readonly problems: readonly Problem[];
+}
+
+/** Puts the moves on offer in order of preference. The first that changes anything is made. */
+export type Policy = (moves: Move[]) => Iterable<Move>;
+
+/** Runs one schedule to its end. A move that goes back to an earlier state is no progress, and is passed over. */
+export async function walk(space: Space, judge: Judge, policy: Policy): Promise<Run> {
+  const path: Transition[] = [];
+  let state: State = space.setting.start;
+  const visited = new Set([keyOf(state)]);
+  while (path.length < MAX_MOVES) {
+    const offered = space.moves(state);
+    let next: Transition | undefined;
+    for (const move of path.length < LONG ? policy(offered) : quietly(offered)) {
+      next = await space.step(state, move);
+      if (next && (move.kind === 'fault' || !visited.has(keyOf(next.to)))) break;
+      next = undefined;
+    }
+    if (!next) return { path, problems: await judge.problems(state) };
+    path.push(next);
+    state = next.to;
+    // What a fault undoes has to be done again.
+    if (next.move.kind === 'fault') visited.clear();
+    visited.add(keyOf(state));
+  }
+  return { path, problems: [{ name: `Events are still flowing after ${MAX_MOVES} moves` }] };
+}
+
+/** Makes the named moves in order, leaving out those that cannot be made, and then lets the rest happen quietly. */
+export function following(names: readonly string[], nameOf = ({ name }: Move): string => name): Policy {
+  let at = 0;
+  return function* (moves) {
+    while (at < names.length) {
+      const name = names[at++];
+      yield* moves.filter((move) => nameOf(move) === name);
+    }
+    yield* quietly(moves);
+  };
+}
+
+/**
+ * Each run gives each lane a speed of its own. A fair coin at every move would hardly ever leave one consumer far
+ * behind, and would fire nearly every deadline at once.
+ */
+export function atRandom(seed: number, run: number): Policy {
+  let draws = 0;
+  const random = (): number => (hash('sha1', `${seed} ${run} ${draws++}`, 'buffer').readUInt32BE() + 1) / 2 ** 32;
+  const speeds = new Map<string, number>();
+  const delayOf = ({ kind, who, lane = who }: Move): number => {
+    const name = `${kind} ${lane}`;
+    const speed = speeds.get(name) ?? 2 ** (-SLOWNESS[kind] * random());
+    speeds.set(name, speed);
+    return -Math.log(random()) / speed;
+  };
+  return (moves) =>
+    moves
+      .map((move) => ({ move, delay: delayOf(move) }))
+      .sort((a, b) => a.delay - b.delay)
+      .map(({ move }) => move);
+}
+
+function quietly(moves: Move[]): Move[] {
+  return moves.filter(({ kind }) => kind !== 'fault');
+}

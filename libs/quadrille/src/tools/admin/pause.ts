@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LOCK_SPACE } from '../../drivers/postgres/schema.js';
+import type { Standing } from '../../drivers/kafka/lag.js';
+import { SHARDS } from '../../drivers/postgres/outbox/append.js';
+import { counted } from '../../util/wording.js';
+import { type Group, registrationOf } from './register.js';
+import { type Database, inDatabases, standingsOf, type System } from './system.js';
+import { type Registered, verify } from './verify.js';
+
+/** While it waits, a pause is renewed for this long at a time, so that one whose process is killed soon lapses. */
+export const LEASE = 30_000;
+const POLL_INTERVAL = 50;
+/** How long a service that has only just started gets to show up in Kafka. */
+const START_UP = 5000;
+
+/** Durations are milliseconds. */
+export interface DrainOptions {
+  /** How long consumers get to catch up. Default: a minute. */
+  readonly timeout?: number;
+  /** Consumer groups not to wait for, such as that of a subscription whose read model can be rebuilt. */
+  readonly ignore?: readonly string[];
+  readonly signal?: AbortSignal;
+}
+
+export interface PauseOptions extends DrainOptions {
+  /** How long the pause lasts once consumers have caught up, unless it is ended sooner. Default: 5 minutes. */
+  readonly duration?: number;
+}
+
+export interface Pause {
+  readonly id: string;
+  readonly expiresAt: Date;
+  /** What may be wrong with the configuration, or is left out of it. */
+  readonly warnings?: readonly string[];
+}
+
+/**
+ * Stops the relays, and resolves once every event that has left an outbox has been handled or stored by all who read
+ * it. Until the pause ends, snapshots of the databases agree whenever each is taken. If it fails, it leaves no pause.
+ */
+export async function pause(system: System, options: PauseOptions = {}): Promise<Pause> {
+  const { duration = 300_000, timeout = 60_000, ignore = [], signal } = options;
+  const services = await servicesToDrain(system, ignore);
+  const groups = services.flatMap((service) => service.groups);
+  const warnings = await assertRightKafka(system, services, signal); // Before anything is stopped.
+  const id = randomUUID();
+  const deadline = performance.now() + timeout;
+
+  async function waitFor(obstacles: () => Promise<string[]>): Promise<void> {
+    for (let found = await obstacles(); found.length > 0; found = await obstacles()) {
+      signal?.throwIfAborted();
+      if (performance.now() >= deadline) {
+        throw new Error(`Gave up the pause after ${timeout / 1000} s, and publishing goes on: ${found.join('; ')}.`);
+      }
+      await extend(system, id, LEASE);
+      await sleep(POLL_INTERVAL);
+    }
+  }
+
+  try {
+    // By the rewritten row, a relay that was idle throughout learns of the pause afterwards. See `PAUSE_MARK`.
+    await inDatabases(system, ({ sql }) =>
+      sql(
+        `WITH marked AS (UPDATE quadrille.services SET name = name)
+         INSERT INTO quadrille.pauses VALUES ($1, quadrille.now() + ${LEASE} * interval '1 ms')`,
+        [id],
+      ),
+    );
+    await waitFor(batchesInFlight(system));
+    await waitFor(backlog(system, groups));
+    return { id, expiresAt: await extend(system, id, duration), ...(warnings.length > 0 && { warnings }) };
+  } catch (error) {
+    await resume(system, id).catch(() => undefined); // What cannot be reached lapses.
+    throw error;
+  }
+}
+
+/** Ends one pause, or all. Resolves to the services that were paused. A database that is away stops no other. */
+export async function resume(system: System, id?: string): Promise<string[]> {
+  const resumed = await inDatabases(system, async ({ service, sql }) => {
+    const ended = await sql(
+      'DELETE FROM quadrille.pauses WHERE ($1::uuid IS NULL OR id = $1) AND expires_at > quadrille.now() RETURNING 1',
+      [id],
+    );
+    return ended.length > 0 ? [service] : [];
+  });
+  return resumed.flat();
+}
+
+/** Moves a pause's end. An ended one is never revived, so this also proves that it has held without a break. */
+export async function extend(system: System, id: string, duration: number): Promise<Date> {
+  const ends = await inDatabases(system, async ({ sql }) => {
+    const [row] = await sql<{ end: Date }>(
+      `UPDATE quadrille.pauses SET expires_at = quadrille.now() + $2::float8 * interval '1 ms'
+       WHERE id = $1 AND expires_at > quadrille.now() RETURNING expires_at AS end`,
+      [id, duration],
+    );
+    return row?.end.getTime();
+  });
+  if (ends.every((end) => end !== undefined)) return new Date(Math.min(...ends));
+  throw new Error('The pause expired or was lifted too soon, so snapshots might not agree. Try again.');
+}
+
+/** Each without the groups that are to be ignored. */
+async function servicesToDrain(system: System, ignore: readonly string[]): Promise<Registered[]> {
+  const services = await inDatabases(system, registrationIfPausable);
+  const names = services.flatMap(({ groups }) => groups.map(({ name }) => name));
+  const unknown = ignore.find((name) => !names.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no consumer group "${unknown}", only ${names.join(', ')}.`);
+  return services.map((one) => ({ ...one, groups: one.groups.filter(({ name }) => !ignore.includes(name)) }));
+}
+
+async function registrationIfPausable({ service, sql }: Database): Promise<Registered> {
+  const registration = await registrationOf(sql, service);
+  if (registration.relay !== 'debezium') return { service, ...registration };
+  throw new Error('Debezium publishes its outbox, and cannot be paused from here');
+}
+
+/** Resolves to the warnings. */
+async function assertRightKafka(system: System, services: Registered[], signal?: AbortSignal): Promise<string[]> {
+  const deadline = performance.now() + START_UP;
+  for (;;) {
+    const { mismatches, warnings } = await verify(system, services);
+    if (mismatches.length === 0) return warnings;
+    signal?.throwIfAborted();
+    if (performance.now() >= deadline || !mismatches.every(({ mayPass }) => mayPass)) {
+      throw new Error(`Nothing was paused. ${mismatches.map(({ message }) => message).join(' ')}`);
+    }
+    await sleep(4 * POLL_INTERVAL);
+  }
+}
+
+/** A relay looks for a pause after taking a shard's lock, so a lock seen free once stays harmless from then on. */
+function batchesInFlight(system: System): () => Promise<string[]> {
+  const busy = new Map<string, readonly number[]>();
+  return async () => {
+    const found = await inDatabases(system, async ({ service, sql }) => {
+      const rows = await sql<{ shard: number }>(
+        `SELECT shard FROM unnest($1::int[]) AS shard WHERE NOT pg_try_advisory_xact_lock(${LOCK_SPACE}, shard)`,
+        [busy.get(service) ?? SHARDS],
+      );
+      const shards = rows.map(({ shard }) => shard);
+      busy.set(service, shards);
+      return shards.length > 0 ? [`a relay is still publishing a batch of ${service}`] : [];
+    });
+    return found.flat();
+  };
+}
+
+/** Counts up to where the topics ended at the first look: a producer that has no outbox may go on writing. */
+function backlog(system: System, groups: readonly Group[]): () => Promise<string[]> {
+  const placeOf = ({ group, topic, partition }: Standing): string => `${group} ${topic} ${partition}`;
+  let goals: Standing[] | undefined;
+  return async () => {
+    const standings = await standingsOf(system, groups);
+    const reached = new Map(standings.map((standing) => [placeOf(standing), standing.next]));
+    const lags = new Map<string, number>();
+    for (const goal of (goals ??= standings)) {
+      const lag = goal.end - (reached.get(placeOf(goal)) ?? 0);
+      if (lag > 0) lags.set(goal.group, (lags.get(goal.group) ?? 0) + lag);
+    }
+    return [...lags].map(([group, lag]) => `${group} is ${counted(lag, 'event')} behind`);
+  };
+}

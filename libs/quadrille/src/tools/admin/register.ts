@@ -1,0 +1,78 @@
+import type { Sql } from '../../drivers/postgres/sql.js';
+import { type Repertoire, topicsOf } from '../../model/handlers/registry.js';
+import { readClusterId } from '../../drivers/kafka/inventory.js';
+import type { RelayMode } from '../../model/options.js';
+import type { Settings } from '../../model/settings.js';
+import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
+
+/** A lasting consumer group. Names here are without Kafka's prefix. */
+export interface Group {
+  readonly name: string;
+  readonly topics: readonly string[];
+  /** The id of the Kafka cluster that it is in, once the service has reached that. */
+  readonly cluster?: string;
+}
+
+export interface Registration {
+  readonly relay: RelayMode;
+  readonly groups: readonly Group[];
+  /** Null if the service has only started on version 1 of the schema. */
+  readonly prefix: string | null;
+}
+
+/**
+ * Records what the service reads and who publishes for it. Kafka cannot tell: it knows nothing of a group that has
+ * yet to connect, and still lists one whose subscription is long gone.
+ */
+export async function register(sql: Sql, settings: Settings, repertoire: Repertoire): Promise<void> {
+  await sql(
+    `INSERT INTO quadrille.services (name, relay, groups, prefix) VALUES ($1, $2, $3, $4)
+     ON CONFLICT (name) DO UPDATE SET relay = excluded.relay, groups = excluded.groups, prefix = excluded.prefix`,
+    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, repertoire)), settings.kafka.prefix ?? ''],
+  );
+}
+
+/** Adds the Kafka cluster's id to the registration. A service starts without Kafka, so this keeps trying until it can. */
+export async function registerCluster(sql: Sql, { service, kafka }: Settings, stopping: AbortSignal): Promise<void> {
+  for (let failures = 1; !stopping.aborted; failures++) {
+    try {
+      await sql(
+        `UPDATE quadrille.services SET groups = (
+           SELECT coalesce(json_agg(one || jsonb_build_object('cluster', $2::text)), '[]')
+           FROM jsonb_array_elements(groups::jsonb) AS one)
+         WHERE name = $1 AND json_array_length(groups) > 0`,
+        [service, await readClusterId(kafka, stopping)],
+      );
+      return;
+    } catch {
+      // The consumers and the health check report an outage.
+      await pause(backoff(failures, OUTAGE_BACKOFF), stopping);
+    }
+  }
+}
+
+export function groupsOf({ service }: Settings, repertoire: Repertoire): Group[] {
+  const lasting = [...repertoire.subscriptions.values()].filter(({ live }) => !live);
+  const groups: Group[] = [
+    { name: service, topics: repertoire.topics },
+    ...lasting.map(({ name, on }) => ({ name: `${service}.${name}`, topics: topicsOf(on) })),
+  ];
+  return groups.filter(({ topics }) => topics.length > 0);
+}
+
+export async function registrationOf(sql: Sql, service: string): Promise<Registration> {
+  const own = await findRegistration(sql, service);
+  if (own) return own;
+  throw new Error(`${service} has never started on it`);
+}
+
+/** Undefined if no service has started on these tables. Rejects if only others have. */
+export async function findRegistration(sql: Sql, service: string): Promise<Registration | undefined> {
+  // Through JSON, because version 1 of the schema has no such column.
+  const rows = await sql<Registration & { name: string }>(
+    `SELECT name, relay, groups, to_json(services) ->> 'prefix' AS prefix FROM quadrille.services`,
+  );
+  const own = rows.find(({ name }) => name === service);
+  if (!own && rows[0]) throw new Error(`it belongs to ${rows[0].name}`);
+  return own && { relay: own.relay, groups: own.groups, prefix: own.prefix };
+}

@@ -1,0 +1,131 @@
+import { join } from 'node:path';
+import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaName } from '../../drivers/postgres/schema.js';
+import { readUsedTopics } from '../../drivers/kafka/lag.js';
+import { type Databases, kafkaOf, namingKafka, type System } from '../admin/system.js';
+import { listed } from '../../util/wording.js';
+import { buildSchema } from './build.js';
+import { type BackupSummary, type Manifest, readVerified, type SavedDatabase, summaryOf } from './folder.js';
+import { withOthers } from './others.js';
+import { loadRows } from './rows.js';
+import { contentsOf } from './schema.js';
+import { begin, column, inEach, withSessions } from './session.js';
+import { onePerDatabase, type Shared } from './sharing.js';
+
+const RESTORE_LOCK = -2;
+
+export interface RestoreOptions {
+  /** Where the backup's other databases go. One that is not named here, or is not empty, is left as it is. */
+  readonly otherDatabases?: Databases;
+  readonly signal?: AbortSignal;
+}
+
+export interface RestoreResult extends BackupSummary {
+  /** The other databases that were left as they are. */
+  readonly skipped: readonly string[];
+  /** What is not as it was, such as a constraint that some rows do not meet. */
+  readonly warnings?: readonly string[];
+}
+
+type Target = Shared & { readonly saved: SavedDatabase };
+
+/**
+ * Fills empty databases from a backup, before the services first start on them. It refuses a damaged backup, a
+ * database that is not empty and topics that hold events, and commits nothing until every database is loaded.
+ */
+export async function restore(system: System, folder: string, options: RestoreOptions = {}): Promise<RestoreResult> {
+  const manifest = await readVerified(folder);
+  const homeless = manifest.databases.flatMap(servicesOf).filter(({ name }) => !system.services.includes(name));
+  if (homeless.length > 0) {
+    throw new Error(`The backup holds ${homeless.map(({ name }) => name).join(', ')}, with no database to go to.`);
+  }
+
+  const { restored, warnings } = await withOthers(system, options.otherDatabases ?? {}, (pools) =>
+    withSessions(pools, options.signal, async (all) => {
+      const sessions = await onePerDatabase(system, all);
+      const targets = (await inEach(sessions, (session) => claim(session, manifest))).flat();
+      await assertNoEvents(system, manifest);
+      const warnings = (await inEach(targets, (target) => load(target, folder))).flat();
+      await inEach(targets, ({ client }) => client.query('COMMIT')).catch((error: Error) => {
+        throw new Error(`${error.message} Others may be restored: make them all anew, and restore again.`);
+      });
+      return { restored: targets.map(({ saved }) => saved), warnings };
+    }),
+  );
+  const skipped = manifest.databases.filter((saved) => !restored.includes(saved)).map(({ name }) => name);
+  return { ...summaryOf({ ...manifest, databases: restored }), skipped, ...(warnings.length > 0 && { warnings }) };
+}
+
+function servicesOf({ name, service, services }: SavedDatabase): NonNullable<SavedDatabase['services']> {
+  return services ?? (service ? [{ name, schema: DEFAULT_SCHEMA, prefix: null }] : []);
+}
+
+/** Opens the transaction that will fill the database, if it is to be filled. */
+async function claim(session: Shared, manifest: Manifest): Promise<Target[]> {
+  const { client, services } = session;
+  const saved = savedFor(session, manifest);
+  await begin(client, 'READ COMMITTED READ WRITE');
+  const [locked] = await column(client, `SELECT pg_try_advisory_xact_lock(${LOCK_SPACE}, ${RESTORE_LOCK})::text`);
+  if (locked !== 'true') throw new Error('another restore is using it, or the configuration names it twice');
+  const contents = await contentsOf(client);
+  if (contents.length === 0) return saved ? [{ ...session, saved }] : [];
+  // A service that is newer than the backup must start afresh too, or it would remember what the others do not.
+  if (services.length === 0) return [];
+  throw new Error(
+    `it is not empty (it has ${contents.join(', ')}). Restore into new databases, before the services first start`,
+  );
+}
+
+/** A database is restored whole, so services share one afterwards if they did before, and each keeps its schema. */
+function savedFor({ name, services }: Shared, { databases }: Manifest): SavedDatabase | undefined {
+  const names = new Set([name, ...services.map((service) => service.name)]);
+  const found = databases.filter((one) => names.has(one.name) || servicesOf(one).some((own) => names.has(own.name)));
+  if (found.length > 1) {
+    throw new Error(
+      `two services share it, and the backup has a database each for ${listed(found.map((one) => one.name))}`,
+    );
+  }
+  const before = found.flatMap(servicesOf);
+  for (const { name, schema } of before) {
+    const now = services.find((service) => service.name === name);
+    if (!now) throw new Error(`${listed(before.map((one) => one.name))} shared one database, so give them one again`);
+    if (now.schema !== schema)
+      throw new Error(`${name} had the schema "${schema}", so give it that in the configuration`);
+  }
+  return found[0];
+}
+
+/** Events from after the backup would reach services that have never heard of their sagas. */
+async function assertNoEvents(system: System, { databases }: Manifest): Promise<void> {
+  const kafka = kafkaOf(system);
+  const topics = databases.flatMap((saved) => saved.topics);
+  const usedWith = async (prefix = ''): Promise<string> =>
+    (await namingKafka(kafka, readUsedTopics({ ...kafka, prefix }, topics))).join(', ');
+  const used = await usedWith(kafka.prefix);
+  if (used) throw new Error(`Kafka has had events in ${used}. Delete those topics, or use a new "kafka.prefix".`);
+
+  // With no prefix in the configuration, the services may well start with the one that they had.
+  const former = databases.flatMap(servicesOf).find(({ prefix }) => prefix)?.prefix;
+  const usedBefore = kafka.prefix === undefined && former && (await usedWith(former));
+  if (!usedBefore) return;
+  throw new Error(
+    `The configuration has no "kafka.prefix", the services had "${former}", and Kafka has had events in ${usedBefore}. ` +
+      'Set it to the prefix that they will start with, or to "" for none.',
+  );
+}
+
+/** Resolves to warnings. */
+async function load({ client, saved }: Target, folder: string): Promise<string[]> {
+  const warnings = await buildSchema(client, saved.schema, async () => {
+    for (const table of saved.tables.filter(({ rows }) => rows > 0)) {
+      const rows = await loadRows(client, table, join(folder, table.file));
+      if (rows !== table.rows) throw new Error(`${table.name} got ${rows} rows and should have ${table.rows}`);
+    }
+  });
+  for (const { schema } of servicesOf(saved)) await client.query(forSchema(RESET, schemaName('A schema', schema)));
+  return warnings.map((warning) => `In ${saved.name}, ${warning}`);
+}
+
+/** A job that was running did not crash. A task that is due may have run since the backup, so it is a repeat. */
+const RESET = `
+  UPDATE quadrille.jobs SET state = 'waiting', due_at = quadrille.now() WHERE state = 'running';
+  UPDATE quadrille.jobs SET started = true WHERE kind = 'task' AND due_at <= quadrille.now()`;

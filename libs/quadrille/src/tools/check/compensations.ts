@@ -1,0 +1,126 @@
+import type { Choreography, HandlerNode, SagaNode } from '../manifest/choreography.js';
+import { automatic, type Graph, type Passable, unique } from '../manifest/graph.js';
+import { openingOf } from '../manifest/sagas.js';
+import { listed } from '../../util/wording.js';
+import { at, type Finding } from './finding.js';
+
+/** One way in which a saga turns bad. */
+interface Failure {
+  readonly event: string;
+  /** The failure and all that follows from it unaided. */
+  readonly aftermath: ReadonlySet<string>;
+  /** The steps and tasks that may have taken effect by then, or still may, and that nothing undoes. */
+  readonly victims: ReadonlySet<HandlerNode>;
+}
+
+export function* missingCompensations(saga: SagaNode, graph: Graph): Generator<Finding> {
+  const handlers = graph.handlersNamed(saga.handlers);
+  const failures = [...failuresOf(saga, handlers, graph)];
+
+  for (const victim of handlers.filter(({ needsNoCompensation }) => needsNoCompensation === undefined)) {
+    const bare = failures.filter(({ victims }) => victims.has(victim));
+    if (bare.length === 0) continue;
+    const shared = saga.failures.filter((id) => bare.every(({ aftermath }) => aftermath.has(id)));
+    const trigger = graph.event(shared.find((id) => saga.endsWith.includes(id)) ?? bare[0]!.event).type;
+    const remedy = takesCompensation(victim, graph)
+      ? `Add to ${victim.service} a @Compensation that undoes ${victim.on[0]} on ${trigger}`
+      : `Have ${victim.service} handle ${trigger} and undo it`;
+    const causes = bare.map(({ event }) => graph.event(event).type);
+    yield {
+      rule: 'no-compensation',
+      ...at(victim),
+      saga: saga.name,
+      event: victim.on[0],
+      problem: `Nothing undoes it when the saga ${saga.name} fails with ${listed(causes, 'or')}.`,
+      mend: `${remedy}, or say why its work may stand in "needsNoCompensation".`,
+    };
+  }
+}
+
+function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Graph): Generator<Failure> {
+  const failed = new Set(saga.failures);
+  const endings = new Set(saga.endsWith);
+  const goesOn = (id: string): boolean => !failed.has(id) && !endings.has(id) && !graph.event(id).notice;
+  const workers = handlers.filter(({ kind }) => kind === 'step' || kind === 'task');
+
+  for (const event of saga.failures) {
+    const senders = graph.sendersOf(event);
+    const causes = senders.filter(
+      ({ id, triggers }) => saga.starters.includes(id) || triggers.some((t) => !failed.has(t)),
+    );
+    if (causes.length === 0) continue;
+    const aftermath = graph.from([event], automatic);
+    // The service that ends the saga settles its own affairs as it does so, and lets nothing new start afterwards.
+    const deciders = new Set(
+      handlers
+        .filter((one) => causes.includes(one) || one.triggers.some((id) => aftermath.has(id)))
+        .filter(({ outputs }) => outputs.some((id) => endings.has(id) && aftermath.has(id)))
+        .map(({ service }) => service),
+    );
+    const isRefusal = graph.event(event).scheduledIn === undefined;
+    const rivals: Passable = (handler, from) =>
+      goesOn(from) && !deciders.has(handler.service) && !(isRefusal && senders.includes(handler));
+    const before = graph.to(causes.flatMap(({ triggers }) => triggers));
+    const exposed = graph.from([saga.startsWith, ...before], rivals);
+
+    const isUndone = undoneBy(aftermath, graph);
+    const victims = workers.filter(
+      (worker) =>
+        worker.triggers.some((id) => exposed.has(id) && goesOn(id)) &&
+        !deciders.has(worker.service) &&
+        !isUndone(worker) &&
+        // A step's own refusal says that it did nothing.
+        !(causes.includes(worker) && isRefusal && !worker.outputs.some((id) => before.has(id))),
+    );
+    yield { event, aftermath, victims: new Set(victims) };
+  }
+}
+
+/** Tasks, and steps on scheduled events, are undone by whatever their service does about the failure. */
+function takesCompensation({ kind, triggers }: HandlerNode, graph: Graph): boolean {
+  return kind === 'step' && triggers.some((id) => graph.event(id).scheduledIn === undefined);
+}
+
+function undoneBy(aftermath: ReadonlySet<string>, graph: Graph): (worker: HandlerNode) => boolean {
+  const reactions = [...aftermath].flatMap((id) => graph.handlersOf(id)).filter(({ kind }) => kind !== 'action');
+  const told = new Set(reactions.map(({ service }) => service));
+  const undone = new Set(reactions.flatMap(({ service, undoes }) => (undoes ? `${service}/${undoes}` : [])));
+  return (worker) =>
+    takesCompensation(worker, graph) ? undone.has(`${worker.service}/${worker.on[0]}`) : told.has(worker.service);
+}
+
+/** Compensations that can never run. */
+export function* idleCompensations({ handlers, sagas }: Choreography, graph: Graph): Generator<Finding> {
+  for (const compensation of handlers.filter(({ kind }) => kind === 'compensation')) {
+    const { service, undoes, triggers, on } = compensation;
+    const step = handlers.find((one) => one.service === service && one.kind === 'step' && one.on[0] === undoes);
+    const own = sagas.filter((saga) => step && saga.handlers.includes(step.id));
+    const opening = unique(own.flatMap((saga) => openingOf(saga, graph)));
+    const occurs = (passable?: Passable): boolean => {
+      const events = graph.from(opening, passable);
+      return triggers.some((id) => events.has(id));
+    };
+    const idle = (problem: string): Finding => ({
+      rule: 'idle-compensation',
+      ...at(compensation),
+      event: on[0],
+      problem: `It can never run: ${problem}.`,
+      mend: 'Put in "on" an event that says the saga failed after the step took effect, or remove the compensation.',
+    });
+
+    if (triggers.every((id) => graph.sendersOf(id).length === 0)) {
+      yield idle(`no service emits ${on[0]}`);
+    } else if (!step || own.length === 0) {
+      // The step is in no saga, so there is no start to reason from.
+    } else if (!occurs()) {
+      yield idle(
+        `${on[0]} does not occur in the saga ${listed(
+          own.map(({ name }) => name),
+          'or',
+        )}`,
+      );
+    } else if (!occurs((handler, _from, to) => handler !== step || !step.fails.includes(to))) {
+      yield idle(`${on[0]} occurs only when ${step.name} has refused, and then there is nothing to undo`);
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type * as Swc from '@swc/core';
+import type TypeScript from 'typescript';
+import { describe } from '../../util/errors.js';
+
+export type Format = 'module' | 'commonjs';
+
+export interface CompileOptions {
+  readonly format: Format;
+  readonly defineFields: boolean;
+  /** The compiler is looked for beside this file too. */
+  readonly configFile: string;
+}
+
+type Compiler = (source: string, file: string, options: CompileOptions) => string;
+
+let compiler: Compiler | undefined;
+
+/** Compiles one file with no type check. Node's own type stripping knows no decorators, so the project's compiler does it. */
+export function compile(file: string, options: CompileOptions): string {
+  compiler ??= findCompiler([options.configFile, file, import.meta.url]);
+  return compiler(readFileSync(file, 'utf8'), file, options);
+}
+
+function findCompiler(places: readonly string[]): Compiler {
+  for (const require of places.map((place) => createRequire(place))) {
+    const installed = (name: string): unknown => {
+      try {
+        require.resolve(name);
+      } catch {
+        return undefined;
+      }
+      return require(name);
+    };
+    const swc = installed('@swc/core') as typeof Swc | undefined;
+    if (swc) return withSwc(swc);
+    const typescript = installed('typescript') as Partial<typeof TypeScript> | undefined;
+    if (typescript?.transpileModule) return withTypeScript(typescript as typeof TypeScript);
+  }
+  throw new Error('Reading TypeScript needs @swc/core, or typescript 5 or 6, in the project. Install either.');
+}
+
+function withSwc(swc: typeof Swc): Compiler {
+  return (source, filename, { format, defineFields }) => {
+    try {
+      return swc.transformSync(source, {
+        filename,
+        swcrc: false,
+        configFile: false,
+        sourceMaps: 'inline',
+        module: { type: format === 'module' ? 'es6' : 'commonjs' },
+        jsc: {
+          target: 'es2022',
+          keepClassNames: true,
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: defineFields },
+          experimental: { keepImportAttributes: true },
+        },
+      }).code;
+    } catch (error) {
+      const excerpt = describe(error).split('Caused by:')[0]?.trimEnd();
+      throw new SyntaxError(`${filename} does not compile.\n${excerpt}`, { cause: error });
+    }
+  };
+}
+
+function withTypeScript(ts: typeof TypeScript): Compiler {
+  return (source, fileName, { format, defineFields }) => {
+    const { outputText, diagnostics = [] } = ts.transpileModule(source, {
+      fileName,
+      reportDiagnostics: true,
+      compilerOptions: {
+        module: format === 'module' ? ts.ModuleKind.ESNext : ts.ModuleKind.CommonJS,
+        target: ts.ScriptTarget.ES2022,
+        esModuleInterop: true,
+        experimentalDecorators: true,
+        emitDecoratorMetadata: true,
+        useDefineForClassFields: defineFields,
+        inlineSourceMap: true,
+      },
+    });
+    const fault = diagnostics.find(({ file }) => file !== undefined);
+    if (!fault?.file) return outputText;
+    const { line } = fault.file.getLineAndCharacterOfPosition(fault.start ?? 0);
+    const reason = ts.flattenDiagnosticMessageText(fault.messageText, ' ');
+    throw new SyntaxError(`${fileName} does not compile. Line ${line + 1}: ${reason}`);
+  };
+}

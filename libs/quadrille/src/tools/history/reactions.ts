@@ -1,0 +1,69 @@
+import type { HandlerNode } from '../manifest/choreography.js';
+import { DEFAULT_DEDUPE_WINDOW } from '../../model/settings.js';
+import type { RecordedEvent } from './record.js';
+import type { PendingJob, Whereabouts } from './saga-rows.js';
+
+const HOUR = 3_600_000;
+
+/** What one handler made of one event. */
+export interface Reaction {
+  readonly service: string;
+  readonly handler: string;
+  readonly kind: HandlerNode['kind'];
+  readonly undoes?: string;
+  /**
+   * `skipped` is a compensation that had nothing to undo, or a step whose compensation came first. `unknown` is for a
+   * service whose database cannot be asked, or has forgotten.
+   */
+  readonly state: 'done' | 'skipped' | 'pending' | 'running' | 'retrying' | 'held' | 'dead' | 'unknown';
+  /** When it finished, or else when the service took the event in. */
+  readonly at?: Date;
+  readonly job?: PendingJob;
+}
+
+/** `effects` are the events that name this one as their cause. */
+export function reactionOf(
+  handler: HandlerNode,
+  event: RecordedEvent,
+  effects: readonly RecordedEvent[],
+  known: Whereabouts | undefined,
+  now: Date,
+): Reaction {
+  const { service, name, kind, undoes } = handler;
+  const base = { service, handler: name, kind, undoes };
+  const job = known && jobOf(known, kind === 'task' ? 'task' : 'step', event);
+  if (job) return { ...base, state: stateOf(job), job };
+
+  const effect = effects.find(({ source, type }) => source === service && handler.outputs.includes(type ?? ''));
+  if (effect) return { ...base, state: 'done', at: effect.time };
+  const at = known?.received.get(event.position);
+  if (!known || !at) return { ...base, state: known && wouldRemember(known, event, now) ? 'pending' : 'unknown' };
+  const step = undoes ?? event.type ?? '';
+  const skipped = kind !== 'task' && known.undone.includes(step) && !known.done.includes(step);
+  return { ...base, state: skipped ? 'skipped' : 'done', at };
+}
+
+const indexes = new WeakMap<Whereabouts, Map<string, PendingJob>>();
+
+/** Through an index, since one key can have tens of thousands of events and a job for each. */
+function jobOf(known: Whereabouts, kind: PendingJob['kind'], { position, id }: RecordedEvent): PendingJob | undefined {
+  let index = indexes.get(known);
+  if (!index) {
+    indexes.set(known, (index = new Map<string, PendingJob>()));
+    for (const job of known.jobs.toReversed()) {
+      if (job.position !== null) index.set(`${job.kind} at ${job.position}`, job);
+      if (job.eventId !== null) index.set(`${job.kind} of ${job.eventId}`, job);
+    }
+  }
+  return index.get(`${kind} at ${position}`) ?? index.get(`${kind} of ${id}`);
+}
+
+export function stateOf({ state, attempts }: PendingJob): Reaction['state'] {
+  if (state === 'dead' || state === 'held') return state;
+  return attempts > 0 ? 'retrying' : 'running';
+}
+
+function wouldRemember({ remembersFrom }: Whereabouts, { time }: RecordedEvent, now: Date): boolean {
+  if (remembersFrom) return remembersFrom.getTime() < time.getTime() + HOUR;
+  return now.getTime() - time.getTime() < DEFAULT_DEDUPE_WINDOW;
+}

@@ -1,0 +1,53 @@
+import type { IncomingMessage } from '../../ports/broker.js';
+import { storable } from '../../util/text.js';
+import type { EventDefinition } from '../../model/events/event.js';
+import { keyOf, read } from '../../model/events/read.js';
+import { type HiddenFields, mask } from './hidden.js';
+
+const YEAR_10000 = Date.UTC(10_000, 0);
+
+/** A message as an onlooker sees it, who has none of the services' schemas. All its text can be stored in Postgres. */
+export interface RecordedEvent {
+  readonly id: string;
+  readonly source: string;
+  /** Null when the message is no CloudEvent. */
+  readonly type: string | null;
+  readonly topic: string;
+  /** The Kafka key, which is the saga's id. */
+  readonly key: string;
+  readonly position: string;
+  readonly time: Date;
+  readonly causationId: string | null;
+  readonly traceparent: string | null;
+  /** JSON if `readable`; otherwise the message's value as text. */
+  readonly payload: string;
+  readonly readable: boolean;
+  /** Whether hidden fields were taken out of the payload. */
+  readonly masked: boolean;
+}
+
+export function recordOf(message: IncomingMessage, hidden?: HiddenFields): RecordedEvent {
+  const { topic, position } = message;
+  const key = keyOf(message);
+  const reading = read(message, { definitionOf: (type) => anything(type, key) })!;
+  const { id, source, type = null } = reading.info;
+  const event = reading.readable ? reading : undefined;
+  const text = event ? JSON.stringify(event.data() ?? null) : (message.value?.toString() ?? '');
+  const { text: payload, changed: masked } = mask(text, type, hidden);
+  const times = [event?.info.time?.getTime(), Number(/@(\d+)$/.exec(position)?.[1])];
+  return {
+    ...{ id, source, type, topic, key, position, masked },
+    time: new Date(times.find((time) => time !== undefined && time > 0 && time < YEAR_10000) ?? Date.now()),
+    causationId: event?.info.causationId ?? null,
+    traceparent: event?.trace.traceparent ?? null,
+    payload: storable(payload, Infinity),
+    readable: reading.readable,
+  };
+}
+
+function anything(type: string, key: string): EventDefinition {
+  const schema = {
+    '~standard': { version: 1, vendor: 'quadrille', validate: (value: unknown) => ({ value }) },
+  } as const;
+  return { type, schema, key: () => key };
+}

@@ -1,0 +1,89 @@
+import type { IncomingMessage } from '../../ports/broker.js';
+import { topicsOf } from '../../model/handlers/registry.js';
+import { KafkaBroker } from '../../drivers/kafka/kafka-broker.js';
+import { scan, type ScanOptions, type Stretch } from '../../drivers/kafka/scan.js';
+import type { Choreography } from '../manifest/choreography.js';
+import { unique } from '../manifest/graph.js';
+import { namingKafka } from '../admin/system.js';
+import type { KafkaOptions } from '../../model/options.js';
+import { DEFAULT_TAKEOVER } from '../../model/settings.js';
+import type { HiddenFields } from './hidden.js';
+import { type RecordedEvent, recordOf } from './record.js';
+
+/** The topics of a choreography's events, and the fields to take out of what is read from them. */
+export interface TopicSource {
+  readonly kafka: KafkaOptions;
+  readonly choreography: Choreography;
+  readonly hidden?: HiddenFields;
+}
+
+export interface Follower {
+  /** Why it is not reading now, and what it has lost to retention. */
+  problems(): string[];
+  stop(): Promise<void>;
+}
+
+/** Hands every message of the system's topics to `keep`, at least once, from where `group` left off. */
+export function followTopics(
+  { kafka, choreography, hidden }: TopicSource,
+  group: string,
+  keep: (events: RecordedEvent[]) => Promise<void>,
+): Follower {
+  const broker = new KafkaBroker({ ...kafka, clientId: group, timeout: DEFAULT_TAKEOVER });
+  const consumer = broker.consume({
+    group,
+    topics: topicsOf(choreography.events),
+    handle: ({ messages }) => keep(messages.map((message) => recordOf(message, hidden))),
+  });
+  return {
+    problems: () => [...consumer.problems(), ...consumer.warnings()],
+    stop: () => consumer.stop(DEFAULT_TAKEOVER).then(() => broker.close()),
+  };
+}
+
+/** What Kafka still holds of one saga. Every partition is read, since other clients may hash keys differently. */
+export async function findEvents(
+  { kafka, choreography, hidden }: TopicSource,
+  sagaId: string,
+  since?: Date,
+): Promise<RecordedEvent[]> {
+  const key = Buffer.from(sagaId);
+  const found = new Map<string, RecordedEvent>();
+  const visit = (message: IncomingMessage): void => {
+    if (!message.key?.equals(key)) return;
+    const event = recordOf(message, hidden);
+    const identity = JSON.stringify([event.id, event.source]);
+    if (!found.has(identity)) found.set(identity, event);
+  };
+  await scanning(kafka, { topics: topicsOf(choreography.events), since, visit });
+  return [...found.values()];
+}
+
+/** The messages that these events were recorded from, by position, where Kafka still holds them. */
+export async function findOriginals(
+  kafka: KafkaOptions,
+  events: readonly RecordedEvent[],
+): Promise<Map<string, IncomingMessage>> {
+  const stretches = new Map<string, Stretch>();
+  for (const { topic, position } of events) {
+    const [, partition, offset] = /\/(\d+)\/(\d+)@-?\d+$/.exec(position) ?? [];
+    if (offset === undefined) continue;
+    const { from = Infinity, to = 0 } = stretches.get(`${topic}/${partition}`) ?? {};
+    stretches.set(`${topic}/${partition}`, {
+      from: Math.min(from, Number(offset)),
+      to: Math.max(to, Number(offset) + 1),
+    });
+  }
+  const wanted = new Set(events.map(({ position }) => position));
+  const found = new Map<string, IncomingMessage>();
+  await scanning(kafka, {
+    topics: unique(events.map(({ topic }) => topic)),
+    stretchOf: (topic, partition) => stretches.get(`${topic}/${partition}`),
+    visit: (message) => void (wanted.has(message.position) && found.set(message.position, message)),
+  });
+  return found;
+}
+
+function scanning(kafka: KafkaOptions, options: ScanOptions): Promise<void> {
+  return namingKafka(kafka, scan(kafka, options));
+}

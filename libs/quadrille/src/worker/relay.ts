@@ -1,0 +1,115 @@
+import pg, { type PoolConfig } from 'pg';
+import { assertPostgresAccess } from '../drivers/postgres/access.js';
+import { schemaVersion } from '../drivers/postgres/migrate.js';
+import { inSchema, schemaName, schemaOf } from '../drivers/postgres/schema.js';
+import { sqlOnPool } from '../drivers/postgres/sql.js';
+import { type HealthReport, reportOf } from '../model/health.js';
+import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
+import type { KafkaOptions } from '../model/options.js';
+import { DEFAULT_POLL_INTERVAL, DEFAULT_TAKEOVER, timeSpan } from '../model/settings.js';
+import { Trouble } from '../util/failure-tracker.js';
+import { pause, succeedsWithin } from '../util/waiting.js';
+import { OutboxRelay } from '../engine/relay/outbox-relay.js';
+import { listen } from '../drivers/postgres/outbox/notify.js';
+
+export interface RelayOptions {
+  /**
+   * Each service's database, by the service's name: a connection URL, or `pg`'s settings. Those may include the
+   * service's `schema`, if it sets one.
+   */
+  readonly databases: Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
+  readonly kafka: KafkaOptions;
+  /** Milliseconds between looks for events that it was not told about. Default: 500. */
+  readonly pollInterval?: number;
+  /** Milliseconds to wait for Postgres or Kafka to answer. Default: 10,000. */
+  readonly takeoverAfter?: number;
+}
+
+interface Source {
+  readonly config: PoolConfig;
+  readonly pool: pg.Pool;
+  readonly relay: OutboxRelay;
+  readonly waiting: Trouble;
+  started: boolean;
+}
+
+/** Publishes the outboxes of services that set `relay: 'worker'`. Run as many copies as you like. */
+export class Relay {
+  private readonly broker: KafkaBroker;
+  private readonly sources: Map<string, Source>;
+  private readonly stopping = new AbortController();
+  private readonly takeoverAfter: number;
+
+  constructor(options: RelayOptions) {
+    const takeoverAfter = (this.takeoverAfter = timeSpan('takeoverAfter', options.takeoverAfter ?? DEFAULT_TAKEOVER));
+    const pollInterval = timeSpan('pollInterval', options.pollInterval ?? DEFAULT_POLL_INTERVAL);
+    this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter });
+    this.sources = new Map(
+      Object.entries(options.databases).map(([name, database]) => {
+        const { schema, ...own } = typeof database === 'string' ? { connectionString: database } : database;
+        if (schema !== undefined) schemaName(`The schema of ${name}`, schema);
+        const config: PoolConfig = {
+          application_name: 'quadrille-relay',
+          connectionTimeoutMillis: takeoverAfter,
+          max: 3,
+          ...own,
+        };
+        // The pool drops a broken idle connection.
+        const pool = inSchema(
+          new pg.Pool(config).on('error', () => undefined),
+          schema,
+        );
+        const relay = new OutboxRelay(pool, this.broker, { name, takeoverAfter, pollInterval });
+        const waiting = new Trouble(`The relay is waiting for the database of ${name}`);
+        return [name, { config, pool, relay, waiting, started: false }];
+      }),
+    );
+  }
+
+  /**
+   * Tries each server once, and rejects with an `AccessError` on a wrong password, certificate or grant. Databases and
+   * brokers that are not there yet are waited for in the background, as `check` tells.
+   */
+  async start(): Promise<void> {
+    const databases = [...this.sources].map(([name, { pool }]) => assertPostgresAccess(name, pool, this.takeoverAfter));
+    await Promise.all([this.broker.verified(), ...databases]);
+    for (const source of this.sources.values()) void this.serve(source);
+  }
+
+  check(): HealthReport {
+    return reportOf(
+      [...this.sources].flatMap(([name, { relay, waiting, started }]) =>
+        started ? relay.problems() : [waiting.lasting()[0] ?? `The relay has not reached the database of ${name} yet.`],
+      ),
+      [...this.sources.values()].flatMap(({ relay }) => relay.warnings()),
+    );
+  }
+
+  /** Finishes the batches under way. What is left stays in the outboxes. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    const sources = [...this.sources.values()];
+    await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ relay }) => relay.stop())));
+    await this.broker.close();
+    await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ pool }) => pool.end())));
+  }
+
+  private async serve(source: Source): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted && !(await this.isMigrated(source))) await pause(500, signal);
+    if (signal.aborted) return;
+    source.started = true;
+    source.relay.start();
+    await listen(source.config, (shards) => source.relay.wake(shards), signal);
+  }
+
+  private async isMigrated({ pool, waiting }: Source): Promise<boolean> {
+    try {
+      if ((await schemaVersion(sqlOnPool(pool, this.takeoverAfter))) > 0) return true;
+      waiting.report(`it has no ${schemaOf(pool)} schema yet`);
+    } catch (error) {
+      waiting.report(error);
+    }
+    return false;
+  }
+}
