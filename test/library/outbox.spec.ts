@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { defineEvent } from 'quadrille';
 import { z } from 'zod';
 import { MIGRATIONS } from '../../libs/quadrille/src/drivers/postgres/migrations.js';
-import { shardOf } from '../../libs/quadrille/src/drivers/postgres/outbox/append.js';
+import { shardOf } from '../../libs/quadrille/src/model/shards.js';
 import { eventually } from '../support/eventually.js';
 import { action, Closed, Echoed, Moved, note, Opened, step } from './support/program.js';
 import { cloudEvent, range, type Rig, scenario } from './support/rig.js';

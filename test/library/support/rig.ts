@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type CompressionTypes, Kafka, logLevel, type Message, Partitioners } from 'kafkajs';
 import pg from 'pg';
 import { Relay, type RelayOptions } from 'quadrille/relay';
-import { mendKafkajs } from '../../../libs/quadrille/src/drivers/kafka/patch-kafkajs.js';
+import { patchKafkajs } from '../../../libs/quadrille/src/drivers/kafka/patch-kafkajs.js';
 import { eventually } from '../../support/eventually.js';
 import { createDatabase, kafkaForTest } from '../../support/servers.js';
 import { type Opened, type Program, run } from './program.js';
@@ -43,7 +43,7 @@ export function gate() {
 }
 
 async function openRig(patience: number) {
-  mendKafkajs();
+  patchKafkajs();
   const database = await createDatabase();
   const kafka = { ...kafkaForTest(), createTopics: { partitions: 2 } };
   const pool = new pg.Pool({ connectionString: database, max: 3 }).on('error', () => undefined);

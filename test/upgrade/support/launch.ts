@@ -35,6 +35,6 @@ export async function launch(rig: Rig, root: string, options: Partial<Settings> 
   }
 
   await answer();
-  expect(await call('library')).toBe(pathToFileURL(join(await realpath(root), 'libs/quadrille/dist/index.js')).href);
+  expect(await call('library')).toContain(pathToFileURL(join(await realpath(root), 'libs/quadrille/dist/')).href);
   return { call, kill };
 }

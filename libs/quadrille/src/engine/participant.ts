@@ -6,7 +6,7 @@ import { inTransaction, poolOf, type Sql, sqlOnPool } from '../drivers/postgres/
 import { describe } from '../util/errors.js';
 import { offerGauges } from '../drivers/opentelemetry/gauges.js';
 import type { Invoke } from '../model/handlers/declarations.js';
-import { type Repertoire, topicsOf } from '../model/handlers/registry.js';
+import { type HandlerRegistry, topicsOf } from '../model/handlers/registry.js';
 import { type HealthReport, reportOf } from '../model/health.js';
 import { JobRunner } from './jobs/job-runner.js';
 import { prune } from '../drivers/postgres/jobs/prune.js';
@@ -29,7 +29,7 @@ import { SubscriptionFeed } from './subscriptions/subscription.js';
 import type { Aftermath } from './transaction/effects.js';
 import { joinHandlers } from '../drivers/orm/typeorm/joining.js';
 import { Routines } from '../drivers/postgres/transaction/routines.js';
-import { log } from '../util/failure-tracker.js';
+import { nestLogger as log } from '../nest/logger.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 import { Warnings } from '../util/warnings.js';
 
@@ -62,7 +62,7 @@ export class Participant {
 
   private constructor(
     readonly settings: Settings,
-    readonly repertoire: Repertoire,
+    readonly registry: HandlerRegistry,
     readonly dataSource: DataSource,
     private readonly broker: Broker,
     readonly warnings: Warnings,
@@ -71,13 +71,13 @@ export class Participant {
     const { service: name, takeoverAfter } = settings;
     const pool = inSchema(poolOf(dataSource), settings.schema);
     const committed = (aftermath: Aftermath): void => this.committed(aftermath);
-    openMetrics(settings, repertoire);
+    openMetrics(settings, registry);
     this.sql = sqlOnPool(pool, takeoverAfter);
-    const releases = (this.releases = new Releases(this.sql, settings, repertoire, this.stopping.signal));
+    const releases = (this.releases = new Releases(this.sql, settings, registry, this.stopping.signal));
     this.transactions = {
       dataSource,
       settings,
-      repertoire,
+      registry,
       committed,
       warnings,
       releases,
@@ -86,10 +86,10 @@ export class Participant {
     };
     joinHandlers(dataSource);
     this.outbox = new PostgresOutbox(this.transactions);
-    this.handlers = new Handlers(settings, repertoire, releases, (...call) => this.invoke(...call));
+    this.handlers = new Handlers(settings, registry, releases, (...call) => this.invoke(...call));
     this.queue = new TurnQueue(settings, (...group) => runGroup(this.transactions, ...group));
     this.intake = new Intake(this.sql, this.handlers, this.queue);
-    this.feeds = [...repertoire.subscriptions.values()].map(
+    this.feeds = [...registry.subscriptions.values()].map(
       (one) => new SubscriptionFeed(one, this.handlers, this.queue),
     );
     this.jobs = new JobRunner(this.sql, settings, releases, (...job) => runJob(this, ...job));
@@ -103,20 +103,20 @@ export class Participant {
 
   static async create(
     settings: Settings,
-    repertoire: Repertoire,
+    registry: HandlerRegistry,
     dataSource: DataSource,
     broker: Broker,
   ): Promise<Participant> {
     const pool = inSchema(poolOf(dataSource), settings.schema);
     await (settings.migrate ? migrate : assertMigrated)(pool);
-    const warnings = new Warnings();
+    const warnings = new Warnings(log);
     const gaps = await inTransaction(pool, START_TIMEOUT, async (sql) => {
       await assertOwner(sql, settings, warnings);
-      const found = await readGaps(sql, repertoire);
-      await register(sql, settings, repertoire);
+      const found = await readGaps(sql, registry);
+      await register(sql, settings, registry);
       return found;
     });
-    return new Participant(settings, repertoire, dataSource, broker, warnings, gaps);
+    return new Participant(settings, registry, dataSource, broker, warnings, gaps);
   }
 
   /** It does not need Kafka to be up. When it is, live subscriptions miss nothing published after this resolves. */
@@ -126,7 +126,7 @@ export class Participant {
     await this.releases.start();
     if (this.stopping.signal.aborted) return;
     const { service, relay, takeoverAfter } = this.settings;
-    const { topics } = this.repertoire;
+    const { topics } = this.registry;
     const live: Promise<void>[] = [];
 
     this.consumers = this.feeds.map((feed) => {
@@ -147,10 +147,10 @@ export class Participant {
     }
     if (relay === 'embedded') this.relay.start();
     this.jobs.start();
-    offerGauges(this.sql, this.settings, this.repertoire, this.stopping.signal);
+    offerGauges(this.sql, this.settings, this.registry, this.stopping.signal);
     void registerCluster(this.sql, this.settings, this.stopping.signal);
     void this.keepPruning();
-    warnOfLostCompensations(this.sql, this.settings, this.repertoire, this.warnings).catch((error: unknown) => {
+    warnOfLostCompensations(this.sql, this.settings, this.registry, this.warnings).catch((error: unknown) => {
       log.warn(`Could not look for steps that have lost their compensation: ${describe(error)}`);
     });
     await succeedsWithin(takeoverAfter, Promise.all(live));

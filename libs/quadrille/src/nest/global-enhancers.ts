@@ -2,7 +2,7 @@ import type { OnApplicationBootstrap } from '@nestjs/common';
 import { APP_GUARD, APP_INTERCEPTOR, APP_PIPE, ApplicationConfig, type ModulesContainer } from '@nestjs/core';
 import { NestMicroservice } from '@nestjs/microservices';
 import { declarationsOf } from '../model/handlers/declarations.js';
-import { log } from '../util/failure-tracker.js';
+import { nestLogger } from './logger.js';
 import { listed } from '../util/wording.js';
 
 /** Filters are left out: none reaches a handler. */
@@ -42,7 +42,7 @@ export class GlobalEnhancers implements OnApplicationBootstrap {
     const difference = this.differenceFromKit(bound);
     if (difference === undefined || difference === this.warned) return;
     if (this.stated !== undefined) throw new Error(difference);
-    log.warn((this.warned = difference));
+    nestLogger.warn((this.warned = difference));
   }
 
   /** A request-scoped handler is bound anew for each event, so it also gets what was added after it was connected. */

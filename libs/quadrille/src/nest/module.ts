@@ -10,7 +10,7 @@ import {
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { DataSource } from 'typeorm';
 import { Broker } from '../ports/broker.js';
-import { Repertoire } from '../model/handlers/registry.js';
+import { HandlerRegistry } from '../model/handlers/registry.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import type { QuadrilleOptions, QuadrilleSettings, ServiceIdentity } from '../model/options.js';
 import { Outbox } from '../engine/outbox/outbox.js';
@@ -19,6 +19,7 @@ import { resolveSettings, type Settings } from '../model/settings.js';
 import { discover } from './discover.js';
 import { GlobalEnhancers } from './global-enhancers.js';
 import { QuadrilleHealth } from './health.js';
+import { nestLogger } from './logger.js';
 import { QuadrilleTransport } from './transport.js';
 
 export const IDENTITY = Symbol.for('quadrille.identity');
@@ -69,13 +70,13 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
           provide: Broker,
           inject: [SETTINGS],
           useFactory: ({ kafka, takeoverAfter }: Settings) =>
-            new KafkaBroker({ ...kafka, clientId: service, timeout: takeoverAfter }).verified(),
+            new KafkaBroker({ ...kafka, clientId: service, timeout: takeoverAfter }, nestLogger).verified(),
         },
         {
           provide: Participant,
           inject: [SETTINGS, ModulesContainer, dataSource, Broker],
           useFactory: (settings: Settings, modules: ModulesContainer, database: DataSource, broker: Broker) =>
-            Participant.create(settings, new Repertoire(settings, discover(modules)), database, broker),
+            Participant.create(settings, new HandlerRegistry(settings, discover(modules)), database, broker),
         },
         { provide: Outbox, inject: [Participant], useFactory: ({ outbox }: Participant) => outbox },
         {

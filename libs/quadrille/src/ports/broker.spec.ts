@@ -3,11 +3,12 @@ import { eventually } from '../../../../test/support/eventually.js';
 import { kafkaForTest } from '../../../../test/support/servers.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import { MemoryBroker } from '../drivers/memory/memory-broker.js';
-import type { Batch, Broker, ConsumeOptions, Consumer, IncomingMessage } from './broker.js';
+import type { Batch, Broker, ConsumeOptions, Consumer } from './broker.js';
+import type { IncomingMessage } from '../model/messages.js';
 
 const BROKERS: Record<string, () => Broker> = {
   'the in-memory broker': () => new MemoryBroker(),
-  Kafka: () => new KafkaBroker({ ...kafkaForTest(), clientId: 'contract', timeout: 10_000 }),
+  Kafka: () => new KafkaBroker({ ...kafkaForTest(), clientId: 'contract', timeout: 10_000 }, console),
 };
 
 describe.each(Object.keys(BROKERS))('%s', (name) => {

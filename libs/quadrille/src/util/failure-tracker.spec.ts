@@ -1,26 +1,26 @@
 import { jest } from '@jest/globals';
-import { log, Trouble } from './failure-tracker.js';
+import { FailureTracker } from './failure-tracker.js';
+
+function tracked() {
+  const logger = { log: jest.fn(), warn: jest.fn(), error: jest.fn() };
+  return { logger, failures: new FailureTracker('Not reading', logger) };
+}
 
 it('warns once of a reason that lasts, and not while it is expected to pass', () => {
-  const warn = jest.spyOn(log, 'warn').mockImplementation(() => undefined);
-  const trouble = new Trouble('Not reading');
+  const { logger, failures } = tracked();
+  failures.report(new Error('loading'), true);
+  expect(failures.lasting()).toEqual(['Not reading: loading']);
+  expect(logger.warn).not.toHaveBeenCalled();
 
-  trouble.report(new Error('loading'), true);
-  expect(trouble.lasting()).toEqual(['Not reading: loading']);
-  expect(warn).not.toHaveBeenCalled();
-
-  trouble.report(new Error('loading'));
-  trouble.report(new Error('loading'));
-  expect(warn.mock.calls).toEqual([['Not reading: loading']]);
+  failures.report(new Error('loading'));
+  failures.report(new Error('loading'));
+  expect(logger.warn.mock.calls).toEqual([['Not reading: loading']]);
 });
 
-it('says once that a trouble it warned of is over', () => {
-  jest.spyOn(log, 'warn').mockImplementation(() => undefined);
-  const said = jest.spyOn(log, 'log').mockImplementation(() => undefined);
-  const trouble = new Trouble('Not reading');
-
-  trouble.report(new Error('loading'));
-  trouble.clear();
-  trouble.clear();
-  expect(said.mock.calls).toEqual([['Recovered from: Not reading']]);
+it('says once that a failure it warned of is over', () => {
+  const { logger, failures } = tracked();
+  failures.report(new Error('loading'));
+  failures.clear();
+  failures.clear();
+  expect(logger.log.mock.calls).toEqual([['Recovered from: Not reading']]);
 });

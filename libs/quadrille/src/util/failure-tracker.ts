@@ -1,34 +1,36 @@
-import { Logger } from '@nestjs/common';
 import { describe } from './errors.js';
-
-export const log = new Logger('Quadrille');
+import type { Logger } from './logger.js';
 
 /** A condition that comes and goes, such as a server being away. It is logged when it changes, not on every try. */
-export class Trouble {
-  failures = 0;
+export class FailureTracker {
+  /** Failures since the last success. */
+  count = 0;
   private reason?: string;
   private logged?: string;
   private since = 0;
 
-  constructor(private readonly subject: string) {}
+  constructor(
+    private readonly subject: string,
+    private readonly logger: Logger,
+  ) {}
 
   /** What is `expected` to pass by itself counts as a failure, but is not worth a warning. */
   report(error: unknown, expected = false): void {
     const reason = describe(error);
-    if (this.failures++ === 0) this.since = performance.now();
+    if (this.count++ === 0) this.since = performance.now();
     this.reason = reason;
     if (expected || reason === this.logged) return;
-    log.warn(`${this.subject}: ${reason}`);
+    this.logger.warn(`${this.subject}: ${reason}`);
     this.logged = reason;
   }
 
   clear(): void {
-    if (this.logged !== undefined) log.log(`Recovered from: ${this.subject}`);
+    if (this.logged !== undefined) this.logger.log(`Recovered from: ${this.subject}`);
     this.reason = this.logged = undefined;
-    this.failures = 0;
+    this.count = 0;
   }
 
-  /** The trouble in a sentence, if it has lasted at least `ms`. */
+  /** The failure in a sentence, if it has lasted at least `ms`. */
   lasting(ms = 0): string[] {
     if (this.reason === undefined || performance.now() - this.since < ms) return [];
     return [`${this.subject}: ${this.reason}`];

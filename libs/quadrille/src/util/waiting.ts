@@ -38,35 +38,3 @@ export const OUTAGE_BACKOFF = { delay: 100, maxDelay: 2000 };
 export function restAfter(took: number, { times, min = 0, max }: { times: number; min?: number; max: number }): number {
   return Math.min(max, Math.max(min, times * took));
 }
-
-/** Lets a loop sleep until there is work. A ring while it is awake makes its next sleep return at once. */
-export class Bell {
-  private rung = false;
-  private wake?: () => void;
-
-  ring(): void {
-    this.rung = true;
-    this.wake?.();
-  }
-
-  /** Resolves to whether the bell rang. */
-  async wait(ms: number): Promise<boolean> {
-    if (!this.rung) {
-      let timer: NodeJS.Timeout | undefined;
-      await new Promise<void>((resolve) => {
-        this.wake = resolve;
-        timer = setTimeout(resolve, ms);
-      });
-      clearTimeout(timer);
-    }
-    this.wake = undefined;
-    return this.heard();
-  }
-
-  /** Whether the bell has rung since this was last asked. */
-  heard(): boolean {
-    const { rung } = this;
-    this.rung = false;
-    return rung;
-  }
-}

@@ -1,3 +1,4 @@
+import { nestLogger as log } from '../nest/logger.js';
 import pg, { type PoolConfig } from 'pg';
 import { assertPostgresAccess } from '../drivers/postgres/access.js';
 import { schemaVersion } from '../drivers/postgres/migrate.js';
@@ -7,7 +8,7 @@ import { type HealthReport, reportOf } from '../model/health.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import type { KafkaOptions } from '../model/options.js';
 import { DEFAULT_POLL_INTERVAL, DEFAULT_TAKEOVER, timeSpan } from '../model/settings.js';
-import { Trouble } from '../util/failure-tracker.js';
+import { FailureTracker } from '../util/failure-tracker.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 import { OutboxRelay } from '../engine/relay/outbox-relay.js';
 import { listen } from '../drivers/postgres/outbox/notify.js';
@@ -29,7 +30,7 @@ interface Source {
   readonly config: PoolConfig;
   readonly pool: pg.Pool;
   readonly relay: OutboxRelay;
-  readonly waiting: Trouble;
+  readonly waiting: FailureTracker;
   started: boolean;
 }
 
@@ -43,7 +44,7 @@ export class Relay {
   constructor(options: RelayOptions) {
     const takeoverAfter = (this.takeoverAfter = timeSpan('takeoverAfter', options.takeoverAfter ?? DEFAULT_TAKEOVER));
     const pollInterval = timeSpan('pollInterval', options.pollInterval ?? DEFAULT_POLL_INTERVAL);
-    this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter });
+    this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter }, log);
     this.sources = new Map(
       Object.entries(options.databases).map(([name, database]) => {
         const { schema, ...own } = typeof database === 'string' ? { connectionString: database } : database;
@@ -60,7 +61,7 @@ export class Relay {
           schema,
         );
         const relay = new OutboxRelay(pool, this.broker, { name, takeoverAfter, pollInterval });
-        const waiting = new Trouble(`The relay is waiting for the database of ${name}`);
+        const waiting = new FailureTracker(`The relay is waiting for the database of ${name}`, log);
         return [name, { config, pool, relay, waiting, started: false }];
       }),
     );

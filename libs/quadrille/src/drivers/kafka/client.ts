@@ -3,7 +3,7 @@ import tls from 'node:tls';
 import kafkajs, { type Broker, type Cluster, type ISocketFactoryArgs, type Kafka, type LogEntry } from 'kafkajs';
 import type { KafkaOptions } from '../../model/options.js';
 import { clusterOf, errorOfCode, onEachBroker, onEachCluster } from './internals.js';
-import { mendKafkajs } from './patch-kafkajs.js';
+import { patchKafkajs } from './patch-kafkajs.js';
 import { type Metadata, requestMetadata } from './metadata-request.js';
 
 export interface ClientOptions extends KafkaOptions {
@@ -28,7 +28,7 @@ export class Client {
   private discarded = false;
 
   constructor(options: ClientOptions, { onLog, onCluster }: Hooks = {}) {
-    mendKafkajs();
+    patchKafkajs();
     this.kafka = new kafkajs.Kafka({
       clientId: options.clientId,
       brokers: shuffled(options.brokers),

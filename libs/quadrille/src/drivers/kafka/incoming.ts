@@ -1,5 +1,5 @@
 import type { IHeaders, KafkaMessage } from 'kafkajs';
-import type { Headers, IncomingMessage } from '../../ports/broker.js';
+import type { Headers, IncomingMessage } from '../../model/messages.js';
 
 /** `topic` is without the prefix. */
 export function incoming(topic: string, partition: number, message: KafkaMessage): IncomingMessage {

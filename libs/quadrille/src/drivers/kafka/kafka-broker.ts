@@ -1,5 +1,7 @@
-import { Broker, type ConsumeOptions, type Consumer, type OutgoingMessage } from '../../ports/broker.js';
+import { Broker, type ConsumeOptions, type Consumer } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { assertName } from '../../model/names.js';
+import type { Logger } from '../../util/logger.js';
 import { assertKafkaAccess } from './access.js';
 import type { ClientOptions } from './client.js';
 import { KafkaConsumer } from './kafka-consumer.js';
@@ -9,7 +11,10 @@ export class KafkaBroker extends Broker {
   private readonly publisher: Publisher;
 
   /** Connects only when first used. */
-  constructor(private readonly options: ClientOptions) {
+  constructor(
+    private readonly options: ClientOptions,
+    private readonly logger: Logger,
+  ) {
     super();
     const brokers: unknown = options.brokers;
     if (!Array.isArray(brokers) || brokers.length === 0 || !brokers.every((broker) => /^\S+:\d+$/.test(`${broker}`))) {
@@ -34,7 +39,7 @@ export class KafkaBroker extends Broker {
   }
 
   consume(options: ConsumeOptions): Consumer {
-    return new KafkaConsumer(this.options, options);
+    return new KafkaConsumer(this.options, options, this.logger);
   }
 
   close(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Cluster } from 'kafkajs';
 import type { ConsumeOptions, Consumer } from '../../ports/broker.js';
-import { log, Trouble } from '../../util/failure-tracker.js';
+import type { Logger } from '../../util/logger.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { type ClientOptions, errorType, withCluster } from './client.js';
 import { listOffsets } from './offsets.js';
@@ -16,7 +17,7 @@ export class KafkaConsumer implements Consumer {
   private readonly start = Promise.withResolvers<void>();
   readonly started = this.start.promise;
   private readonly stopping = new AbortController();
-  private readonly trouble: Trouble;
+  private readonly failures: FailureTracker;
   private readonly losses = new Set<string>();
   /** The id that each topic had when it was last read. */
   private readonly topicIds = new Map<string, string>();
@@ -34,7 +35,7 @@ export class KafkaConsumer implements Consumer {
     layouts: new Map(),
     joined: () => {
       this.joined = true;
-      this.trouble.clear();
+      this.failures.clear();
       this.start.resolve();
     },
     lost: (topic, partition) =>
@@ -52,6 +53,7 @@ export class KafkaConsumer implements Consumer {
   constructor(
     private readonly config: ClientOptions,
     options: ConsumeOptions,
+    private readonly logger: Logger,
   ) {
     const { prefix = '' } = config;
     this.options = {
@@ -59,7 +61,7 @@ export class KafkaConsumer implements Consumer {
       group: prefix + options.group,
       topics: options.topics.map((topic) => prefix + topic),
     };
-    this.trouble = new Trouble(`The consumer ${options.group} is not reading from Kafka`);
+    this.failures = new FailureTracker(`The consumer ${options.group} is not reading from Kafka`, logger);
     this.running = this.run();
   }
 
@@ -67,7 +69,7 @@ export class KafkaConsumer implements Consumer {
     if (this.joined) {
       return faultsOf(this.state.layouts).map((fault) => `The consumer ${this.options.group} reads on, but ${fault}.`);
     }
-    return [this.trouble.lasting()[0] ?? `The consumer ${this.options.group} is not in its group.`];
+    return [this.failures.lasting()[0] ?? `The consumer ${this.options.group} is not in its group.`];
   }
 
   warnings(): string[] {
@@ -90,14 +92,14 @@ export class KafkaConsumer implements Consumer {
         this.membership = new Membership(this.config, this.options, this.state, readable);
         await this.membership.run(signal);
       } catch (error) {
-        const settling = SETTLING.includes(errorType(error) ?? '') && this.trouble.failures < TRIES_TO_START;
-        if (!this.stopping.signal.aborted) this.trouble.report(error, settling);
+        const settling = SETTLING.includes(errorType(error) ?? '') && this.failures.count < TRIES_TO_START;
+        if (!this.stopping.signal.aborted) this.failures.report(error, settling);
       }
       this.joined = false;
-      if (this.trouble.failures >= TRIES_TO_START || this.stopping.signal.aborted) this.start.resolve();
+      if (this.failures.count >= TRIES_TO_START || this.stopping.signal.aborted) this.start.resolve();
       await this.membership?.leave(this.grace);
       this.membership = undefined;
-      await pause(backoff(this.trouble.failures, OUTAGE_BACKOFF), signal);
+      await pause(backoff(this.failures.count, OUTAGE_BACKOFF), signal);
     }
   }
 
@@ -131,7 +133,7 @@ export class KafkaConsumer implements Consumer {
   }
 
   private warn(loss: string): void {
-    if (!this.losses.has(loss)) log.error(loss);
+    if (!this.losses.has(loss)) this.logger.error(loss);
     this.losses.add(loss);
   }
 }

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import Runner from 'kafkajs/src/consumer/runner.js';
-import { mendKafkajs } from './patch-kafkajs.js';
+import { patchKafkajs } from './patch-kafkajs.js';
 
 const ignore = () => undefined;
 const logger = { namespace: () => logger, debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 it('stops a consumer that is waiting for a fetch from a broker that has left the cluster', async () => {
-  mendKafkajs();
+  patchKafkajs();
   let [brokers, looks, left] = [[1, 2], 0, false];
   const fetches = new Map();
   const crashes = [];

@@ -10,7 +10,7 @@ const { CompressionCodecs, CompressionTypes } = kafkajs;
 let mended = false;
 
 /** Mends what kafkajs 2.2.4 gets wrong. It has no per-client hooks for these, so this holds for the whole process. */
-export function mendKafkajs(): void {
+export function patchKafkajs(): void {
   if (mended) return;
   mended = true;
   stopIdleTimer();

@@ -1,5 +1,5 @@
 import type { Broker } from 'kafkajs';
-import type { OutgoingMessage } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { crc32c } from './hashes.js';
 import { errorOfCode, exchangeOf, send, setBody } from './internals.js';
 import { Writer } from './writer.js';

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from 'kafkajs';
-import { type OutgoingMessage, Refusal } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
+import { Refusal } from '../../ports/broker.js';
 import { Client, type ClientOptions, errorType } from './client.js';
 import { partitionOf } from './hashes.js';
 import { produce, type Rejected, type Routed, sizeOf } from './produce-request.js';

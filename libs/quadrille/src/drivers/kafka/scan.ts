@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Cluster } from 'kafkajs';
-import type { IncomingMessage } from '../../ports/broker.js';
+import type { IncomingMessage } from '../../model/messages.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
 import { Client, withCluster } from './client.js';

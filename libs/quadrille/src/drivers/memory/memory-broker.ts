@@ -1,11 +1,6 @@
 import { crc32 } from 'node:zlib';
-import {
-  Broker,
-  type ConsumeOptions,
-  type Consumer,
-  type IncomingMessage,
-  type OutgoingMessage,
-} from '../../ports/broker.js';
+import { Broker, type ConsumeOptions, type Consumer } from '../../ports/broker.js';
+import type { IncomingMessage, OutgoingMessage } from '../../model/messages.js';
 import { succeedsWithin } from '../../util/waiting.js';
 
 const PARTITIONS = 4;

@@ -1,6 +1,6 @@
 import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
 import type { Sql } from '../postgres/sql.js';
-import type { Repertoire } from '../../model/handlers/registry.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import { readStandings } from '../kafka/lag.js';
 import { metricsOf } from './metrics.js';
 import { groupsOf } from '../../tools/admin/register.js';
@@ -12,7 +12,7 @@ import { within } from '../../util/waiting.js';
 const PATIENCE = 4000;
 
 /** Offers the figures of `quadrille status`, read only when they are collected, until `stopping` aborts. */
-export function offerGauges(sql: Sql, settings: Settings, repertoire: Repertoire, stopping: AbortSignal): void {
+export function offerGauges(sql: Sql, settings: Settings, registry: HandlerRegistry, stopping: AbortSignal): void {
   const metrics = metricsOf(settings);
   if (!metrics) return;
   const { meter, service } = metrics;
@@ -27,7 +27,7 @@ export function offerGauges(sql: Sql, settings: Settings, repertoire: Repertoire
   const lag = gauge('quadrille.consumer.lag', 'Events in Kafka that a consumer group has yet to handle.');
   const reachable = gauge('quadrille.reachable', 'Whether a server answered this collection.');
 
-  const groups = groupsOf(settings, repertoire);
+  const groups = groupsOf(settings, registry);
   const readPostgres = patiently(() => readService({ service: settings.service, sql }));
   const readKafka = patiently(() => readStandings(settings.kafka, groups));
 

@@ -1,6 +1,6 @@
 import { type Counter, createNoopMeter, type Histogram, type Meter, metrics } from '@opentelemetry/api';
 import type { EventDefinition } from '../../model/events/event.js';
-import type { Repertoire } from '../../model/handlers/registry.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Settings } from '../../model/settings.js';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
@@ -17,7 +17,7 @@ export class Metrics {
   constructor(
     readonly meter: Meter,
     private readonly settings: Settings,
-    repertoire: Repertoire,
+    registry: HandlerRegistry,
   ) {
     const counter = (name: string, description: string): Counter => meter.createCounter(name, { description });
     this.service = { 'quadrille.service': settings.service };
@@ -32,7 +32,7 @@ export class Metrics {
     this.ended = counter('quadrille.sagas.ended', 'Endings of sagas that the service committed.');
 
     // A series that first appears at 1 shows no increase, so those that are known begin at 0.
-    for (const type of repertoire.reactions.keys()) for (const dead of [true, false]) this.failed(type, dead, 0);
+    for (const type of registry.reactions.keys()) for (const dead of [true, false]) this.failed(type, dead, 0);
     this.emitted([...new Set(settings.sagas.flatMap(({ startsWith, endsWith }) => [startsWith, ...endsWith]))], 0);
   }
 
@@ -64,9 +64,9 @@ export class Metrics {
 const bySettings = new WeakMap<Settings, Metrics>();
 
 /** Call as the service is created. Unless an SDK is registered by then, the service has no metrics. */
-export function openMetrics(settings: Settings, repertoire: Repertoire): void {
+export function openMetrics(settings: Settings, registry: HandlerRegistry): void {
   const meter = metrics.getMeter('quadrille');
-  if (meter !== createNoopMeter()) bySettings.set(settings, new Metrics(meter, settings, repertoire));
+  if (meter !== createNoopMeter()) bySettings.set(settings, new Metrics(meter, settings, registry));
 }
 
 export function metricsOf(settings: Settings): Metrics | undefined {

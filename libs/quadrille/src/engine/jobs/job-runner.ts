@@ -1,19 +1,14 @@
+import { nestLogger as log } from '../../nest/logger.js';
 import { setMaxListeners } from 'node:events';
 import type { Sql } from '../../drivers/postgres/sql.js';
 import type { Releases } from '../releases/releases.js';
 import type { Settings } from '../../model/settings.js';
 import { SOON } from '../transaction/effects.js';
-import { Trouble } from '../../util/failure-tracker.js';
-import { backoff, Bell, OUTAGE_BACKOFF, pause, restAfter, succeedsWithin } from '../../util/waiting.js';
-import {
-  claim,
-  heldBehind,
-  type Job,
-  nextDue,
-  renew,
-  type Room,
-  SUSPECT_AFTER,
-} from '../../drivers/postgres/jobs/claim.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
+import { backoff, OUTAGE_BACKOFF, pause, restAfter, succeedsWithin } from '../../util/waiting.js';
+import { Wakeup } from '../../util/wakeup.js';
+import { claim, heldBehind, nextDue, renew } from '../../drivers/postgres/jobs/claim.js';
+import { type Job, type FreeSlots, SUSPECT_AFTER } from '../../model/jobs.js';
 
 /** A claim of this many shows load, under which a short rest makes the next one larger. */
 const LINGER = { from: 3, times: 3, min: 10, max: 60 };
@@ -23,12 +18,12 @@ export type RunJob = (job: Job, heldBehind: readonly Job[], stopping: AbortSigna
 
 /** Claims jobs as they fall due, and holds on to them until their outcome is recorded. */
 export class JobRunner {
-  private readonly room: Room;
+  private readonly room: FreeSlots;
   private readonly running = new Map<Promise<void>, string>();
-  private readonly bell = new Bell();
+  private readonly wakeup = new Wakeup();
   private readonly stopping = new AbortController();
   private readonly stopped = new AbortController();
-  private readonly trouble: Trouble;
+  private readonly failures: FailureTracker;
   private claiming = Promise.resolve();
 
   constructor(
@@ -40,7 +35,7 @@ export class JobRunner {
     const { steps, tasks } = settings;
     this.room = { step: 2 * steps.groupSize, task: tasks.concurrency, subscription: 100, suspect: 1 };
     setMaxListeners(0, this.stopped.signal); // One for each running task.
-    this.trouble = new Trouble(`${settings.service} cannot look for due jobs`);
+    this.failures = new FailureTracker(`${settings.service} cannot look for due jobs`, log);
   }
 
   start(): void {
@@ -49,17 +44,17 @@ export class JobRunner {
   }
 
   wake(): void {
-    this.bell.ring();
+    this.wakeup.signal();
   }
 
   problems(): string[] {
-    return this.trouble.lasting();
+    return this.failures.lasting();
   }
 
   /** Lets running jobs finish for `grace` ms, and gives the rest back so that another replica starts them at once. */
   async stop(grace: number): Promise<void> {
     this.stopping.abort();
-    this.bell.ring();
+    this.wakeup.signal();
     await succeedsWithin(
       grace,
       this.claiming.then(() => Promise.all(this.running.keys())),
@@ -78,17 +73,17 @@ export class JobRunner {
         if (rung && (await this.claim()) >= LINGER.from) {
           await pause(restAfter(performance.now() - start, LINGER), this.stopping.signal);
         }
-        if (rung && this.bell.heard()) continue;
+        if (rung && this.wakeup.take()) continue;
         const due = Object.values(await nextDue(this.sql, this.room, await this.otherReleases()));
         const wait = Math.min(SOON, ...due.map((ms) => ms ?? SOON));
-        this.trouble.clear();
-        if (wait > 0) rung = await this.bell.wait(Math.ceil(wait));
+        this.failures.clear();
+        if (wait > 0) rung = await this.wakeup.wait(Math.ceil(wait));
         else if (rung && (await this.claim()) === 0)
-          await this.bell.wait(10); // Locked by another replica.
+          await this.wakeup.wait(10); // Locked by another replica.
         else rung = true;
       } catch (error) {
-        this.trouble.report(error);
-        await pause(backoff(this.trouble.failures, OUTAGE_BACKOFF), this.stopping.signal);
+        this.failures.report(error);
+        await pause(backoff(this.failures.count, OUTAGE_BACKOFF), this.stopping.signal);
       }
     }
   }
@@ -122,7 +117,7 @@ export class JobRunner {
       .catch(() => undefined)
       .finally(() => {
         this.running.delete(running);
-        if (this.room[sort]++ === 0) this.bell.ring();
+        if (this.room[sort]++ === 0) this.wakeup.signal();
       });
     this.running.set(running, job.seq);
   }

@@ -2,8 +2,8 @@ import { read, type ReadEvent } from '../../model/events/read.js';
 import type { Handlers } from '../steps/handlers.js';
 import type { TurnQueue } from '../steps/scheduler.js';
 import { failed, type Turn, unreadable } from '../steps/work-item.js';
-import { callSubscription, vocabularyOf } from '../subscriptions/subscription.js';
-import type { Job } from '../../drivers/postgres/jobs/claim.js';
+import { callSubscription, lookupOf } from '../subscriptions/subscription.js';
+import type { Job } from '../../model/jobs.js';
 import { runTask } from './run-task.js';
 
 const DEAD_AFTER_CRASHES = 5;
@@ -31,7 +31,7 @@ export async function runJob(
   const refiled: Turn[] = [];
   const turns = jobs.map((one, at): Turn => {
     const base = finishing(one, jobs[at - 1]);
-    const event = read(one, handlers.repertoire);
+    const event = read(one, handlers.registry);
     if (!event) return unhandled(handlers, base, `handler for ${base.type ?? 'this event'}`);
     if (!event.readable) return { ...base, ...unreadable(event, one), sagaId: one.sagaId };
     if (event.sagaId === one.sagaId) return turnOf(handlers, base, event);
@@ -56,7 +56,7 @@ function finishing(job: Job, ahead?: Job): JobTurn {
 function turnOf(handlers: Handlers, base: JobTurn, event: ReadEvent): Turn {
   const { kind, undoes } = base.job;
   const { type } = event.info;
-  if (kind === 'task' && !handlers.repertoire.reactions.get(type)?.task)
+  if (kind === 'task' && !handlers.registry.reactions.get(type)?.task)
     return unhandled(handlers, base, `task for ${type}`);
   if (undoes === null) return { ...base, ...handlers.turnFor(event, kind === 'task' ? 'task' : 'step') };
   const undoing = handlers.turnToUndo(event, undoes);
@@ -66,9 +66,9 @@ function turnOf(handlers: Handlers, base: JobTurn, event: ReadEvent): Turn {
 async function deliver(handlers: Handlers, job: Job): Promise<Turn> {
   const turn = finishing(job);
   const name = job.subscription ?? '';
-  const subscription = handlers.repertoire.subscriptions.get(name);
+  const subscription = handlers.registry.subscriptions.get(name);
   if (!subscription) return unhandled(handlers, turn, `subscription named ${name}`);
-  const event = read(job, vocabularyOf(subscription, handlers.repertoire));
+  const event = read(job, lookupOf(subscription, handlers.registry));
   if (!event) return unhandled(handlers, turn, `${job.type ?? 'such event'} in its subscription ${name}`);
   if (!event.readable) return { ...turn, ...unreadable(event, job), sagaId: job.sagaId };
   try {
@@ -80,12 +80,12 @@ async function deliver(handlers: Handlers, job: Job): Promise<Turn> {
 }
 
 /** It goes to a release that handles it, if one is running. Otherwise it is retried like any failure, in case one comes. */
-function unhandled({ repertoire }: Handlers, turn: JobTurn, what: string): Turn {
+function unhandled({ registry }: Handlers, turn: JobTurn, what: string): Turn {
   const routed = { ...turn, route: turn.job };
   // With no type, it was unreadable, and `identify` has since found it to be nobody's business.
   return turn.job.optional || turn.job.type === null
     ? routed
-    : failed(routed, new Error(`${repertoire.service} has no ${what}.`));
+    : failed(routed, new Error(`${registry.service} has no ${what}.`));
 }
 
 function misfiled(sagaId: string): Error {

@@ -4,9 +4,9 @@ import type { ReadEvent } from '../../model/events/read.js';
 import type { TaskContext } from '../../model/handlers/contexts.js';
 import { failed, type Turn } from '../steps/work-item.js';
 import { traced } from '../../drivers/opentelemetry/tracing.js';
-import { log } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
 import { within } from '../../util/waiting.js';
-import type { Job } from '../../drivers/postgres/jobs/claim.js';
+import type { Job } from '../../model/jobs.js';
 import type { JobServices } from './run-job.js';
 
 /** Runs one attempt of a task. Its commit takes a turn like a step's, so it has the saga's lock and outlasts outages. */
@@ -17,7 +17,7 @@ export async function runTask(
 ): Promise<void> {
   const { event, job } = turn;
   const { service, tasks } = handlers.settings;
-  const task = handlers.repertoire.reactions.get(event.info.type)!.task!;
+  const task = handlers.registry.reactions.get(event.info.type)!.task!;
 
   // AbortSignal.any would keep every task's listeners alive for as long as the service runs.
   const abort = new AbortController();

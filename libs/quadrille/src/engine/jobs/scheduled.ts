@@ -1,15 +1,15 @@
 import { headersOf, type NewEvent } from '../../model/events/write.js';
-import { type Repertoire, runsInTransaction } from '../../model/handlers/registry.js';
-import type { NewJob } from '../../drivers/postgres/jobs/write.js';
+import { type HandlerRegistry, runsInTransaction } from '../../model/handlers/registry.js';
+import type { NewJob } from '../../model/jobs.js';
 
 /** The job that hands an event to its own service's step or task. It is due at once, unless the caller adds a time. */
 export function scheduledJob(
   { id, definition: { type }, key, json, origin }: NewEvent,
   scheduleId: string,
   now: Date,
-  repertoire: Repertoire,
+  registry: HandlerRegistry,
 ): NewJob {
-  const reaction = repertoire.reactions.get(type);
+  const reaction = registry.reactions.get(type);
   const headers = headersOf(id, type, now.toISOString(), origin);
   return {
     kind: reaction && runsInTransaction(reaction) ? 'step' : 'task',

@@ -1,7 +1,7 @@
 import type { Sql } from '../../drivers/postgres/sql.js';
 import { PAUSED } from '../../drivers/postgres/outbox/take.js';
 import type { Settings } from '../../model/settings.js';
-import { SHARDS } from '../../drivers/postgres/outbox/append.js';
+import { SHARDS } from '../../model/shards.js';
 
 /** What a service can tell about its relay, wherever that runs, from the outbox alone. */
 export async function outboxWarnings(sql: Sql, { relay, takeoverAfter }: Settings): Promise<string[]> {

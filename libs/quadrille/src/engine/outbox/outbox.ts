@@ -10,7 +10,8 @@ import { currentTransaction, HandlerTransaction } from '../transaction/saga-tran
 import { listOf, Sender } from '../transaction/sender.js';
 import { Session, type TransactionServices } from '../../drivers/postgres/transaction/session.js';
 import { subscribe } from '../../drivers/orm/typeorm/subscribers.js';
-import { append, shardOf } from '../../drivers/postgres/outbox/append.js';
+import { append } from '../../drivers/postgres/outbox/append.js';
+import { shardOf } from '../../model/shards.js';
 
 /** Sends events from outside a handler: from a request, a webhook or a timer. Declare them with `@Action`. */
 export abstract class Outbox {
@@ -31,8 +32,8 @@ export class PostgresOutbox extends Outbox {
 
   constructor(private readonly services: TransactionServices) {
     super();
-    const { settings, repertoire, dataSource } = services;
-    this.sender = new Sender(settings, repertoire.actions);
+    const { settings, registry, dataSource } = services;
+    this.sender = new Sender(settings, registry.actions);
     subscribe(dataSource, {
       afterTransactionCommit: ({ queryRunner }) => this.afterCommit(queryRunner),
       afterTransactionRollback: ({ queryRunner }) => {
@@ -69,14 +70,14 @@ export class PostgresOutbox extends Outbox {
     if (currentTransaction()?.isOver === false) {
       throw new Error('outbox.transaction was called inside a saga transaction, and could wait for it. Use that one.');
     }
-    const { settings, repertoire, committed } = this.services;
+    const { settings, registry, committed } = this.services;
     const { timeout } = settings.steps;
     const session = await Session.connect(this.services, timeout + settings.takeoverAfter);
     try {
       const now = await session.begin((sql) =>
         lockSaga(sql, sagaId, { statement: timeout, lockWait: 0, silence: timeout }),
       );
-      const result = await new HandlerTransaction({ session, now, repertoire }, sagaId, this.sender).run(work);
+      const result = await new HandlerTransaction({ session, now, registry }, sagaId, this.sender).run(work);
       await session.restoreRole();
       const aftermath = await session.effects.write(session.sql);
       await session.commit();

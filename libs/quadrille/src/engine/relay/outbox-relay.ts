@@ -1,9 +1,11 @@
+import { nestLogger as log } from '../../nest/logger.js';
 import type { Pool } from 'pg';
 import type { Broker } from '../../ports/broker.js';
 import { sqlOnPool } from '../../drivers/postgres/sql.js';
-import { SHARDS } from '../../drivers/postgres/outbox/append.js';
-import { Trouble } from '../../util/failure-tracker.js';
-import { Bell, pause, restAfter } from '../../util/waiting.js';
+import { SHARDS } from '../../model/shards.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
+import { Wakeup } from '../../util/wakeup.js';
+import { pause, restAfter } from '../../util/waiting.js';
 import { PauseWatch } from './pause-watch.js';
 import { pass, type PassContext, Shard } from './shard.js';
 import {
@@ -38,8 +40,8 @@ export interface OutboxRelayOptions {
 export class OutboxRelay {
   private readonly shards: Shard[];
   private readonly context: PassContext;
-  private readonly polling: Trouble;
-  private readonly bell = new Bell();
+  private readonly polling: FailureTracker;
+  private readonly wakeup = new Wakeup();
   private readonly stopping = new AbortController();
   private readonly passes = new Set<Promise<void>>();
   private lastLook?: Snapshot;
@@ -54,7 +56,7 @@ export class OutboxRelay {
     private readonly options: OutboxRelayOptions,
   ) {
     this.context = { pool, broker, pauses: new PauseWatch(broker), takeoverAfter: options.takeoverAfter };
-    this.polling = new Trouble(`The outbox of ${options.name} cannot be read`);
+    this.polling = new FailureTracker(`The outbox of ${options.name} cannot be read`, log);
     this.shards = SHARDS.map((id) => new Shard(id, options.name));
   }
 
@@ -65,12 +67,12 @@ export class OutboxRelay {
 
   wake(ids: Iterable<number>): void {
     for (const id of ids) this.shards[id]?.wake();
-    this.bell.ring();
+    this.wakeup.signal();
   }
 
   problems(): string[] {
     const { takeoverAfter } = this.options;
-    const stuck = this.shards.flatMap(({ trouble }) => trouble.lasting(takeoverAfter / 2));
+    const stuck = this.shards.flatMap(({ failures }) => failures.lasting(takeoverAfter / 2));
     return [...this.polling.lasting(), ...stuck];
   }
 
@@ -81,7 +83,7 @@ export class OutboxRelay {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    this.bell.ring();
+    this.wakeup.signal();
     await Promise.all(this.passes);
   }
 
@@ -92,14 +94,14 @@ export class OutboxRelay {
         busy || this.passes.size >= PASSES_AT_ONCE ? Infinity : Math.max(dueAt, behind ? 0 : this.lingerUntil) - now;
       const due = this.shards.filter((shard) => waitOf(shard) <= 0).sort((a, b) => waitOf(a) - waitOf(b));
       if (!due[0]) {
-        await this.bell.wait(Math.ceil(Math.min(SWEEP_INTERVAL, ...this.shards.map(waitOf))));
+        await this.wakeup.wait(Math.ceil(Math.min(SWEEP_INTERVAL, ...this.shards.map(waitOf))));
         continue;
       }
       const served = this.serve(due[0].needsOwnPass ? [due[0]] : due.filter((shard) => !shard.needsOwnPass));
       this.passes.add(served);
       void served.then(() => {
         this.passes.delete(served);
-        this.bell.ring();
+        this.wakeup.signal();
       });
     }
   }

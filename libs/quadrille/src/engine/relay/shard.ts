@@ -1,7 +1,8 @@
 import type { Pool } from 'pg';
 import type { Broker } from '../../ports/broker.js';
 import { type Sql, withConnection } from '../../drivers/postgres/sql.js';
-import { log, Trouble } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, OUTAGE_BACKOFF } from '../../util/waiting.js';
 import type { PauseWatch } from './pause-watch.js';
 import { publishRows, type Refused, retryRefused, setAside } from '../../drivers/postgres/outbox/refusals.js';
@@ -15,7 +16,7 @@ const LOG_INTERVAL = 10_000;
 
 /** What one relay knows of one shard. */
 export class Shard {
-  readonly trouble: Trouble;
+  readonly failures: FailureTracker;
   cursor?: Cursor;
   /** When it may have its next pass, if it needs one. */
   dueAt?: number;
@@ -33,7 +34,7 @@ export class Shard {
     readonly id: number,
     service: string,
   ) {
-    this.trouble = new Trouble(`Shard ${id} of the outbox of ${service} is not being published`);
+    this.failures = new FailureTracker(`Shard ${id} of the outbox of ${service} is not being published`, log);
   }
 
   /** Otherwise it shares a pass with the other shards that are due. */
@@ -51,7 +52,7 @@ export class Shard {
     this.cursor = cursor;
     this.behind = full;
     this.turnsMissed = 0;
-    this.trouble.clear();
+    this.failures.clear();
     if (full) this.wake();
     if (this.moreRefusals) this.refusalsDue();
     this.moreRefusals = false;
@@ -88,10 +89,10 @@ export class Shard {
   }
 
   failed(error: unknown): void {
-    this.trouble.report(error);
+    this.failures.report(error);
     this.refusals = false; // The next look finds them due again, and other keys get a pass meanwhile.
     this.cursor = undefined;
-    this.dueAt = performance.now() + backoff(this.trouble.failures, OUTAGE_BACKOFF);
+    this.dueAt = performance.now() + backoff(this.failures.count, OUTAGE_BACKOFF);
   }
 }
 

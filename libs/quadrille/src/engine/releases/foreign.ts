@@ -1,5 +1,5 @@
 import type { EventDefinition } from '../../model/events/event.js';
-import { type Message, read, type Unreadable, type Vocabulary } from '../../model/events/read.js';
+import { type Message, read, type Unreadable, type EventLookup } from '../../model/events/read.js';
 import type { Releases } from './releases.js';
 import type { Route } from '../../model/releases/routes.js';
 
@@ -16,10 +16,10 @@ export function readForeign(
   message: Message,
   reader: Pick<Route, 'kind' | 'subscription'>,
   releases: Releases,
-  { identify }: Vocabulary,
+  { identify }: EventLookup,
 ): Unreadable | undefined {
   if (releases.others.length === 0) return undefined;
-  const definitionOf: Vocabulary['definitionOf'] = (type, topic) =>
+  const definitionOf: EventLookup['definitionOf'] = (type, topic) =>
     releases.handoverOf({ ...reader, topic, type }) && { type, schema: NO_SCHEMA, key: String };
   const reading = read(message, { identify, definitionOf });
   return reading?.readable ? undefined : reading;

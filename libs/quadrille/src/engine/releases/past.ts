@@ -1,7 +1,7 @@
 import type { Sql } from '../../drivers/postgres/sql.js';
-import type { Repertoire } from '../../model/handlers/registry.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Settings } from '../../model/settings.js';
-import { log } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
 import type { Warnings } from '../../util/warnings.js';
 import { counted } from '../../util/wording.js';
 import { compensatedBy, routesOf } from '../../model/releases/routes.js';
@@ -12,7 +12,7 @@ import { compensatedBy, routesOf } from '../../model/releases/routes.js';
  * The first release kept no log of steps, so the upgrade leaves a `*`. It stands for every step that has left no mark
  * and that could have run: one on a scheduled event, or on a topic that the service read.
  */
-export async function readGaps(sql: Sql, { reactions, service }: Repertoire): Promise<Set<string>> {
+export async function readGaps(sql: Sql, { reactions, service }: HandlerRegistry): Promise<Set<string>> {
   const steps = [...reactions.values()].flatMap(({ step, event }) => (step ? event : []));
   const upgraded = await sql(`DELETE FROM quadrille.gaps WHERE step = '*' RETURNING step`);
   if (upgraded.length > 0) {
@@ -38,7 +38,7 @@ export async function readGaps(sql: Sql, { reactions, service }: Repertoire): Pr
 export async function warnOfLostCompensations(
   sql: Sql,
   { service, dedupeWindow }: Settings,
-  repertoire: Repertoire,
+  registry: HandlerRegistry,
   warnings: Warnings,
 ): Promise<void> {
   const lost = await sql<{ step: string; sagas: number; example: string }>(
@@ -46,7 +46,7 @@ export async function warnOfLostCompensations(
      WHERE NOT ended AND changed_at > quadrille.now() - $2::float8 * interval '1 ms'
        AND step <> ALL (undone) AND step <> ALL ($1::text[])
      GROUP BY step`,
-    [compensatedBy(routesOf(repertoire)), dedupeWindow],
+    [compensatedBy(routesOf(registry)), dedupeWindow],
   );
   for (const { step, sagas, example } of lost) {
     warnings.once(

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Sql } from '../../drivers/postgres/sql.js';
-import type { Repertoire } from '../../model/handlers/registry.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Settings } from '../../model/settings.js';
-import { log, Trouble } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { counted } from '../../util/wording.js';
 import { type Handover, handoverOf, type Release } from '../../model/releases/handover.js';
@@ -45,7 +46,7 @@ export interface Poll {
 export class Releases {
   private readonly replica = randomUUID();
   private readonly own: Release;
-  private readonly trouble: Trouble;
+  private readonly failures: FailureTracker;
   private running: readonly Release[];
   /** Until `start`, there is no list to go stale. */
   private readAt?: number;
@@ -54,12 +55,12 @@ export class Releases {
   constructor(
     private readonly sql: Sql,
     private readonly settings: Settings,
-    repertoire: Repertoire,
+    registry: HandlerRegistry,
     private readonly stopping: AbortSignal,
   ) {
-    this.own = { id: releaseOf(repertoire), routes: routesOf(repertoire) };
+    this.own = { id: releaseOf(registry), routes: routesOf(registry) };
     this.running = [this.own];
-    this.trouble = new Trouble(`${settings.service} cannot tell which of its releases are running`);
+    this.failures = new FailureTracker(`${settings.service} cannot tell which of its releases are running`, log);
   }
 
   get others(): Release[] {
@@ -109,11 +110,11 @@ export class Releases {
     for (;;) {
       try {
         await attempt();
-        return this.trouble.clear();
+        return this.failures.clear();
       } catch (error) {
         if (this.stopping.aborted) throw error;
-        this.trouble.report(error);
-        await pause(backoff(this.trouble.failures, OUTAGE_BACKOFF), this.stopping);
+        this.failures.report(error);
+        await pause(backoff(this.failures.count, OUTAGE_BACKOFF), this.stopping);
       }
     }
   }

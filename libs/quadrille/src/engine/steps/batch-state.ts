@@ -1,14 +1,15 @@
 import type { Sql, Write } from '../../drivers/postgres/sql.js';
 import { describe } from '../../util/errors.js';
-import { SUSPECT_AFTER } from '../../drivers/postgres/jobs/claim.js';
-import { deleteJobs, type Fate, type Lane, promote, updateJobs } from '../../drivers/postgres/jobs/write.js';
+import { SUSPECT_AFTER } from '../../model/jobs.js';
+import { deleteJobs, promote, updateJobs } from '../../drivers/postgres/jobs/write.js';
+import type { JobUpdate, Lane } from '../../model/jobs.js';
 import { metricsOf } from '../../drivers/opentelemetry/metrics.js';
 import type { Handover } from '../../model/releases/handover.js';
 import type { Releases } from '../releases/releases.js';
 import type { Settings } from '../../model/settings.js';
 import { handling } from '../../drivers/opentelemetry/tracing.js';
 import { type Aftermath, type Effects, SOON } from '../transaction/effects.js';
-import { log } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
 import { backoff } from '../../util/waiting.js';
 import { Marks } from './marks.js';
 import { identityOf, type Known, recall } from '../../drivers/postgres/sagas/load.js';
@@ -33,8 +34,8 @@ export class Ledger {
   private readonly received: [id: string, source: string][] = [];
   private readonly finished: string[] = [];
   private readonly freedLanes: Lane[] = [];
-  private readonly fates: (Fate & { seq: string })[] = [];
-  private readonly failures: { turn: Turn; fate: Fate }[] = [];
+  private readonly fates: (JobUpdate & { seq: string })[] = [];
+  private readonly failures: { turn: Turn; fate: JobUpdate }[] = [];
 
   private constructor(
     private readonly services: LedgerServices,
@@ -120,7 +121,7 @@ export class Ledger {
     if (!handover && !failure && (!turn.act || (!held && !suspect))) return true;
 
     const fails = failure && !handover && (failure.final || !held);
-    const fate: Fate = fails ? this.fateOf(turn, 0) : { state: held ? 'held' : 'waiting', handover };
+    const fate: JobUpdate = fails ? this.fateOf(turn, 0) : { state: held ? 'held' : 'waiting', handover };
     const kind = subscription === undefined ? 'step' : 'subscription';
     const crashes = suspect ? SUSPECT_AFTER : 0;
     this.effects.add({ kind: 'store', job: { ...fate, kind, sagaId, lane, subscription, type, message, crashes } });
@@ -141,7 +142,7 @@ export class Ledger {
     // One that is still held is handed over when its time comes.
     if (handover && behind !== undefined) return false;
     if (handover || failure) {
-      const fate: Fate = handover
+      const fate: JobUpdate = handover
         ? { state: 'waiting', attempts: job.attempts, handover, started: job.repeated }
         : this.fateOf(turn, job.attempts);
       this.fates.push({ ...fate, seq: job.seq });
@@ -158,11 +159,11 @@ export class Ledger {
     return route && this.services.releases.handoverOf(route, failure?.unreadable);
   }
 
-  private fateOf(turn: Turn, earlierAttempts: number): Fate {
+  private fateOf(turn: Turn, earlierAttempts: number): JobUpdate {
     const policy = { ...this.services.settings.retry, ...turn.retry?.() };
     const attempts = earlierAttempts + 1;
     const error = turn.failure?.error;
-    const fate: Fate =
+    const fate: JobUpdate =
       turn.failure?.final || attempts >= policy.attempts
         ? { state: 'dead', attempts, error }
         : { state: 'waiting', attempts, error, after: backoff(attempts, policy) };

@@ -53,7 +53,7 @@ export type GroupServices = TransactionServices & LedgerServices;
  * saga, whose lock it waits that many milliseconds for.
  */
 export async function runGroup(services: GroupServices, turns: readonly Turn[], lockWait?: number): Promise<Outcome> {
-  const { settings, repertoire } = services;
+  const { settings, registry } = services;
   const { steps, takeoverAfter } = settings;
   const alone = turns.length === 1;
   const patience = alone ? steps.timeout : Math.min(SHARED.turn, steps.timeout);
@@ -80,7 +80,7 @@ export async function runGroup(services: GroupServices, turns: readonly Turn[], 
     const ledger = await Ledger.read(session.sql, services, session.effects, locked);
     opened = true;
 
-    const open = { session, now, repertoire };
+    const open = { session, now, registry };
     const done = new Set<Turn>();
     // When Postgres is slow to answer, a fixed time would fit one turn, and bookkeeping would be most of the work.
     const opening = performance.now() - began;

@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { SagaTransaction } from '../../model/handlers/contexts.js';
 import type { Declared, Invoke } from '../../model/handlers/declarations.js';
-import type { Reaction, Repertoire } from '../../model/handlers/registry.js';
+import type { Reaction, HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Releases } from '../releases/releases.js';
 import type { Settings } from '../../model/settings.js';
 import { traced } from '../../drivers/opentelemetry/tracing.js';
@@ -19,7 +19,7 @@ export class Handlers {
 
   constructor(
     readonly settings: Settings,
-    readonly repertoire: Repertoire,
+    readonly registry: HandlerRegistry,
     readonly releases: Releases,
     readonly invoke: Invoke,
   ) {}
@@ -28,7 +28,7 @@ export class Handlers {
   turnFor(event: ReadEvent, as: 'step' | 'task'): Turn {
     const { sagaId, info, message } = event;
     const { type } = info;
-    const reaction = this.repertoire.reactions.get(type);
+    const reaction = this.registry.reactions.get(type);
     if (!reaction || as === 'task') return { sagaId, type, event, retry: () => reaction?.task?.retry };
     const { step, markedIn, compensations, ends } = reaction;
     // After a failure, the policy that counts is that of the handler which ran last.
@@ -48,7 +48,7 @@ export class Handlers {
   /** The turn that runs one compensation with no questions asked, as an operator has told it to. */
   turnToUndo(event: ReadEvent, step: string): Turn | undefined {
     const { sagaId, info } = event;
-    const found = this.repertoire.reactions
+    const found = this.registry.reactions
       .get(info.type)
       ?.compensations.find((one) => one.compensation.undoes.type === step);
     if (!found) return undefined;
@@ -82,7 +82,7 @@ export class Handlers {
 async function react(
   { compensations, step, markedIn, task, ends }: Reaction,
   { sagaId, message, info: { type } }: ReadEvent,
-  { session: { effects }, repertoire }: OpenTransaction,
+  { session: { effects }, registry }: OpenTransaction,
   marks: Marks,
   call: (handler: Handler) => Promise<void>,
 ): Promise<void> {
@@ -105,7 +105,7 @@ async function react(
     marks.markRun(markedIn, sagaId, type, !refused);
   }
   if (task) effects.add({ kind: 'store', job: { kind: 'task', state: 'waiting', sagaId, type, message } });
-  for (const saga of ends) marks.markEnded(saga, sagaId, repertoire.compensatedIn(saga));
+  for (const saga of ends) marks.markEnded(saga, sagaId, registry.compensatedIn(saga));
 }
 
 function unknowable({ handler, undoes }: Declared<'compensation'>): Error {

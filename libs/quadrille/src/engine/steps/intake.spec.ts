@@ -20,7 +20,7 @@ function newProcess(getsThrough: boolean) {
   const queue = { submit: () => (getsThrough ? Promise.resolve() : new Promise(() => undefined)) };
   const intake = new Intake(
     sqlOnPool(pool, 60_000),
-    { releases: { whenFresh() {}, others: [] }, repertoire: {} } as never,
+    { releases: { whenFresh() {}, others: [] }, registry: {} } as never,
     queue as never,
   );
   const turnOf = jest.spyOn(intake, 'turnOf').mockReturnValue(undefined);

@@ -2,7 +2,7 @@ import type { Batch } from '../../ports/broker.js';
 import type { Sql } from '../../drivers/postgres/sql.js';
 import { type Message, read } from '../../model/events/read.js';
 import { readForeign } from '../releases/foreign.js';
-import { log } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
 import type { Handlers } from './handlers.js';
 import type { TurnQueue } from './scheduler.js';
 import { passedOver, type Turn, unreadable } from './work-item.js';
@@ -40,14 +40,14 @@ export class Intake {
   }
 
   turnOf(message: Message, suspect = false): Turn | undefined {
-    const reading = read(message, this.handlers.repertoire);
+    const reading = read(message, this.handlers.registry);
     if (!reading) return undefined;
     if (reading.readable) return { ...this.handlers.turnFor(reading, 'step'), delivery: { reading, suspect } };
     return { ...unreadable(reading, STEPS), delivery: { reading } };
   }
 
   private foreignTurnOf(message: Message): Turn | undefined {
-    const reading = readForeign(message, STEPS, this.handlers.releases, this.handlers.repertoire);
+    const reading = readForeign(message, STEPS, this.handlers.releases, this.handlers.registry);
     return reading && { ...passedOver(reading, STEPS), delivery: { reading } };
   }
 

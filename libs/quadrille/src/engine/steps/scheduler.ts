@@ -1,6 +1,7 @@
+import { nestLogger as log } from '../../nest/logger.js';
 import { AsyncResource } from 'node:async_hooks';
 import type { Settings } from '../../model/settings.js';
-import { Trouble } from '../../util/failure-tracker.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, OUTAGE_BACKOFF, succeedsWithin } from '../../util/waiting.js';
 import type { Failure, Outcome } from './batch.js';
 import { LockQueue } from './lock-queue.js';
@@ -50,7 +51,7 @@ export class TurnQueue {
   private readonly lockQueue: LockQueue;
   private readonly stateful = new StatefulTypes();
   private readonly pace: Pace;
-  private readonly trouble: Trouble;
+  private readonly failures: FailureTracker;
   /** A group belongs to no one submitter, so it must not inherit the async context of any. */
   private readonly context = new AsyncResource('quadrille');
   private timer?: NodeJS.Timeout;
@@ -64,7 +65,7 @@ export class TurnQueue {
   ) {
     this.pace = new Pace(settings.steps.groupSize);
     this.lockQueue = new LockQueue(settings.steps.timeout);
-    this.trouble = new Trouble(`${settings.service} cannot run its steps`);
+    this.failures = new FailureTracker(`${settings.service} cannot run its steps`, log);
   }
 
   /** Resolves once every turn's outcome is committed, through any outage. Rejects on `stop`, or if one `throws`. */
@@ -85,7 +86,7 @@ export class TurnQueue {
   }
 
   problems(): string[] {
-    return this.trouble.lasting(this.settings.takeoverAfter / 2);
+    return this.failures.lasting(this.settings.takeoverAfter / 2);
   }
 
   /** Starts no more transactions, and gives the open ones `grace` ms. */
@@ -167,7 +168,7 @@ export class TurnQueue {
     this.stateful.observe(entries[0]!.turn, outcome);
 
     if (outcome.kind === 'committed') {
-      this.trouble.clear();
+      this.failures.clear();
       this.pace.succeeded(entries.length);
       for (const [line, taken] of group) {
         const done = taken.filter(({ turn }) => outcome.done.has(turn));
@@ -208,7 +209,7 @@ export class TurnQueue {
       return false;
     }
     if (entry.turn.failure) {
-      this.trouble.report(error); // Not even the failure can be recorded.
+      this.failures.report(error); // Not even the failure can be recorded.
       return false;
     }
     if (entry.turn.throws) {
@@ -231,8 +232,8 @@ export class TurnQueue {
   }
 
   private waitOut(error: unknown): void {
-    this.trouble.report(error);
-    this.resumeAt = performance.now() + backoff(this.trouble.failures, OUTAGE_BACKOFF);
+    this.failures.report(error);
+    this.resumeAt = performance.now() + backoff(this.failures.count, OUTAGE_BACKOFF);
   }
 
   private rest(line: Line, policy: typeof BUSY_BACKOFF): void {

@@ -1,4 +1,4 @@
-import { log } from '../../util/failure-tracker.js';
+import { nestLogger as log } from '../../nest/logger.js';
 import type { Outcome } from './batch.js';
 import type { Turn } from './work-item.js';
 

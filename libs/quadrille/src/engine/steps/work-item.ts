@@ -1,6 +1,6 @@
 import type { ReadEvent, Reading, Unreadable } from '../../model/events/read.js';
 import type { RetryPolicy } from '../../model/handlers/declarations.js';
-import type { Job } from '../../drivers/postgres/jobs/claim.js';
+import type { Job } from '../../model/jobs.js';
 import type { Route } from '../../model/releases/routes.js';
 import type { OpenTransaction } from '../transaction/saga-transaction.js';
 import type { Marks } from './marks.js';

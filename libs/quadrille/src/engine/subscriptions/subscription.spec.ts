@@ -18,7 +18,7 @@ function feedTaking(ms: number) {
   const calls: [at: number, events: number][] = [];
   const start = Date.now();
   const handlers = {
-    repertoire: {},
+    registry: {},
     settings: { tasks: { timeout: 60_000 } },
     invoke: (_: unknown, events: unknown[]) => {
       calls.push([Date.now() - start, events.length]);

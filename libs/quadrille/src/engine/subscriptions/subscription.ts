@@ -1,6 +1,6 @@
 import type { Batch } from '../../ports/broker.js';
 import type { EventDefinition } from '../../model/events/event.js';
-import { type Message, read, type ReadEvent, type Unreadable, type Vocabulary } from '../../model/events/read.js';
+import { type Message, read, type ReadEvent, type Unreadable, type EventLookup } from '../../model/events/read.js';
 import type { ReceivedEvent } from '../../model/handlers/contexts.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import { readForeign } from '../releases/foreign.js';
@@ -8,8 +8,10 @@ import type { Handlers } from '../steps/handlers.js';
 import type { TurnQueue } from '../steps/scheduler.js';
 import { passedOver, unreadable } from '../steps/work-item.js';
 import { tracedBatch } from '../../drivers/opentelemetry/tracing.js';
-import { log, Trouble } from '../../util/failure-tracker.js';
-import { backoff, Bell, pause, restAfter, within } from '../../util/waiting.js';
+import { nestLogger as log } from '../../nest/logger.js';
+import { FailureTracker } from '../../util/failure-tracker.js';
+import { backoff, pause, restAfter, within } from '../../util/waiting.js';
+import { Wakeup } from '../../util/wakeup.js';
 
 const MAX_BATCH = 1000;
 const RETRY = { delay: 100, maxDelay: 5000 };
@@ -22,11 +24,11 @@ interface Waiting extends PromiseWithResolvers<void> {
 
 /** Feeds one `@Subscription`: a call at a time, each with whatever has gathered, repeated until it succeeds. */
 export class SubscriptionFeed {
-  private readonly vocabulary: Vocabulary;
-  private readonly trouble: Trouble;
+  private readonly lookup: EventLookup;
+  private readonly failures: FailureTracker;
   private readonly waiting: Waiting[] = [];
   private readonly stopping = new AbortController();
-  private readonly bell = new Bell();
+  private readonly wakeup = new Wakeup();
   private feeding = false;
 
   constructor(
@@ -34,12 +36,12 @@ export class SubscriptionFeed {
     private readonly handlers: Handlers,
     private readonly queue: TurnQueue,
   ) {
-    this.vocabulary = vocabularyOf(subscription, handlers.repertoire);
-    this.trouble = new Trouble(`The subscription ${subscription.name} is failing`);
+    this.lookup = lookupOf(subscription, handlers.registry);
+    this.failures = new FailureTracker(`The subscription ${subscription.name} is failing`, log);
   }
 
   async handle({ messages }: Pick<Batch, 'messages'>): Promise<void> {
-    const readings = messages.map((message) => read(message, this.vocabulary));
+    const readings = messages.map((message) => read(message, this.lookup));
     const events = readings.filter((reading) => reading?.readable === true);
     const unread = readings.filter((reading) => reading?.readable === false);
     const handled = [
@@ -53,19 +55,19 @@ export class SubscriptionFeed {
       this.waiting.push(waiting);
       handled.push(waiting.promise);
     }
-    if (this.feeding) this.bell.ring();
+    if (this.feeding) this.wakeup.signal();
     else void this.feed();
     await Promise.all(handled);
   }
 
   warnings(): string[] {
-    return this.trouble.lasting();
+    return this.failures.lasting();
   }
 
   /** Makes no more calls after a failure. */
   stop(): void {
     this.stopping.abort();
-    this.bell.ring();
+    this.wakeup.signal();
   }
 
   private async feed(): Promise<void> {
@@ -92,7 +94,7 @@ export class SubscriptionFeed {
     const until = performance.now() + restAfter(took, LINGER);
     const gathered = (): number => this.waiting.reduce((sum, { events }) => sum + events.length, 0);
     while (!this.stopping.signal.aborted && until - performance.now() >= 1 && gathered() < MAX_BATCH) {
-      await this.bell.wait(Math.ceil(until - performance.now()));
+      await this.wakeup.wait(Math.ceil(until - performance.now()));
     }
   }
 
@@ -100,11 +102,11 @@ export class SubscriptionFeed {
     do {
       try {
         await callSubscription(this.handlers, this.subscription, events);
-        this.trouble.clear();
+        this.failures.clear();
         return true;
       } catch (error) {
-        this.trouble.report(error);
-        await pause(backoff(this.trouble.failures, RETRY), this.stopping.signal);
+        this.failures.report(error);
+        await pause(backoff(this.failures.count, RETRY), this.stopping.signal);
       }
     } while (!this.stopping.signal.aborted);
     return false;
@@ -117,10 +119,10 @@ export class SubscriptionFeed {
       for (const { message, error } of unread) log.warn(`${name} skips ${message.position}. ${error.message}`);
       return;
     }
-    const { releases, repertoire } = this.handlers;
+    const { releases, registry } = this.handlers;
     if (unwanted.length > 0) await releases.whenFresh();
     const reader = { kind: 'subscription', subscription: name } as const;
-    const foreign = unwanted.flatMap((message) => readForeign(message, reader, releases, repertoire) ?? []);
+    const foreign = unwanted.flatMap((message) => readForeign(message, reader, releases, registry) ?? []);
     await this.queue.submit([
       ...unread.map((reading) => ({ ...unreadable(reading, reader), delivery: { reading, subscription: name } })),
       ...foreign.map((reading) => ({ ...passedOver(reading, reader), delivery: { reading, subscription: name } })),
@@ -139,7 +141,7 @@ export function callSubscription(
   return within(timeout, call, () => new Error(`${subscription.handler} did not finish in ${timeout} ms`));
 }
 
-export function vocabularyOf({ on }: Declared<'subscription'>, { identify }: Vocabulary): Vocabulary {
+export function lookupOf({ on }: Declared<'subscription'>, { identify }: EventLookup): EventLookup {
   return { identify, definitionOf: (type, topic) => on.find((event) => event.type === type && event.topic === topic) };
 }
 

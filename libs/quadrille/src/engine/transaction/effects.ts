@@ -1,8 +1,10 @@
 import { type Sql, together, type Write } from '../../drivers/postgres/sql.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import type { NewEvent } from '../../model/events/write.js';
-import { deleteScheduled, insertJobs, type NewJob, type ScheduleKey } from '../../drivers/postgres/jobs/write.js';
-import { append, shardOf } from '../../drivers/postgres/outbox/append.js';
+import { deleteScheduled, insertJobs } from '../../drivers/postgres/jobs/write.js';
+import type { NewJob, ScheduleKey } from '../../model/jobs.js';
+import { append } from '../../drivers/postgres/outbox/append.js';
+import { shardOf } from '../../model/shards.js';
 
 export type Effect =
   | { readonly kind: 'emit'; readonly event: NewEvent }

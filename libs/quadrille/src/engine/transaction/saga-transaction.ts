@@ -6,9 +6,9 @@ import { MAX_KEY_BYTES } from '../../model/events/json.js';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { NewEvent } from '../../model/events/write.js';
 import type { EventInfo, ScheduleOptions, StepContext } from '../../model/handlers/contexts.js';
-import type { Repertoire } from '../../model/handlers/registry.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import { scheduledJob } from '../jobs/scheduled.js';
-import type { ScheduleKey } from '../../drivers/postgres/jobs/write.js';
+import type { ScheduleKey } from '../../model/jobs.js';
 import type { Warnings } from '../../util/warnings.js';
 import type { Effect } from './effects.js';
 import type { HandlerConnection } from '../../drivers/postgres/transaction/handler-connection.js';
@@ -21,7 +21,7 @@ const CENTURY = 100 * 365 * 86_400_000;
 export interface OpenTransaction {
   readonly session: Session;
   readonly now: Date;
-  readonly repertoire: Repertoire;
+  readonly registry: HandlerRegistry;
 }
 
 const current = new AsyncLocalStorage<HandlerTransaction | undefined>();
@@ -132,7 +132,7 @@ export class HandlerTransaction implements StepContext {
     if ((options.at && options.after !== undefined) || !Number.isFinite(after) || Math.abs(after) > CENTURY) {
       throw new TypeError(`Cannot schedule ${event.type}: give either "after" or "at", within a century of now.`);
     }
-    const job = { ...scheduledJob(made, key.scheduleId, this.#open.now, this.#open.repertoire), after, at: options.at };
+    const job = { ...scheduledJob(made, key.scheduleId, this.#open.now, this.#open.registry), after, at: options.at };
     this.#add({ kind: 'schedule', key, job });
   }
 

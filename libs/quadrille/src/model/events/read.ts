@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from '../../ports/broker.js';
+import type { IncomingMessage } from '../messages.js';
 import { isStorable } from '../../util/text.js';
 import { describe } from '../../util/errors.js';
 import type { EventInfo } from '../handlers/contexts.js';
@@ -38,7 +38,7 @@ export interface Unreadable {
 
 export type Reading = ReadEvent | Unreadable;
 
-export interface Vocabulary {
+export interface EventLookup {
   /** Undefined for a type that the reader does not handle, or not from that topic. */
   definitionOf(type: string, topic: string | null): EventDefinition | undefined;
   readonly identify?: QuadrilleSettings['identify'];
@@ -50,14 +50,14 @@ type Attributes = Partial<Record<'id' | 'source' | 'type' | 'time' | 'causationi
  * Reads a CloudEvent in binary or structured mode. Undefined means a type that is not the reader's business, or a
  * message that `identify` says to ignore, about which `definitionOf` is not asked.
  */
-export function read(message: Message, vocabulary: Vocabulary): Reading | undefined {
+export function read(message: Message, lookup: EventLookup): Reading | undefined {
   let attributes: Attributes = {};
   try {
-    const opened = open(message, vocabulary);
+    const opened = open(message, lookup);
     if (!opened) return undefined;
     attributes = opened.attributes;
     const type = required(attributes, 'type');
-    const definition = vocabulary.definitionOf(type, message.topic);
+    const definition = lookup.definitionOf(type, message.topic);
     if (!definition) return undefined;
     const info = {
       id: required(attributes, 'id'),
@@ -69,17 +69,16 @@ export function read(message: Message, vocabulary: Vocabulary): Reading | undefi
     const trace = { traceparent: optional(attributes.traceparent), tracestate: optional(attributes.tracestate) };
     const { data: first, key } = dataOf(definition, opened);
     const unused = [first];
-    const data = (): unknown =>
-      unused.length > 0 ? unused.pop() : dataOf(definition, open(message, vocabulary)!).data;
+    const data = (): unknown => (unused.length > 0 ? unused.pop() : dataOf(definition, open(message, lookup)!).data);
     return { readable: true, message, sagaId: key, info, trace, data };
   } catch (error) {
     // A tombstone can carry the headers of the CloudEvent that it deletes.
-    if (isEmpty(message) && isCloudEvent(message) && ignoresEmpty(message, vocabulary)) return undefined;
+    if (isEmpty(message) && isCloudEvent(message) && ignoresEmpty(message, lookup)) return undefined;
     return unreadable(message, attributes, error);
   }
 }
 
-function ignoresEmpty({ topic, headers }: Message, { identify }: Vocabulary): boolean {
+function ignoresEmpty({ topic, headers }: Message, { identify }: EventLookup): boolean {
   try {
     return topic !== null && identify?.({ topic, headers, data: null }) === 'ignore';
   } catch {
@@ -110,7 +109,7 @@ function isCloudEvent(message: Message): boolean {
   return message.headers.ce_type !== undefined || isStructured(message);
 }
 
-function open(message: Message, { identify }: Vocabulary): Opened | undefined {
+function open(message: Message, { identify }: EventLookup): Opened | undefined {
   const { headers, value, position, topic } = message;
   const trace = { traceparent: headers.traceparent ?? headers.ce_traceparent, tracestate: headers.tracestate };
   const inexact: string[] = [];

@@ -1,5 +1,5 @@
 import type { EventDefinition } from '../events/event.js';
-import type { Vocabulary } from '../events/read.js';
+import type { EventLookup } from '../events/read.js';
 import type { SagaDefinition } from '../events/saga.js';
 import type { QuadrilleOptions } from '../options.js';
 import type { Declared } from './declarations.js';
@@ -17,9 +17,9 @@ export interface Reaction {
 }
 
 /** A service's declarations, checked against each other and indexed by event type. */
-export class Repertoire implements Vocabulary {
+export class HandlerRegistry implements EventLookup {
   readonly service: string;
-  readonly identify: Vocabulary['identify'];
+  readonly identify: EventLookup['identify'];
   readonly reactions = new Map<string, Reaction>();
   readonly subscriptions = new Map<string, Declared<'subscription'>>();
   readonly actions: Declared<'action'>[] = [];

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
 import type { EventDefinition } from '../events/event.js';
-import type { Repertoire } from '../handlers/registry.js';
+import type { HandlerRegistry } from '../handlers/registry.js';
 
 /** A way in which events reach handlers: one type, from one topic, for steps, for a task or for one subscription. */
 export interface Route {
@@ -25,7 +25,7 @@ export function compensatedBy(routes: Routes): string[] {
   return Object.values(routes).flatMap((work = []) => work.flatMap((one) => /^undo (.+)/.exec(one)?.[1] ?? []));
 }
 
-export function routesOf({ reactions, subscriptions }: Repertoire): Routes {
+export function routesOf({ reactions, subscriptions }: HandlerRegistry): Routes {
   const routes = new Map<string, string[]>();
   for (const { event, step, markedIn, task, compensations, ends } of reactions.values()) {
     const work = [
@@ -46,13 +46,13 @@ export function routesOf({ reactions, subscriptions }: Repertoire): Routes {
 }
 
 /** The same for builds that handle the same events, and read them alike. */
-export function releaseOf(repertoire: Repertoire): string {
-  const { reactions, subscriptions, identify } = repertoire;
+export function releaseOf(registry: HandlerRegistry): string {
+  const { reactions, subscriptions, identify } = registry;
   const events = [
     ...[...reactions.values()].map(({ event }) => event),
     ...[...subscriptions.values()].flatMap(({ on }) => on),
   ];
-  const reading = [routesOf(repertoire), events.map(shapeOf).sort(), String(identify)];
+  const reading = [routesOf(registry), events.map(shapeOf).sort(), String(identify)];
   return hash('sha256', JSON.stringify(reading)).slice(0, 16);
 }
 

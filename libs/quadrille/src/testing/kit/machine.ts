@@ -1,10 +1,10 @@
-import type { OutgoingMessage } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
 import { deliver, nextDeliveries } from './moves.js';
 import { Network } from './network.js';
-import { fingerprint, type Part, type Snapshot } from './parts/part.js';
+import { fingerprint, type Part, type PartState } from './parts/part.js';
 import type { Service } from './service.js';
-import type { Notes, Stage } from './running-system.js';
+import type { Notes, RunningSystem } from './running-system.js';
 import { eventsKeyOf, jobsOf, type Problem, type State } from './state.js';
 
 /** One thing that can happen next. */
@@ -37,7 +37,7 @@ export interface Move {
 /** What running user code did. */
 export interface Effect extends Pick<Notes, 'ran' | 'thrown' | 'escape'> {
   readonly id: string;
-  readonly snapshots: readonly (readonly [Part, Snapshot])[];
+  readonly snapshots: readonly (readonly [Part, PartState])[];
   readonly sent: readonly OutgoingMessage[];
   readonly result?: unknown;
 }
@@ -71,10 +71,10 @@ export class Machine {
   private readonly footprints = new Map<string, Footprint[]>();
 
   constructor(
-    readonly stage: Stage,
+    readonly running: RunningSystem,
     private readonly options: { readonly cache: boolean; readonly slowRelays: boolean },
   ) {
-    this.network = new Network(stage.services);
+    this.network = new Network(running.services);
   }
 
   async apply(from: State, move: Move): Promise<Transition> {
@@ -86,16 +86,16 @@ export class Machine {
 
   /** Takes in whatever has been done to the parts, or published, since they were last loaded. */
   async capture(state: State, cause: string): Promise<State> {
-    return this.absorb(state, await this.save(this.stage.parts, cause, this.stage.takeNotes()));
+    return this.absorb(state, await this.save(this.running.parts, cause, this.running.takeNotes()));
   }
 
-  async load({ snapshots, now }: State, parts: readonly Part[] = this.stage.parts): Promise<void> {
+  async load({ snapshots, now }: State, parts: readonly Part[] = this.running.parts): Promise<void> {
     await Promise.all(parts.map((part) => part.load(snapshots.get(part)!, now)));
   }
 
   /** In a state where no work makes a difference: the events that can never be handled. */
   async stuck(state: State): Promise<Problem[]> {
-    const problems: Problem[] = this.stage.services.flatMap((service) =>
+    const problems: Problem[] = this.running.services.flatMap((service) =>
       jobsOf(state, service).flatMap(({ state: fate, type, error }) => {
         const what = fate === 'dead' ? `keeps ${type} as a dead letter` : `fails to handle ${type} on every attempt`;
         return error === null ? [] : { name: `${service.name} ${what}`, detail: error };
@@ -126,20 +126,20 @@ export class Machine {
   }
 
   private async execute(state: State, move: Move): Promise<Effect> {
-    const { stage } = this;
+    const { running } = this;
     this.executions++;
     await this.load(state, move.service?.parts);
-    for (const { database } of stage.services) database.touched = false;
-    stage.takeNotes();
+    for (const { database } of running.services) database.touched = false;
+    running.takeNotes();
     const result = await move.run?.().catch((error: unknown) => {
       if (!move.mayThrow) throw error;
-      stage.notes.thrown = { error };
+      running.notes.thrown = { error };
     });
 
-    const notes = stage.takeNotes();
-    const idle = new Set<Part>(stage.services.map(({ database }) => database).filter(({ touched }) => !touched));
+    const notes = running.takeNotes();
+    const idle = new Set<Part>(running.services.map(({ database }) => database).filter(({ touched }) => !touched));
     const footprint = move.service ?? {
-      parts: stage.parts.filter((part) => !idle.has(part)),
+      parts: running.parts.filter((part) => !idle.has(part)),
       events: notes.readEvents,
     };
     const situation = situationOf(state, move, footprint);

@@ -166,7 +166,7 @@ function handles(type: string, { ran }: Effect): string {
 }
 
 function taskOf({ participant }: Service, { type }: StoredJob): string {
-  return participant.repertoire.reactions.get(type)?.task?.handler ?? `the task for ${type}`;
+  return participant.registry.reactions.get(type)?.task?.handler ?? `the task for ${type}`;
 }
 
 const UNITS = { d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000, ms: 1 };

@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { emitsOf } from '../../model/handlers/registry.js';
 import { fingerprint, idFrom } from './parts/part.js';
@@ -20,13 +20,13 @@ export class Network {
   constructor(services: readonly Service[]) {
     this.readers = services.flatMap((service): Reader[] => [
       { name: service.name, service },
-      ...[...service.participant.repertoire.subscriptions.values()]
+      ...[...service.participant.registry.subscriptions.values()]
         .filter(({ live }) => !live)
         .map((subscription) => ({ name: `${service.name}.${subscription.name}`, service, subscription })),
     ]);
     const writers = new Map<string | undefined, Service>();
     for (const service of services) {
-      for (const event of service.participant.repertoire.declarations.flatMap(emitsOf)) {
+      for (const event of service.participant.registry.declarations.flatMap(emitsOf)) {
         this.emitted.set(event.type, event);
         if ((writers.get(event.topic) ?? service) !== service) this.sharedTopics.add(event.topic);
         writers.set(event.topic, service);
@@ -55,7 +55,7 @@ export class Network {
       .filter(({ service, subscription }) =>
         subscription
           ? subscription.on.some((one) => one.type === event.type && one.topic === topic)
-          : service.participant.repertoire.definitionOf(event.type, topic),
+          : service.participant.registry.definitionOf(event.type, topic),
       )
       .map((reader): Delivery => ({ reader, event, stream: `${reader.name} ${topic} ${key}` }));
     const unpublished = state.unpublished.filter((other) => other !== event);

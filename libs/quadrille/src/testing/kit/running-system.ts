@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
-import type { OutgoingMessage } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { poolOf } from '../../drivers/postgres/sql.js';
 import { describe } from '../../util/errors.js';
 import { watchForEscapes } from './escapes.js';
@@ -26,7 +26,7 @@ export interface Notes {
 }
 
 /** The running services of a system, with their databases and fakes. */
-export class Stage {
+export class RunningSystem {
   readonly broker = new MemoryBroker();
   readonly services: Service[] = [];
   readonly databases = new Map<string, Database>();
@@ -40,25 +40,25 @@ export class Stage {
     private readonly postgres: string,
   ) {}
 
-  static async open(system: SystemDefinition): Promise<Stage> {
+  static async open(system: SystemDefinition): Promise<RunningSystem> {
     const postgres = system.postgres ?? process.env.TEST_POSTGRES_URL;
-    const mend = 'Set TEST_POSTGRES_URL, or "postgres" in defineSystem, to the URL of a superuser on a test server.';
-    if (!postgres || !URL.canParse(postgres)) throw new Error(`The test kit needs Postgres. ${mend}`);
+    const fix = 'Set TEST_POSTGRES_URL, or "postgres" in defineSystem, to the URL of a superuser on a test server.';
+    if (!postgres || !URL.canParse(postgres)) throw new Error(`The test kit needs Postgres. ${fix}`);
     const admin = new pg.Client({ connectionString: postgres, connectionTimeoutMillis: 30_000 });
-    const stage = new Stage(system, admin, postgres);
+    const running = new RunningSystem(system, admin, postgres);
     try {
       await admin.on('error', () => undefined).connect();
       await admin.query('SET session_replication_role = origin');
     } catch (cause) {
       await admin.end();
-      throw new Error(`The test kit cannot use Postgres: ${describe(cause)}. ${mend}`, { cause });
+      throw new Error(`The test kit cannot use Postgres: ${describe(cause)}. ${fix}`, { cause });
     }
     try {
-      for (const name of Object.keys(system.services)) await stage.add(name);
-      await Promise.all([...stage.databases.values()].map((database) => database.open()));
-      return stage;
+      for (const name of Object.keys(system.services)) await running.add(name);
+      await Promise.all([...running.databases.values()].map((database) => database.open()));
+      return running;
     } catch (error) {
-      await stage.close();
+      await running.close();
       throw error;
     }
   }

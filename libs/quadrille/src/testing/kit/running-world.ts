@@ -8,14 +8,14 @@ import type { Machine, Move } from './machine.js';
 import { deliver, nextDeliveries, run, waitingJobs } from './moves.js';
 import { type Outcome, outcomeOf } from './outcome.js';
 import type { StoredJob } from './parts/stored-jobs.js';
-import { OUTSIDE, StageScene } from './scene.js';
+import { OUTSIDE, RunningScene } from './scene.js';
 import { keyOf, type Problem, scheduledBetween, type State } from './state.js';
 import type { World } from './world.js';
 
 const MAX_MOVES = 10_000;
 
 /** Moves a world on in the plainest order. Between calls its parts hold its state, for the test to use. */
-export class StagedWorld extends StageScene implements World {
+export class RunningWorld extends RunningScene implements World {
   private readonly consumers: Consumer[];
   private captures = 0;
   /** How many of the state's events the broker has been given. */
@@ -25,14 +25,14 @@ export class StagedWorld extends StageScene implements World {
 
   constructor(
     readonly machine: Machine,
-    private readonly dawn: State,
+    private readonly initial: State,
   ) {
-    super(machine.stage, dawn);
-    this.consumers = this.stage.services.flatMap((service) =>
-      [...service.participant.repertoire.subscriptions.values()]
+    super(machine.running, initial);
+    this.consumers = this.running.services.flatMap((service) =>
+      [...service.participant.registry.subscriptions.values()]
         .filter(({ live }) => live)
         .map((subscription) =>
-          this.stage.broker.consume({
+          this.running.broker.consume({
             group: subscription.name,
             live: true,
             topics: topicsOf(subscription.on),
@@ -67,7 +67,7 @@ export class StagedWorld extends StageScene implements World {
     for (let [move] = own(); move; [move] = own()) {
       const { to, effect } = await this.machine.apply(this.state, move);
       this.state = to;
-      const jobs = waitingJobs(to, this.stage.services);
+      const jobs = waitingJobs(to, this.running.services);
       const error = jobs.find(({ job }) => job.type === event.type)?.job.error;
       if (effect.thrown || error) await this.show();
       if (effect.thrown) throw effect.thrown.error;
@@ -115,12 +115,12 @@ export class StagedWorld extends StageScene implements World {
 
   async reset(): Promise<void> {
     await this.capture();
-    [this.state, this.captures, this.broadcast, this.problem] = [this.dawn, 0, 0, undefined];
+    [this.state, this.captures, this.broadcast, this.problem] = [this.initial, 0, 0, undefined];
     await this.machine.load(this.state);
   }
 
   stop(): Promise<void> {
-    return (this.stopped ??= Promise.all(this.consumers.map((one) => one.stop(0))).then(() => this.stage.close()));
+    return (this.stopped ??= Promise.all(this.consumers.map((one) => one.stop(0))).then(() => this.running.close()));
   }
 
   /** Takes in what the test has done by itself. */
@@ -132,8 +132,8 @@ export class StagedWorld extends StageScene implements World {
   private async show(): Promise<void> {
     const { events, broken } = this.state;
     await this.machine.load(this.state);
-    await this.stage.broker.publish(events.slice(this.broadcast).map(({ message }) => message));
-    await this.stage.broker.idle();
+    await this.running.broker.publish(events.slice(this.broadcast).map(({ message }) => message));
+    await this.running.broker.idle();
     const problem = broken ?? this.problem;
     [this.state, this.broadcast, this.problem] = [{ ...this.state, broken: undefined }, events.length, undefined];
     if (problem) throw new Error(`${problem.name}. ${problem.detail}`, { cause: problem.cause });
@@ -143,20 +143,20 @@ export class StagedWorld extends StageScene implements World {
   private async happen(event: EventDefinition, data: unknown): Promise<void> {
     if (event.topic !== undefined) return this.publish(event, data);
     const made = newEvent(event, data, OUTSIDE, Infinity);
-    for (const { participant } of this.stage.services) {
-      const { repertoire, sql } = participant;
-      if (repertoire.reactions.has(event.type)) await insertJobs(sql, [scheduledJob(made, '', this.now, repertoire)]);
+    for (const { participant } of this.running.services) {
+      const { registry, sql } = participant;
+      if (registry.reactions.has(event.type)) await insertJobs(sql, [scheduledJob(made, '', this.now, registry)]);
     }
   }
 
   private dueJobs(wanted: (job: StoredJob) => boolean = () => true): Move[] {
-    return waitingJobs(this.state, this.stage.services)
+    return waitingJobs(this.state, this.running.services)
       .filter(({ job }) => job.dueAt <= this.state.now && wanted(job))
       .map(({ service, job }) => run(this.state, service, job));
   }
 
   private nextDeadline(event?: EventDefinition): number | undefined {
-    const jobs = waitingJobs(this.state, this.stage.services).map(({ job }) => job);
+    const jobs = waitingJobs(this.state, this.running.services).map(({ job }) => job);
     return jobs.find(({ type, dueAt }) => dueAt > this.state.now && type === (event?.type ?? type))?.dueAt;
   }
 }

@@ -68,7 +68,7 @@ export class Sandbox {
     return this.urls.some((url) => text.includes(nameOf(url)));
   }
 
-  private refusalOf({ database = '', host, port }: pg.Client): Error | undefined {
+  private wrongDatabase({ database = '', host, port }: pg.Client): Error | undefined {
     if (this.urls.some((url) => nameOf(url) === database) || this.isAllowed(database)) return undefined;
     const error = new Error(
       `it tried to use the database ${database} at ${host}:${port}, and was stopped before it sent anything. ` +
@@ -86,7 +86,7 @@ export class Sandbox {
 
     client.connect = function (...args): unknown {
       const sandbox = current.getStore();
-      const error = sandbox?.refusalOf(this);
+      const error = sandbox?.wrongDatabase(this);
       const isBuilding = sandbox?.isBuilt === false;
       // Nobody closes the connections of an application that fails to build, so they end when their database is dropped.
       if (isBuilding) this.on('error', () => undefined);
@@ -100,7 +100,7 @@ export class Sandbox {
 
     // For a connection that was open before the service started.
     client.query = function (...args): unknown {
-      const error = current.getStore()?.refusalOf(this);
+      const error = current.getStore()?.wrongDatabase(this);
       if (error) throw error;
       return query.apply(this, args);
     };

@@ -3,7 +3,7 @@ import type { Data, DataInput, EventDefinition } from '../../model/events/event.
 import { validate } from '../../model/events/json.js';
 import { headersOf, newEvent } from '../../model/events/write.js';
 import { idFrom } from './parts/part.js';
-import type { Stage } from './running-system.js';
+import type { RunningSystem } from './running-system.js';
 import type { State } from './state.js';
 
 /** A world as actions and invariants see it: they can use its services, and cannot move it on. */
@@ -25,9 +25,9 @@ export interface Scene {
 /** The source of the events that a test publishes. */
 export const OUTSIDE = { source: 'test' };
 
-export class StageScene implements Scene {
+export class RunningScene implements Scene {
   constructor(
-    protected readonly stage: Stage,
+    protected readonly running: RunningSystem,
     protected state: State,
   ) {}
 
@@ -37,7 +37,7 @@ export class StageScene implements Scene {
 
   get<T>(token: Type<T> | Abstract<T> | string | symbol, service?: string): T {
     if (service !== undefined) return this.app(service).get<T>(token);
-    const found = this.stage.services.flatMap(({ name, app }) => {
+    const found = this.running.services.flatMap(({ name, app }) => {
       try {
         return [{ name, instance: app.get<T>(token) }];
       } catch {
@@ -52,19 +52,19 @@ export class StageScene implements Scene {
   }
 
   app(service: string): INestApplication {
-    const found = this.stage.services.find(({ name }) => name === service);
-    if (!found) throw unknown('service', service, Object.keys(this.stage.system.services));
+    const found = this.running.services.find(({ name }) => name === service);
+    if (!found) throw unknown('service', service, Object.keys(this.running.system.services));
     return found.app;
   }
 
   async query<Row>(database: string, sql: string, values?: unknown[]): Promise<Row[]> {
-    const found = this.stage.databases.get(database);
-    if (!found) throw unknown('database', database, [...this.stage.databases.keys()]);
+    const found = this.running.databases.get(database);
+    if (!found) throw unknown('database', database, [...this.running.databases.keys()]);
     return found.query(sql, values);
   }
 
   events<Event extends EventDefinition>(event: Event): Data<Event>[] {
-    this.stage.notes.readEvents = true;
+    this.running.notes.readEvents = true;
     return this.state.events
       .filter(({ type }) => type === event.type)
       .map(({ message }) => dataOf(event, message.value));
@@ -75,7 +75,7 @@ export class StageScene implements Scene {
     if (topic === undefined) throw new TypeError(`${type} has no topic, so it cannot be published.`);
     const { key, json } = newEvent(event, data, OUTSIDE, Infinity);
     const headers = headersOf(idFrom(OUTSIDE.source, type), type, this.now.toISOString(), OUTSIDE);
-    this.stage.notes.published.push({ topic, key, value: json, headers });
+    this.running.notes.published.push({ topic, key, value: json, headers });
   }
 }
 

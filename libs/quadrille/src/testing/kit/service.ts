@@ -1,6 +1,7 @@
 import type { INestApplication } from '@nestjs/common';
 import type { TestingModuleBuilder } from '@nestjs/testing';
-import { Broker, type IncomingMessage } from '../../ports/broker.js';
+import { Broker } from '../../ports/broker.js';
+import type { IncomingMessage } from '../../model/messages.js';
 import { Outage } from '../../drivers/postgres/sql.js';
 import { read } from '../../model/events/read.js';
 import type { Declared } from '../../model/handlers/declarations.js';
@@ -13,7 +14,7 @@ import { runGroup } from '../../engine/steps/batch.js';
 import type { Handlers } from '../../engine/steps/handlers.js';
 import type { TurnQueue } from '../../engine/steps/scheduler.js';
 import { failed, type Turn } from '../../engine/steps/work-item.js';
-import { receivedOf, vocabularyOf } from '../../engine/subscriptions/subscription.js';
+import { receivedOf, lookupOf } from '../../engine/subscriptions/subscription.js';
 import { listed } from '../../util/wording.js';
 import type { Part } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
@@ -88,8 +89,8 @@ export class Service {
 
   /** One try, where the runtime would keep trying. */
   async feed(subscription: Declared<'subscription'>, message: IncomingMessage): Promise<void> {
-    const { repertoire, handlers } = this.participant;
-    const event = read(message, vocabularyOf(subscription, repertoire));
+    const { registry, handlers } = this.participant;
+    const event = read(message, lookupOf(subscription, registry));
     if (event && !event.readable) throw event.error;
     if (event) await handlers.invoke(subscription, [receivedOf(event)]);
   }

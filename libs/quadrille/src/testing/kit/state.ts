@@ -1,7 +1,7 @@
-import type { OutgoingMessage } from '../../ports/broker.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import type { Turn } from '../../engine/steps/work-item.js';
-import { fingerprint, type Part, type Snapshot } from './parts/part.js';
+import { fingerprint, type Part, type PartState } from './parts/part.js';
 import type { StoredJob } from './parts/stored-jobs.js';
 import type { Service } from './service.js';
 
@@ -39,7 +39,7 @@ export interface Call {
 /** A whole world at one moment, as a value: it can be returned to, and left by another move. */
 export interface State {
   readonly now: number;
-  readonly snapshots: ReadonlyMap<Part, Snapshot>;
+  readonly snapshots: ReadonlyMap<Part, PartState>;
   readonly events: readonly Sent[];
   /** Events that a relay has yet to publish, where that can matter. */
   readonly unpublished: readonly Sent[];

@@ -1,10 +1,10 @@
 import type { DataInput, EventDefinition } from '../../model/events/event.js';
 import { Machine } from './machine.js';
 import type { Outcome } from './outcome.js';
-import { DAWN } from './parts/service-database.js';
+import { START_TIME } from './parts/service-database.js';
 import type { Scene } from './scene.js';
-import { Stage } from './running-system.js';
-import { StagedWorld } from './running-world.js';
+import { RunningSystem } from './running-system.js';
+import { RunningWorld } from './running-world.js';
 import type { SystemDefinition } from './system.js';
 
 /** A system, running on real Postgres. Nothing happens in it, and no time passes, until a test says so. */
@@ -26,14 +26,17 @@ export interface World extends Scene {
 }
 
 export async function startWorld(system: SystemDefinition): Promise<World> {
-  const stage = await Stage.open(system);
-  const machine = new Machine(stage, { cache: false, slowRelays: false });
+  const running = await RunningSystem.open(system);
+  const machine = new Machine(running, { cache: false, slowRelays: false });
   const lists = { events: [], unpublished: [], pending: [], delivered: [], calls: [] };
   try {
-    const dawn = await machine.capture({ ...lists, now: DAWN, snapshots: new Map(), acted: {}, faults: 0 }, 'start');
-    return new StagedWorld(machine, dawn);
+    const initial = await machine.capture(
+      { ...lists, now: START_TIME, snapshots: new Map(), acted: {}, faults: 0 },
+      'start',
+    );
+    return new RunningWorld(machine, initial);
   } catch (error) {
-    await stage.close();
+    await running.close();
     throw error;
   }
 }

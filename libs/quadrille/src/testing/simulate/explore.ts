@@ -1,7 +1,7 @@
 import type { Transition } from '../kit/machine.js';
 import { keyOf, type State } from '../kit/state.js';
 import type { Judge } from './judge.js';
-import type { Space } from './state-space.js';
+import type { StateSpace } from './state-space.js';
 import { LONG, type Run } from './walk.js';
 
 export interface Exploration {
@@ -17,7 +17,7 @@ export interface Exploration {
  * Makes every move in every state, depth first. The one reduction is that equal states have equal futures, so a state
  * that is reached again is not explored again.
  */
-export async function explore(space: Space, judge: Judge, maxStates: number): Promise<Exploration> {
+export async function explore(space: StateSpace, judge: Judge, maxStates: number): Promise<Exploration> {
   /** For each state, how many schedules go on from it. */
   const futures = new Map<string, number>();
   const path: Transition[] = [];

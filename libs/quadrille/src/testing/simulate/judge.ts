@@ -1,17 +1,17 @@
 import { describe } from '../../util/errors.js';
 import type { SagaDefinition } from '../../model/events/saga.js';
 import type { Machine } from '../kit/machine.js';
-import { StageScene } from '../kit/scene.js';
+import { RunningScene } from '../kit/scene.js';
 import { keyOf, type Problem, type State } from '../kit/state.js';
 import type { Invariant } from '../kit/system.js';
-import type { Space } from './state-space.js';
+import type { StateSpace } from './state-space.js';
 
 /** Says what is wrong with the states in which schedules end. */
 export class Judge {
   readonly verdicts = new Map<string, Problem[]>();
   private readonly unseen: Map<string, Invariant>;
 
-  constructor(private readonly space: Space) {
+  constructor(private readonly space: StateSpace) {
     this.unseen = new Map(Object.entries(space.setting.scenario.sometimes ?? {}));
   }
 
@@ -37,7 +37,7 @@ export class Judge {
 
     await machine.load(state);
     const problems: Problem[] = [];
-    for (const always of [machine.stage.system.always, setting.scenario.always]) {
+    for (const always of [machine.running.system.always, setting.scenario.always]) {
       for (const [name, invariant] of Object.entries(always ?? {})) {
         const breach = await this.test(invariant, state);
         if (breach) problems.push({ name: `Not true: ${name}`, ...breach });
@@ -49,7 +49,7 @@ export class Judge {
 
   private async test(invariant: Invariant, state: State): Promise<Omit<Problem, 'name'> | undefined> {
     try {
-      const holds = await invariant(new StageScene(this.space.machine.stage, state), this.space.setting.given);
+      const holds = await invariant(new RunningScene(this.space.machine.running, state), this.space.setting.given);
       return holds === false ? {} : undefined;
     } catch (cause) {
       return { detail: describe(cause), cause };
@@ -57,8 +57,8 @@ export class Judge {
   }
 }
 
-export function sagasOf({ stage }: Machine): SagaDefinition[] {
-  const sagas = stage.services.flatMap(({ participant }) => participant.settings.sagas);
+export function sagasOf({ running }: Machine): SagaDefinition[] {
+  const sagas = running.services.flatMap(({ participant }) => participant.settings.sagas);
   return [...new Map(sagas.map((saga) => [saga.name, saga])).values()];
 }
 

@@ -1,9 +1,9 @@
 import type { Judge } from './judge.js';
-import type { Space } from './state-space.js';
+import type { StateSpace } from './state-space.js';
 import { following, LONG, type Run, walk } from './walk.js';
 
 /** Simplifies a failing schedule for as long as one change gives a simpler one that fails in the same way. */
-export async function shrink(space: Space, judge: Judge, failure: Run): Promise<Run> {
+export async function shrink(space: StateSpace, judge: Judge, failure: Run): Promise<Run> {
   const symptom = failure.problems[0]?.name;
   if (failure.path.length > LONG) return failure;
   let best = failure;
@@ -22,7 +22,7 @@ export async function shrink(space: Space, judge: Judge, failure: Run): Promise<
 }
 
 /** The schedule with another move brought forward to one place, or with the move or all the rest left out there. */
-function variants(space: Space, { path }: Run, at: number): string[][] {
+function variants(space: StateSpace, { path }: Run, at: number): string[][] {
   const names = path.map(({ move }) => move.name);
   const [before, rest] = [names.slice(0, at), names.slice(at)];
   const others = space.moves(path[at]!.from).filter(({ kind, name }) => kind !== 'fault' && name !== rest[0]);
@@ -34,7 +34,7 @@ function variants(space: Space, { path }: Run, at: number): string[][] {
 }
 
 /** Fewer faults, then fewer moves, then nearer to the order of a quiet day. */
-function isSimpler(space: Space, run: Run, other: Run): boolean {
+function isSimpler(space: StateSpace, run: Run, other: Run): boolean {
   const measure = ({ path }: Run): number[] => [
     path.at(-1)?.to.faults ?? 0,
     path.length,

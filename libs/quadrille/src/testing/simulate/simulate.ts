@@ -1,5 +1,5 @@
 import { Machine } from '../kit/machine.js';
-import { StagedWorld } from '../kit/running-world.js';
+import { RunningWorld } from '../kit/running-world.js';
 import { keyOf } from '../kit/state.js';
 import type { World } from '../kit/world.js';
 import { explore } from './explore.js';
@@ -7,7 +7,7 @@ import { Judge } from './judge.js';
 import { SimulationFailure, type SimulationReport } from './report.js';
 import { assertCount, type Scenario } from './scenario.js';
 import { shrink } from './shrink.js';
-import { type Setting, Space } from './state-space.js';
+import { type Setting, StateSpace } from './state-space.js';
 import { codeOf, codesIn, storyOf } from './story.js';
 import { atRandom, following, type Run, walk } from './walk.js';
 
@@ -39,7 +39,7 @@ export async function simulate<Given>(
   scenario: Scenario<Given>,
   options: SimulateOptions = {},
 ): Promise<SimulationReport> {
-  if (!(world instanceof StagedWorld)) throw new TypeError('simulate needs the world that startWorld gives.');
+  if (!(world instanceof RunningWorld)) throw new TypeError('simulate needs the world that startWorld gives.');
   for (const name of ['seed', 'faults'] as const) assertCount(name, options[name], 0);
   for (const name of ['runs', 'maxStates'] as const) assertCount(name, options[name], 1);
   await world.reset();
@@ -81,11 +81,11 @@ const UNREPEATABLE =
   'This did not happen again on replay. Does a handler depend on chance, on the real clock, or on something in ' +
   'memory that is not marked as a fake?';
 
-function spaceOf({ machine }: StagedWorld, setting: Setting, cache: boolean): Space {
-  return new Space(new Machine(machine.stage, { cache, slowRelays: true }), setting);
+function spaceOf({ machine }: RunningWorld, setting: Setting, cache: boolean): StateSpace {
+  return new StateSpace(new Machine(machine.running, { cache, slowRelays: true }), setting);
 }
 
-async function searchBy(options: SimulateOptions, space: Space, judge: Judge): Promise<Search> {
+async function searchBy(options: SimulateOptions, space: StateSpace, judge: Judge): Promise<Search> {
   const { seed = DEFAULTS.seed, runs = space.setting.scenario.runs, maxStates = DEFAULTS.maxStates } = options;
   if (options.replay !== undefined) return replay(space, judge, options.replay);
   if (runs !== undefined) return sample(space, judge, seed, runs);
@@ -97,7 +97,7 @@ async function searchBy(options: SimulateOptions, space: Space, judge: Judge): P
   return { ...(await sample(space, judge, seed, DEFAULTS.runs)), warnings: [warning] };
 }
 
-async function sample(space: Space, judge: Judge, seed: number, runs: number): Promise<Search> {
+async function sample(space: StateSpace, judge: Judge, seed: number, runs: number): Promise<Search> {
   const schedules = new Set<string>();
   const states = new Set([keyOf(space.setting.start)]);
   let failure: Run | undefined;
@@ -110,7 +110,7 @@ async function sample(space: Space, judge: Judge, seed: number, runs: number): P
   return { mode: 'seeded', seed, schedules: schedules.size, states: states.size, run: failure, warnings: [] };
 }
 
-async function replay(space: Space, judge: Judge, code: string): Promise<Search> {
+async function replay(space: StateSpace, judge: Judge, code: string): Promise<Search> {
   const run = await walk(space, judge, following(codesIn(code), codeOf));
   const exact = run.path.map(({ move }) => codeOf(move)).join('') === code;
   const warnings = exact
@@ -119,7 +119,7 @@ async function replay(space: Space, judge: Judge, code: string): Promise<Search>
   return { mode: 'replay', schedules: 1, states: run.path.length + 1, run, warnings };
 }
 
-async function happensAgain(space: Space, { path, problems }: Run): Promise<boolean> {
+async function happensAgain(space: StateSpace, { path, problems }: Run): Promise<boolean> {
   const again = await walk(space, new Judge(space), following(path.map(({ move }) => move.name)));
   return again.problems.some(({ name }) => name === problems[0]?.name);
 }

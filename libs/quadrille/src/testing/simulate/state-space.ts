@@ -1,7 +1,7 @@
 import { describe } from '../../util/errors.js';
 import type { Machine, Move, Transition } from '../kit/machine.js';
 import * as moves from '../kit/moves.js';
-import { StageScene } from '../kit/scene.js';
+import { RunningScene } from '../kit/scene.js';
 import { type Delivery, keyOf, type State } from '../kit/state.js';
 import { isClientError } from '../kit/system.js';
 import type { Scenario } from './scenario.js';
@@ -15,7 +15,7 @@ export interface Setting {
 }
 
 /** Everything that can happen in a scenario: its states, and the moves between them. */
-export class Space {
+export class StateSpace {
   /** For each action that has been tried, why it was last refused, or null once it has been taken. */
   readonly refusals = new Map<string, string | null>();
 
@@ -28,7 +28,7 @@ export class Space {
   moves(state: State): Move[] {
     if (state.broken) return [];
     const deliveries = moves.nextDeliveries(state);
-    const jobs = moves.waitingJobs(state, this.machine.stage.services);
+    const jobs = moves.waitingJobs(state, this.machine.running.services);
     const timed = jobs.map(({ service, job }) => (job.kind === 'task' ? moves.call : moves.run)(state, service, job));
     const ordinary = [
       ...moves.publications(state, this.machine.network),
@@ -66,9 +66,9 @@ export class Space {
   }
 
   private actions(state: State): Move[] {
-    const { stage } = this.machine;
+    const { running } = this.machine;
     const { scenario, given } = this.setting;
-    const { isRefusal = isClientError } = stage.system;
+    const { isRefusal = isClientError } = running.system;
     return Object.entries(scenario.actors ?? {}).flatMap(([who, script]): Move | [] => {
       const taken = state.acted[who] ?? 0;
       const [what, action] = Object.entries(script)[taken] ?? [];
@@ -79,7 +79,7 @@ export class Space {
         name,
         who,
         mayThrow: true,
-        run: async () => void (await action(new StageScene(stage, state), given)),
+        run: async () => void (await action(new RunningScene(running, state), given)),
         after: (next, { thrown }): State => {
           if (!thrown) {
             this.refusals.set(name, null);

@@ -3,14 +3,17 @@ import { describe } from '../../util/errors.js';
 import type { Move, Transition } from '../kit/machine.js';
 import { scheduledBetween } from '../kit/state.js';
 import { sagasOf } from './judge.js';
-import type { Space } from './state-space.js';
+import type { StateSpace } from './state-space.js';
 import type { Run } from './walk.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const CODE_LENGTH = 3;
 
 /** A schedule in plain words. A saga whose id is a UUID goes by a number, so that the words are the same each time. */
-export function storyOf({ machine, setting }: Space, { path, problems }: Run): { story: string[]; problems: string[] } {
+export function storyOf(
+  { machine, setting }: StateSpace,
+  { path, problems }: Run,
+): { story: string[]; problems: string[] } {
   const starts = sagasOf(machine).map(({ startsWith }) => startsWith.type);
   const { events } = path.at(-1)?.to ?? setting.start;
   const sagas = [...new Set(events.filter(({ type }) => starts.includes(type)).map(({ message }) => message.key))];

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { Move, Transition } from '../kit/machine.js';
 import { keyOf, type Problem, type State } from '../kit/state.js';
 import type { Judge } from './judge.js';
-import type { Space } from './state-space.js';
+import type { StateSpace } from './state-space.js';
 
 /** After this many moves a schedule stops holding anything back, so that only a real loop goes on to `MAX_MOVES`. */
 export const LONG = 300;
@@ -20,7 +20,7 @@ export interface Run {
 export type Policy = (moves: Move[]) => Iterable<Move>;
 
 /** Runs one schedule to its end. A move that goes back to an earlier state is no progress, and is passed over. */
-export async function walk(space: Space, judge: Judge, policy: Policy): Promise<Run> {
+export async function walk(space: StateSpace, judge: Judge, policy: Policy): Promise<Run> {
   const path: Transition[] = [];
   let state: State = space.setting.start;
   const visited = new Set([keyOf(state)]);

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Pool } from 'pg';
 import type { Sql } from '../../drivers/postgres/sql.js';
 import * as jobs from '../../drivers/postgres/admin/release-dead-letters.js';
-import type { JobKind } from '../../drivers/postgres/jobs/write.js';
+import type { JobKind } from '../../model/jobs.js';
 import { positive } from '../../model/settings.js';
 import { splitId } from './ids.js';
 import { allOf, inDatabase, inDatabases, type System } from './system.js';

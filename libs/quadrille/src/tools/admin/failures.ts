@@ -1,5 +1,5 @@
 import { type HiddenFields, mask } from '../history/hidden.js';
-import type { JobKind } from '../../drivers/postgres/jobs/write.js';
+import type { JobKind } from '../../model/jobs.js';
 import { CAUSE } from './dead-letters.js';
 import { type Database, inReachableDatabases, type System } from './system.js';
 

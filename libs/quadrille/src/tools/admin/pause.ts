@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOCK_SPACE } from '../../drivers/postgres/schema.js';
 import type { Standing } from '../../drivers/kafka/lag.js';
-import { SHARDS } from '../../drivers/postgres/outbox/append.js';
+import { SHARDS } from '../../model/shards.js';
 import { counted } from '../../util/wording.js';
-import { type Group, registrationOf } from './register.js';
+import type { ConsumerGroup } from '../../model/registration.js';
+import { registrationOf } from './register.js';
 import { type Database, inDatabases, standingsOf, type System } from './system.js';
 import { type Registered, verify } from './verify.js';
 
@@ -149,7 +150,7 @@ function batchesInFlight(system: System): () => Promise<string[]> {
 }
 
 /** Counts up to where the topics ended at the first look: a producer that has no outbox may go on writing. */
-function backlog(system: System, groups: readonly Group[]): () => Promise<string[]> {
+function backlog(system: System, groups: readonly ConsumerGroup[]): () => Promise<string[]> {
   const placeOf = ({ group, topic, partition }: Standing): string => `${group} ${topic} ${partition}`;
   let goals: Standing[] | undefined;
   return async () => {

@@ -1,34 +1,19 @@
 import type { Sql } from '../../drivers/postgres/sql.js';
-import { type Repertoire, topicsOf } from '../../model/handlers/registry.js';
+import { type HandlerRegistry, topicsOf } from '../../model/handlers/registry.js';
 import { readClusterId } from '../../drivers/kafka/inventory.js';
-import type { RelayMode } from '../../model/options.js';
+import type { ConsumerGroup, Registration } from '../../model/registration.js';
 import type { Settings } from '../../model/settings.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
-
-/** A lasting consumer group. Names here are without Kafka's prefix. */
-export interface Group {
-  readonly name: string;
-  readonly topics: readonly string[];
-  /** The id of the Kafka cluster that it is in, once the service has reached that. */
-  readonly cluster?: string;
-}
-
-export interface Registration {
-  readonly relay: RelayMode;
-  readonly groups: readonly Group[];
-  /** Null if the service has only started on version 1 of the schema. */
-  readonly prefix: string | null;
-}
 
 /**
  * Records what the service reads and who publishes for it. Kafka cannot tell: it knows nothing of a group that has
  * yet to connect, and still lists one whose subscription is long gone.
  */
-export async function register(sql: Sql, settings: Settings, repertoire: Repertoire): Promise<void> {
+export async function register(sql: Sql, settings: Settings, registry: HandlerRegistry): Promise<void> {
   await sql(
     `INSERT INTO quadrille.services (name, relay, groups, prefix) VALUES ($1, $2, $3, $4)
      ON CONFLICT (name) DO UPDATE SET relay = excluded.relay, groups = excluded.groups, prefix = excluded.prefix`,
-    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, repertoire)), settings.kafka.prefix ?? ''],
+    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, registry)), settings.kafka.prefix ?? ''],
   );
 }
 
@@ -51,10 +36,10 @@ export async function registerCluster(sql: Sql, { service, kafka }: Settings, st
   }
 }
 
-export function groupsOf({ service }: Settings, repertoire: Repertoire): Group[] {
-  const lasting = [...repertoire.subscriptions.values()].filter(({ live }) => !live);
-  const groups: Group[] = [
-    { name: service, topics: repertoire.topics },
+export function groupsOf({ service }: Settings, registry: HandlerRegistry): ConsumerGroup[] {
+  const lasting = [...registry.subscriptions.values()].filter(({ live }) => !live);
+  const groups: ConsumerGroup[] = [
+    { name: service, topics: registry.topics },
     ...lasting.map(({ name, on }) => ({ name: `${service}.${name}`, topics: topicsOf(on) })),
   ];
   return groups.filter(({ topics }) => topics.length > 0);

@@ -2,7 +2,8 @@ import { describe } from '../../util/errors.js';
 import type { Standing } from '../../drivers/kafka/lag.js';
 import type { RelayMode } from '../../model/options.js';
 import { REFUSED_KEYS } from './refusals.js';
-import { type Registration, registrationOf } from './register.js';
+import type { Registration } from '../../model/registration.js';
+import { registrationOf } from './register.js';
 import { type Database, inReachableDatabases, standingsOf, type System } from './system.js';
 import { type Registered, verify } from './verify.js';
 

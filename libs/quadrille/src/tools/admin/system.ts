@@ -4,7 +4,8 @@ import { type Sql, sqlOnPool } from '../../drivers/postgres/sql.js';
 import { describe } from '../../util/errors.js';
 import { readStandings, type Standing } from '../../drivers/kafka/lag.js';
 import type { KafkaOptions } from '../../model/options.js';
-import { findRegistration, type Group } from './register.js';
+import { findRegistration } from './register.js';
+import type { ConsumerGroup } from '../../model/registration.js';
 
 export const TIMEOUT = 60_000;
 
@@ -126,7 +127,7 @@ export function kafkaOf({ kafka }: System): KafkaOptions {
   throw new Error('This needs Kafka, and the configuration has no "kafka.brokers".');
 }
 
-export async function standingsOf(system: System, groups: readonly Group[]): Promise<Standing[]> {
+export async function standingsOf(system: System, groups: readonly ConsumerGroup[]): Promise<Standing[]> {
   const kafka = kafkaOf(system);
   return namingKafka(kafka, readStandings(kafka, groups));
 }

@@ -1,7 +1,8 @@
 import { describe } from '../../util/errors.js';
 import { type Inventory, readCommittedTopics, readInventory } from '../../drivers/kafka/inventory.js';
 import { listed } from '../../util/wording.js';
-import { type Registration, registrationOf } from './register.js';
+import type { Registration } from '../../model/registration.js';
+import { registrationOf } from './register.js';
 import { inReachableDatabases, kafkaOf, namingKafka, standingsOf, type System } from './system.js';
 
 /** The console and `trace` read in groups whose names start so. */

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from '../../ports/broker.js';
+import type { IncomingMessage } from '../../model/messages.js';
 import { storable } from '../../util/text.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { keyOf, read } from '../../model/events/read.js';

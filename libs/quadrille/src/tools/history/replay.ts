@@ -1,6 +1,7 @@
 import type { Message } from '../../model/events/read.js';
 import { headersOf } from '../../model/events/write.js';
-import { insertJobs, type NewJob } from '../../drivers/postgres/jobs/write.js';
+import { insertJobs } from '../../drivers/postgres/jobs/write.js';
+import type { NewJob } from '../../model/jobs.js';
 import { registrationOf } from '../admin/register.js';
 import { inDatabase, type System } from '../admin/system.js';
 import { prefixMismatch } from '../admin/verify.js';

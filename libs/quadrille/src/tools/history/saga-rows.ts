@@ -1,4 +1,4 @@
-import type { JobKind } from '../../drivers/postgres/jobs/write.js';
+import type { JobKind } from '../../model/jobs.js';
 import { type Database, inReachableDatabases, type System } from '../admin/system.js';
 import { type HiddenFields, mask } from './hidden.js';
 import type { RecordedEvent } from './record.js';

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from '../../ports/broker.js';
+import type { IncomingMessage } from '../../model/messages.js';
 import { topicsOf } from '../../model/handlers/registry.js';
 import { KafkaBroker } from '../../drivers/kafka/kafka-broker.js';
 import { scan, type ScanOptions, type Stretch } from '../../drivers/kafka/scan.js';
@@ -7,6 +7,7 @@ import { unique } from '../manifest/graph.js';
 import { namingKafka } from '../admin/system.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
+import { nestLogger } from '../../nest/logger.js';
 import type { HiddenFields } from './hidden.js';
 import { type RecordedEvent, recordOf } from './record.js';
 
@@ -29,7 +30,7 @@ export function followTopics(
   group: string,
   keep: (events: RecordedEvent[]) => Promise<void>,
 ): Follower {
-  const broker = new KafkaBroker({ ...kafka, clientId: group, timeout: DEFAULT_TAKEOVER });
+  const broker = new KafkaBroker({ ...kafka, clientId: group, timeout: DEFAULT_TAKEOVER }, nestLogger);
   const consumer = broker.consume({
     group,
     topics: topicsOf(choreography.events),

@@ -2,7 +2,7 @@ import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
 import { describe } from '../../util/errors.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import type { ActionOptions, CompensationOptions, Declared, StepOptions } from '../../model/handlers/declarations.js';
-import { Repertoire } from '../../model/handlers/registry.js';
+import { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { EventManifest, HandlerManifest, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 
@@ -10,7 +10,7 @@ type AnyOptions = Partial<Omit<StepOptions & CompensationOptions & ActionOptions
 
 /** Throws what the service would throw at start-up, if its declarations contradict each other. */
 export function manifestOf({ identity, declarations }: ModuleContents): Manifest {
-  const { service } = new Repertoire(identity, declarations);
+  const { service } = new HandlerRegistry(identity, declarations);
   const sagas = new Set([...(identity.sagas ?? []), ...declarations.flatMap((one) => (one as AnyOptions).saga ?? [])]);
   const events = new Set<EventDefinition>();
   const typeOf = (event: EventDefinition): string => {

@@ -1,31 +1,7 @@
 import type { Sql } from '../sql.js';
-import type { Message } from '../../../model/events/read.js';
-import { headOf, type JobKind } from './write.js';
-
-/** A job that has crashed this often may be what kills the process. Such jobs run one at a time, to find out. */
-export const SUSPECT_AFTER = 2;
-
-export interface Job extends Message {
-  readonly seq: string;
-  readonly kind: JobKind;
-  readonly sagaId: string;
-  readonly lane: string | null;
-  readonly subscription: string | null;
-  readonly type: string | null;
-  readonly attempts: number;
-  readonly crashes: number;
-  /** Whether it had been claimed before. */
-  readonly repeated: boolean;
-  /** Whether it has ever failed. */
-  readonly failed: boolean;
-  /** Those of its `Handover`, if it had one. */
-  readonly release: string | null;
-  readonly optional: boolean | null;
-  readonly undoes: string | null;
-}
-
-/** How many more jobs of each sort may run. */
-export type Room = Record<JobKind | 'suspect', number>;
+import { type Job, type FreeSlots, SUSPECT_AFTER } from '../../../model/jobs.js';
+import { headOf } from './write.js';
+import type { JobKind } from '../../../model/jobs.js';
 
 const COLUMNS = `jobs.seq::text, kind, saga_id AS "sagaId", lane, subscription, type, topic, position, key, value,
   headers, attempts, crashes, failed_at IS NOT NULL AS failed, release, optional, undoes`;
@@ -33,7 +9,7 @@ const COLUMNS = `jobs.seq::text, kind, saga_id AS "sagaId", lane, subscription, 
 /** A running job that falls due was lost with its process, which counts as one more crash. */
 const CRASHES = `crashes + (state = 'running')::int`;
 
-const SORTS: Record<keyof Room, string> = {
+const SORTS: Record<keyof FreeSlots, string> = {
   step: `kind = 'step' AND ${CRASHES} < ${SUSPECT_AFTER}`,
   task: `kind = 'task' AND ${CRASHES} < ${SUSPECT_AFTER}`,
   subscription: `kind = 'subscription' AND ${CRASHES} < ${SUSPECT_AFTER}`,
@@ -45,16 +21,16 @@ function notFor(others: string): string {
   return `(release IS NULL OR release <> ALL (${others}::text[]))`;
 }
 
-function withRoom(room: Room): (keyof Room)[] {
-  return (Object.keys(SORTS) as (keyof Room)[]).filter((sort) => room[sort] > 0);
+function withRoom(room: FreeSlots): (keyof FreeSlots)[] {
+  return (Object.keys(SORTS) as (keyof FreeSlots)[]).filter((sort) => room[sort] > 0);
 }
 
 /** For each sort with room, the milliseconds until its next job is due: 0 or less if one is due now. */
 export async function nextDue(
   sql: Sql,
-  room: Room,
+  room: FreeSlots,
   others: readonly string[],
-): Promise<Partial<Record<keyof Room, number | null>>> {
+): Promise<Partial<Record<keyof FreeSlots, number | null>>> {
   const columns = withRoom(room).map(
     (sort) => `(SELECT extract(epoch FROM due_at - quadrille.now())::float8 * 1000 FROM quadrille.jobs
       WHERE due_at IS NOT NULL AND ${SORTS[sort]} AND ${notFor('$1')} ORDER BY due_at LIMIT 1) AS ${sort}`,
@@ -70,7 +46,7 @@ export async function nextDue(
  */
 export async function claim(
   sql: Sql,
-  room: Room,
+  room: FreeSlots,
   lease: number,
   own: readonly string[] = [],
   others: readonly string[] = [],

@@ -1,50 +1,15 @@
 import type { Sql, Write } from '../sql.js';
 import { storable } from '../../../util/text.js';
 import { describe, stackOf } from '../../../util/errors.js';
-import type { Message } from '../../../model/events/read.js';
-import type { Handover } from '../../../model/releases/handover.js';
+import type { JobUpdate, Lane, NewJob, ScheduleKey } from '../../../model/jobs.js';
 
-export type JobKind = 'step' | 'task' | 'subscription';
-
-export interface ScheduleKey {
-  readonly sagaId: string;
-  readonly type: string;
-  readonly scheduleId: string;
-}
-
-/** What is to become of a job. */
-export interface Fate {
-  readonly state: 'waiting' | 'held' | 'dead';
-  /** When a waiting job is due, in milliseconds from now. */
-  readonly after?: number;
-  readonly attempts?: number;
-  readonly error?: unknown;
-  readonly handover?: Handover;
-  /** Takes back a claim that ran nothing. */
-  readonly started?: boolean;
-}
-
-export interface NewJob extends Fate {
-  readonly kind: JobKind;
-  readonly sagaId: string;
-  readonly message: Message;
-  readonly type?: string;
-  /** Takes the place of `after`. */
-  readonly at?: Date;
-  readonly lane?: string | null;
-  readonly scheduleId?: string;
-  readonly subscription?: string;
-  readonly crashes?: number;
-  readonly undoes?: string;
-}
-
-/** Reads a `Fate` out of the record `fate`. */
+/** Reads a `JobUpdate` out of the record `fate`. */
 const DUE_AT = `CASE WHEN fate.state = 'waiting' THEN quadrille.now() + fate.after * interval '1 ms' END`;
 const FAILED_AT = 'CASE WHEN fate.error IS NOT NULL THEN quadrille.now() END';
 const FATE =
   'state text, after float8, attempts int, error text, stack text, release text, optional bool, started bool';
 
-function recordOf(fate: Fate): object {
+function recordOf(fate: JobUpdate): object {
   const { state, after = 0, attempts = 0, error, handover, started } = fate;
   if (!('error' in fate)) return { state, after, attempts, started, ...handover };
   return {
@@ -81,7 +46,7 @@ export async function insertJobs(write: Write, jobs: readonly NewJob[]): Promise
   );
 }
 
-export async function updateJobs(sql: Sql, fates: readonly (Fate & { seq: string })[]): Promise<void> {
+export async function updateJobs(sql: Sql, fates: readonly (JobUpdate & { seq: string })[]): Promise<void> {
   if (fates.length === 0) return;
   await sql(
     `UPDATE quadrille.jobs SET state = fate.state, attempts = fate.attempts, crashes = 0, due_at = ${DUE_AT},
@@ -105,11 +70,6 @@ export async function deleteScheduled(write: Write, keys: readonly ScheduleKey[]
        AND (saga_id, type, schedule_id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))`,
     [keys.map((key) => key.sagaId), keys.map((key) => key.type), keys.map((key) => key.scheduleId)],
   );
-}
-
-export interface Lane {
-  readonly sagaId: string;
-  readonly lane: string;
 }
 
 /**

@@ -1,13 +1,6 @@
-import { crc32 } from 'node:zlib';
+import { shardOf } from '../../../model/shards.js';
 import type { Write } from '../sql.js';
 import type { NewEvent } from '../../../model/events/write.js';
-
-/** A key always falls in the same shard, and one relay at a time works on a shard. */
-export const SHARDS: readonly number[] = [0, 1, 2, 3];
-
-export function shardOf(key: string): number {
-  return crc32(key) % SHARDS.length;
-}
 
 const COLUMNS: [name: string, type: string, valueOf: (event: NewEvent) => unknown][] = [
   ['id', 'uuid', (event) => event.id],

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg, { type ClientConfig } from 'pg';
 import { answered, type Sql } from '../sql.js';
-import { SHARDS } from './append.js';
+import { SHARDS } from '../../../model/shards.js';
 import { pause } from '../../../util/waiting.js';
 
 const CHANNEL = 'quadrille_outbox';

@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../../ports/broker.js';
+import type { OutgoingMessage } from '../../../model/messages.js';
 import { LOCK_SPACE } from '../schema.js';
 import type { Sql } from '../sql.js';
 import { headersOf } from '../../../model/events/write.js';

@@ -1,8 +1,8 @@
 import pg from 'pg';
 import { DEFAULT_SCHEMA } from '../../../drivers/postgres/schema.js';
-import { fingerprint, type Part, type Saved, type Snapshot } from './part.js';
+import { fingerprint, type Part, type Saved, type PartState } from './part.js';
 
-export interface TablesSnapshot extends Snapshot {
+export interface TablesState extends PartState {
   /** Each table's rows as text, or null when it has none. */
   readonly tables: readonly (string | null)[];
 }
@@ -58,11 +58,11 @@ export class Database implements Part {
 
   async save(_cause: string): Promise<Saved> {
     const tables = (this.held = await this.read());
-    const snapshot: TablesSnapshot = { id: fingerprint(JSON.stringify(tables)), tables };
+    const snapshot: TablesState = { id: fingerprint(JSON.stringify(tables)), tables };
     return { snapshot };
   }
 
-  async load({ tables }: TablesSnapshot, _now: number): Promise<void> {
+  async load({ tables }: TablesState, _now: number): Promise<void> {
     const writes = this.tables.flatMap((table, at) => {
       const rows = tables[at] ?? null;
       return rows === this.held[at] ? [] : table.write(rows === null ? 'NULL' : pg.escapeLiteral(rows));

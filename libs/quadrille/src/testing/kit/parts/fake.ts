@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import { describe } from '../../../util/errors.js';
-import { fingerprint, type Part, type Saved, type Snapshot } from './part.js';
+import { fingerprint, type Part, type Saved, type PartState } from './part.js';
 
 const IN_FULL = { depth: Infinity, maxArrayLength: Infinity, maxStringLength: Infinity, breakLength: Infinity };
 
-interface FakeSnapshot extends Snapshot {
+interface FakeState extends PartState {
   readonly fields: object;
 }
 
@@ -14,11 +14,11 @@ export class Fake implements Part {
 
   save(): Promise<Saved> {
     const fields = this.copy(Object.fromEntries(this.data()));
-    const snapshot: FakeSnapshot = { id: fingerprint(inspect(fields, IN_FULL)), fields };
+    const snapshot: FakeState = { id: fingerprint(inspect(fields, IN_FULL)), fields };
     return Promise.resolve({ snapshot });
   }
 
-  load({ fields }: FakeSnapshot): Promise<void> {
+  load({ fields }: FakeState): Promise<void> {
     for (const [name] of this.data()) Reflect.deleteProperty(this.target, name);
     Object.assign(this.target, this.copy(fields));
     return Promise.resolve();

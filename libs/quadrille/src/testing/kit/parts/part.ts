@@ -1,16 +1,16 @@
 import { hash } from 'node:crypto';
-import type { OutgoingMessage } from '../../../ports/broker.js';
+import type { OutgoingMessage } from '../../../model/messages.js';
 import type { StoredJob } from './stored-jobs.js';
 
 /** All that a part held at one moment. Two with the same id are the same. */
-export interface Snapshot {
+export interface PartState {
   readonly id: string;
   /** Only a service's database has jobs. */
   readonly jobs?: readonly StoredJob[];
 }
 
 export interface Saved {
-  readonly snapshot: Snapshot;
+  readonly snapshot: PartState;
   /** What was taken out of the outbox. */
   readonly sent?: readonly OutgoingMessage[];
 }
@@ -20,7 +20,7 @@ export interface Part {
   /** `cause` names what has happened since the last load or save. */
   save(cause: string): Promise<Saved>;
   /** `now` is what the clock is to read. */
-  load(snapshot: Snapshot, now: number): Promise<void>;
+  load(snapshot: PartState, now: number): Promise<void>;
 }
 
 export function fingerprint(text: string): string {

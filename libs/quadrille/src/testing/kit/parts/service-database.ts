@@ -1,15 +1,15 @@
 import { forSchema } from '../../../drivers/postgres/schema.js';
 import { COLUMNS, messageOf, type OutboxRow } from '../../../drivers/postgres/outbox/take.js';
-import { Database, type TablesSnapshot } from './database.js';
+import { Database, type TablesState } from './database.js';
 import { fingerprint, idFrom, type Saved } from './part.js';
 import { normalise } from './stored-jobs.js';
 
 /** When every world begins. */
-export const DAWN = Date.UTC(2030, 0, 1);
+export const START_TIME = Date.UTC(2030, 0, 1);
 
 // Nothing is pruned here, so the times that only pruning reads are fixed: they would tell equal states apart.
 const PREPARE = `
-  CREATE TABLE quadrille.clock AS SELECT ${DAWN}::bigint AS ms;
+  CREATE TABLE quadrille.clock AS SELECT ${START_TIME}::bigint AS ms;
   CREATE OR REPLACE FUNCTION quadrille.now() RETURNS timestamptz LANGUAGE plpgsql STABLE
     AS 'BEGIN RETURN (SELECT to_timestamp(ms / 1000.0) FROM quadrille.clock); END';
   ALTER TABLE quadrille.inbox ALTER received_at SET DEFAULT 'epoch';
@@ -43,7 +43,7 @@ export class ServiceDatabase extends Database {
     const [now, stored, ...rest] = columns;
     const { jobs, rows, essence } = normalise(stored ?? '[]', Number(now), cause);
     const id = fingerprint(JSON.stringify([essence, rest]));
-    const snapshot: TablesSnapshot = { id, jobs, tables: [rows, ...rest] };
+    const snapshot: TablesState = { id, jobs, tables: [rows, ...rest] };
     const counts = new Map<string, number>();
     const sent = outbox.map((row) => {
       const nth = counts.get(row.type) ?? 0;
@@ -53,7 +53,7 @@ export class ServiceDatabase extends Database {
     return { snapshot, sent };
   }
 
-  override load(snapshot: TablesSnapshot, now: number): Promise<void> {
+  override load(snapshot: TablesState, now: number): Promise<void> {
     return super.load({ ...snapshot, tables: [String(now), ...snapshot.tables] }, now);
   }
 }

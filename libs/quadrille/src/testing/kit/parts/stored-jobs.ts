@@ -1,4 +1,4 @@
-import type { JobKind } from '../../../drivers/postgres/jobs/write.js';
+import type { JobKind } from '../../../model/jobs.js';
 import { idFrom } from './part.js';
 
 /** A row of `quadrille.jobs`. */

@@ -1,0 +1,68 @@
+import type { Message } from './events/read.js';
+import type { Handover } from './releases/handover.js';
+
+export type JobKind = 'step' | 'task' | 'subscription';
+
+export interface ScheduleKey {
+  readonly sagaId: string;
+  readonly type: string;
+  readonly scheduleId: string;
+}
+
+/** What is to become of a job. */
+export interface JobUpdate {
+  readonly state: 'waiting' | 'held' | 'dead';
+  /** When a waiting job is due, in milliseconds from now. */
+  readonly after?: number;
+  readonly attempts?: number;
+  readonly error?: unknown;
+  readonly handover?: Handover;
+  /** Takes back a claim that ran nothing. */
+  readonly started?: boolean;
+}
+
+export interface NewJob extends JobUpdate {
+  readonly kind: JobKind;
+  readonly sagaId: string;
+  readonly message: Message;
+  readonly type?: string;
+  /** Takes the place of `after`. */
+  readonly at?: Date;
+  readonly lane?: string | null;
+  readonly scheduleId?: string;
+  readonly subscription?: string;
+  readonly crashes?: number;
+  readonly undoes?: string;
+}
+
+/** The events of one saga from one topic. Its jobs run in order. */
+export interface Lane {
+  readonly sagaId: string;
+  readonly lane: string;
+}
+
+/** A job that has crashed this often may be what kills the process. Such jobs run one at a time, to find out. */
+export const SUSPECT_AFTER = 2;
+
+/** An event that is stored to be handled later: a scheduled event, a task, a retry or a dead letter. */
+export interface Job extends Message {
+  readonly seq: string;
+  readonly kind: JobKind;
+  readonly sagaId: string;
+  readonly lane: string | null;
+  readonly subscription: string | null;
+  readonly type: string | null;
+  readonly attempts: number;
+  readonly crashes: number;
+  /** Whether it had been claimed before. */
+  readonly repeated: boolean;
+  /** Whether it has ever failed. */
+  readonly failed: boolean;
+  /** Those of its `Handover`, if it had one. */
+  readonly release: string | null;
+  readonly optional: boolean | null;
+  readonly undoes: string | null;
+}
+
+/** How many more jobs of each sort may run. */
+export type FreeSlots = Record<JobKind | 'suspect', number>;
