@@ -1,5 +1,5 @@
 # The whole marketplace on one machine, for trying it out: its passwords have defaults, and its ports are on loopback.
-# docker-compose.production.yml takes the defaults away. See docs/deployment.md.
+# docker-compose.production.yml takes the defaults away. See docs/marketplace/deployment.md.
 name: quadrille
 
 x-server: &server

@@ -1,4 +1,4 @@
-// An ESLint rule for what may import what. The reasons are in docs/architecture.md.
+// An ESLint rule for what may import what. The reasons are in docs/marketplace/architecture.md.
 import { dirname, relative, resolve } from 'node:path';
 
 const ROOT = resolve(import.meta.dirname, '..');

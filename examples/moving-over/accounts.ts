@@ -1,4 +1,4 @@
-// The code of docs/moving-over.md.
+// The code of docs/library/moving-over.md.
 import { Controller } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import type { Admin } from 'kafkajs';

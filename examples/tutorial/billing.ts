@@ -15,7 +15,7 @@ export class Bill {
   @Column('text') status!: 'open' | 'paid' | 'cancelled';
 }
 
-/** Charges the card for each booking, and refunds it if the booking is cancelled. It has a bug: see docs/tutorial.md. */
+/** Charges the card for each booking, and refunds a cancelled one. It has a bug: see docs/library/tutorial.md. */
 @Controller()
 export class Billing {
   constructor(private readonly bank: Bank) {}

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 
 test('every test that the page on guarantees cites exists', () => {
-  const cited = [...readFileSync('docs/guarantees.md', 'utf8').matchAll(/\| `([\w-]+\.\w+\.ts)` +\| (.+?) +\|$/gm)];
+  const cited = [
+    ...readFileSync('docs/library/guarantees.md', 'utf8').matchAll(/\| `([\w-]+\.\w+\.ts)` +\| (.+?) +\|$/gm),
+  ];
   const missing = cited.filter(([, file, name]) => !readFileSync(`test/library/${file}`, 'utf8').includes(name!));
   expect(cited.length).toBeGreaterThan(20);
   expect(missing.map(([row]) => row)).toEqual([]);

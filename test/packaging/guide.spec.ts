@@ -7,12 +7,12 @@ const read = (path: string) => readFileSync(path, 'utf8');
 it('shows every file of the example as it is', () => {
   const example = 'examples/credit-limit';
   const files = globSync(['{package,tsconfig}.json', '*.ts', 'src/*'], { cwd: example });
-  const shown = blocksOf('docs/getting-started.md').flatMap(({ file, code }) => (file ? [[file, code]] : []));
+  const shown = blocksOf('docs/library/getting-started.md').flatMap(({ file, code }) => (file ? [[file, code]] : []));
   expect(Object.fromEntries(shown)).toEqual(Object.fromEntries(files.map((file) => [file, read(join(example, file))])));
 });
 
 it('shows the moved handler as it is tested', () => {
-  const [, ...after] = blocksOf('docs/moving-over.md').filter(({ language }) => language === 'ts');
+  const [, ...after] = blocksOf('docs/library/moving-over.md').filter(({ language }) => language === 'ts');
   expect(after).toHaveLength(3);
   for (const { code } of after) expect(read('examples/moving-over/accounts.ts')).toContain(code);
 });

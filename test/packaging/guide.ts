@@ -25,7 +25,7 @@ function commandsOf({ file, language, code }: Block): string {
 
 /** The guide's numbered steps as one Bash script, with some of their text replaced. */
 export function guideScript(replacements: Record<string, string>): string {
-  let steps = blocksOf('docs/getting-started.md', '## 1. ').map(commandsOf).join('\n');
+  let steps = blocksOf('docs/library/getting-started.md', '## 1. ').map(commandsOf).join('\n');
   for (const [text, replacement] of Object.entries(replacements)) {
     if (!steps.includes(text)) throw new Error(`The guide no longer has ${text}.`);
     steps = steps.replaceAll(text, replacement);

@@ -1,4 +1,4 @@
-// docs/moving-over.md, from Nest's own Kafka transport to a step, with the producer left as it is.
+// docs/library/moving-over.md, from Nest's own Kafka transport to a step, with the producer left as it is.
 import { Controller, type INestApplication, type ModuleMetadata } from '@nestjs/common';
 import { ClientKafka, EventPattern, Payload, Transport } from '@nestjs/microservices';
 import { Test } from '@nestjs/testing';

@@ -6,7 +6,7 @@ import { type Edit, ROOT, withCopy } from './plant.js';
 
 const EXAMPLE = 'examples/tutorial';
 const PATIENCE = 300_000;
-const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8');
+const page = readFileSync(join(ROOT, 'docs/library/tutorial.md'), 'utf8');
 
 function blocks(language: string): string[] {
   return [...page.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)\n\`\`\`$`, 'gm'))].map(([, text]) => text);

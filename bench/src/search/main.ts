@@ -1,4 +1,5 @@
-// Measures the catalog's search over HTTP, on servers of its own. docs/search.md has the method and the figures.
+// Measures the catalog's search over HTTP, on servers of its own.
+// docs/marketplace/search.md has the method and the figures.
 import { ApiClient, ok, type Stack, startStack } from '#stack';
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';

@@ -1,4 +1,4 @@
-// `backup` in the image: dated backups of the marketplace, once or on a schedule. See docs/deployment.md.
+// `backup` in the image: dated backups of the marketplace, once or on a schedule. See docs/marketplace/deployment.md.
 import { Command, Option } from 'commander';
 import { BackupFolder } from './backups/backup-folder.js';
 import { backUpOnSchedule } from './backups/schedule.js';

@@ -1,4 +1,5 @@
-// Creates the marketplace's roles and databases on a server that something else runs: see docs/deployment.md.
+// Creates the marketplace's roles and databases on a server that something else runs.
+// See docs/marketplace/deployment.md.
 import { provideDatabases, ROLES } from './marketplace/databases.js';
 import { checkSettings } from './marketplace/settings.js';
 import { StackError } from './stack-error.js';

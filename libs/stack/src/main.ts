@@ -7,7 +7,7 @@ const isInstalled = process.env.npm_lifecycle_event === 'quadrille-marketplace';
 if (!isInstalled) program.option('--watch', 'rebuild and restart on every edit');
 const options = program
   .name(isInstalled ? 'quadrille-marketplace' : 'npm start --')
-  .description('Runs the whole marketplace on this machine. Its settings are in docs/settings.md.')
+  .description('Runs the whole marketplace on this machine. Its settings are in docs/marketplace/settings.md.')
   .option('--restore <folder>', 'start from a backup, in a new data folder')
   .parse()
   .opts<Flags>();

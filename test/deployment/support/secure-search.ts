@@ -5,8 +5,8 @@ import { startSearch, type Supervisor } from '#stack';
 import { serverFolder } from '../../../libs/stack/src/servers/unprivileged.js';
 
 /**
- * Elasticsearch that tells a stranger only its health, with a user `catalog` who has the rights that docs/deployment.md
- * lists. This build of it cannot make API keys, for lack of the module analysis-common.
+ * Elasticsearch that tells a stranger only its health, with a user `catalog` who has the rights that
+ * docs/marketplace/deployment.md lists. This build of it cannot make API keys, for lack of the module analysis-common.
  */
 export async function startSecureSearch(supervisor: Supervisor): Promise<{ url: string; password: string }> {
   const [password, salt] = [randomBytes(16).toString('hex'), randomBytes(32)];

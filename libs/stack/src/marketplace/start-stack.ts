@@ -20,7 +20,7 @@ import { stackFile, type StackInfo } from './stack-file.js';
 export interface StackOptions extends InfrastructureOptions {
   /** By default a temporary folder, which `stop()` deletes. */
   dataDir?: string;
-  /** Any of docs/settings.md. The environment is not read, and with no PORT the gateway takes a free one. */
+  /** Any of docs/marketplace/settings.md. The environment is not read. With no PORT the gateway takes a free one. */
   settings?: Environment;
   /** The folder of a backup to start from. The databases and topics must be new. */
   restore?: string;
