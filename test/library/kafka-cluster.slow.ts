@@ -2,8 +2,7 @@
 import kafkajs, { type AclEntry, type Admin, type ITopicConfig, type Kafka } from 'kafkajs';
 import { type Kafka as Cluster, startKafka, Supervisor } from '#stack';
 import { partitionOf } from '../../libs/quadrille/src/drivers/kafka/hashes.js';
-import { readStandings } from '../../libs/quadrille/src/drivers/kafka/lag.js';
-import { scan } from '../../libs/quadrille/src/drivers/kafka/scan.js';
+import { openBroker } from '../../libs/quadrille/src/tools/admin/broker.js';
 import { eventually } from '../support/eventually.js';
 import { action, Closed, Moved, note, step } from './support/program.js';
 import { cloudEvent, range, type Rig, scenario } from './support/rig.js';
@@ -117,7 +116,7 @@ for (const operation of ['WRITE', 'ALL'] as const) {
     if (operation === 'ALL') {
       expect((await health()).problems).toEqual([expect.stringMatching(/reads on, but the topic ALL.right cannot be/)]);
       // A topic that cannot be seen is not one without lag.
-      await expect(readStandings(kafka, [{ name: 'dancer', topics: ['right'] }])).rejects.toThrow('Not authorized');
+      await expect(openBroker(kafka).lag([{ name: 'dancer', topics: ['right'] }])).rejects.toThrow('Not authorized');
     }
 
     await admin.deleteAcls({ filters: [entry('DENY', operation)] });
@@ -141,7 +140,7 @@ scenario('reads past a record batch that compaction has emptied', async (rig) =>
   }
   await eventually(async () => {
     let left = 0;
-    await scan(kafka, { topics: ['left'], visit: () => left++ });
+    await openBroker(kafka).scan({ topics: ['left'], visit: () => left++ });
     expect(left).toBe(2);
   });
 

@@ -3,8 +3,7 @@ import { Kafka, logLevel, Partitioners } from 'kafkajs';
 import { defineEvent, type PlainMessage } from 'quadrille';
 import { z } from 'zod';
 import { kafkaRewriter, Link } from '../../bench/src/chaos/link.js';
-import { readStandings } from '../../libs/quadrille/src/drivers/kafka/lag.js';
-import { scan } from '../../libs/quadrille/src/drivers/kafka/scan.js';
+import { openBroker } from '../../libs/quadrille/src/tools/admin/broker.js';
 import { eventually } from '../support/eventually.js';
 import { terminal } from './support/operator.js';
 import { action, Closed, Moved, note, Opened, step, subscription } from './support/program.js';
@@ -38,18 +37,18 @@ async function begin(rig: Rig) {
   };
 }
 
-async function standingOf(rig: Rig) {
-  const standings = await readStandings(rig.kafka, [{ name: 'dancer', topics: ['left'] }]);
-  return standings.find(({ partition }) => partition === 0)!;
+async function lagOf(rig: Rig) {
+  const partitions = await openBroker(rig.kafka).lag([{ name: 'dancer', topics: ['left'] }]);
+  return partitions.find(({ partition }) => partition === 0)!;
 }
 
-const endOf = async (rig: Rig) => (await standingOf(rig)).end;
+const endOf = async (rig: Rig) => (await lagOf(rig)).end;
 
 async function scanned(rig: Rig, from = 0) {
   const numbers: number[] = [];
-  await scan(rig.kafka, {
+  await openBroker(rig.kafka).scan({
     topics: ['left'],
-    stretchOf: () => ({ from, to: Infinity }),
+    rangeOf: () => ({ from, to: Infinity }),
     visit: ({ value }) => numbers.push(JSON.parse(String(value)).n),
   });
   return numbers;
@@ -95,7 +94,7 @@ describe("other producers' transactions", () => {
         expect([await rig.lag('left'), await rig.lag('left', 'dancer.feed')]).toEqual([0, 0]),
       );
     }
-    expect(await standingOf(rig)).toMatchObject({ next: 4, end: 4 });
+    expect(await lagOf(rig)).toMatchObject({ next: 4, end: 4 });
     expect(await rig.notes('a')).toEqual(noted([0]));
   });
 
@@ -103,7 +102,7 @@ describe("other producers' transactions", () => {
     const open = await begin(rig);
     await open.send(0);
     await rig.publish([numbered(1)]);
-    expect(await standingOf(rig)).toMatchObject({ next: 0, end: 2 });
+    expect(await lagOf(rig)).toMatchObject({ next: 0, end: 2 });
     await open.end('abort');
   });
 });
@@ -150,7 +149,7 @@ describe('topics that change', () => {
         // Each key's later events are where any other producer would now put them.
         const partitionMetadata = range(5).map((partitionId) => ({ partitionId, leader: 1 })) as never;
         const misplaced: string[] = [];
-        await scan(rig.kafka, {
+        await openBroker(rig.kafka).scan({
           topics: ['left'],
           visit: ({ key, value, position }) => {
             const partition = Partitioners.DefaultPartitioner()({ topic, partitionMetadata, message: { key, value } });

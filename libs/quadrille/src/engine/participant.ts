@@ -147,7 +147,7 @@ export class Participant {
     }
     if (relay === 'embedded') this.relay.start();
     this.jobs.start();
-    offerGauges(this.sql, this.settings, this.registry, this.stopping.signal);
+    offerGauges(this.sql, this.broker, this.settings, this.registry, this.stopping.signal);
     void registerCluster(this.sql, this.settings, this.stopping.signal);
     void this.keepPruning();
     warnOfLostCompensations(this.sql, this.settings, this.registry, this.warnings).catch((error: unknown) => {

@@ -9,7 +9,10 @@ export interface OutgoingMessage {
 
 export interface IncomingMessage {
   readonly topic: string;
-  /** Tells this message from every other that the broker holds, and is the same on redelivery. */
+  /**
+   * Tells this message from every other that the broker holds, and is the same on redelivery. It begins
+   * `topic/partition/offset`.
+   */
   readonly position: string;
   readonly key: Buffer | null;
   readonly value: Buffer | null;

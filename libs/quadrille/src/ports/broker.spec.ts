@@ -3,20 +3,24 @@ import { eventually } from '../../../../test/support/eventually.js';
 import { kafkaForTest } from '../../../../test/support/servers.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import { MemoryBroker } from '../drivers/memory/memory-broker.js';
-import type { Batch, Broker, ConsumeOptions, Consumer } from './broker.js';
+import type { Batch, Broker, ConsumeOptions, Consumer, ScanOptions } from './broker.js';
 import type { IncomingMessage } from '../model/messages.js';
 
-const BROKERS: Record<string, () => Broker> = {
-  'the in-memory broker': () => new MemoryBroker(),
-  Kafka: () => new KafkaBroker({ ...kafkaForTest(), clientId: 'contract', timeout: 10_000 }, console),
+const BROKERS: Record<string, () => { broker: Broker; prefix: string }> = {
+  'the in-memory broker': () => ({ broker: new MemoryBroker(), prefix: '' }),
+  Kafka: () => {
+    const kafka = kafkaForTest();
+    return { broker: new KafkaBroker({ ...kafka, clientId: 'contract', timeout: 10_000 }, console), ...kafka };
+  },
 };
 
 describe.each(Object.keys(BROKERS))('%s', (name) => {
   let broker: Broker;
+  let prefix: string;
   let consumers: Consumer[];
 
   beforeEach(() => {
-    broker = BROKERS[name]();
+    ({ broker, prefix } = BROKERS[name]());
     consumers = [];
   });
 
@@ -47,6 +51,17 @@ describe.each(Object.keys(BROKERS))('%s', (name) => {
     const messages = () =>
       [...Map.groupBy(deliveries(), ({ key, value }) => `${key} ${value}`).values()].map(([first]) => first);
     return { consumer, batches, deliveries, messages, values: () => messages().map(valueOf) };
+  }
+
+  async function scan(options: Partial<ScanOptions> = {}) {
+    const messages: IncomingMessage[] = [];
+    await broker.scan({ topics: ['a'], ...options, visit: (message) => messages.push(message) });
+    return messages;
+  }
+
+  /** Of the partitions that have had a message. */
+  async function lag(group = 'readers') {
+    return (await broker.lag([{ name: group, topics: ['a', 'missing'] }])).filter(({ end }) => end > 0);
   }
 
   it('gives each new group all of its topics from the start, intact and in order of key', async () => {
@@ -131,6 +146,86 @@ describe.each(Object.keys(BROKERS))('%s', (name) => {
     for (const { consumer } of feeds) await eventually(async () => expect(consumer.problems()).toEqual([]));
     await publish(['new']);
     for (const feed of feeds) await eventually(async () => expect(feed.values()).toEqual(['new']));
+  });
+
+  it('counts as lag all that a group has not consumed, and lets a batch finish at the stop', async () => {
+    await publish(['1', '2']);
+    const [{ partition }] = await eventually(async () => {
+      const before = await lag();
+      expect(before).toEqual([{ group: 'readers', topic: 'a', partition: expect.any(Number), next: 0, end: 2 }]);
+      return before;
+    });
+
+    const handled = Promise.withResolvers<void>();
+    const reader = await consume({ handle: () => handled.promise });
+    await eventually(async () => expect(reader.values()).toEqual(['1', '2']));
+    expect(reader.batches[0]).toMatchObject({ topic: 'a', partition });
+    expect(await lag()).toMatchObject([{ next: 0, end: 2 }]);
+
+    const stopped = reader.consumer.stop(10_000);
+    handled.resolve();
+    await stopped;
+    await publish(['3']);
+    expect(await lag()).toMatchObject([{ next: 2, end: 3 }]);
+    expect(await lag('others')).toMatchObject([{ group: 'others', next: 0, end: 3 }]);
+
+    const [readers, others] = [`${prefix}readers`, `${prefix}others`];
+    expect((await broker.inventory()).groups).toContain(readers);
+    expect(Object.fromEntries(await broker.committedTopics([readers, others]))).toEqual({
+      [readers]: [`${prefix}a`],
+      [others]: [],
+    });
+  });
+
+  it('does not count a batch as consumed while an earlier one of its partition is unfinished', async () => {
+    await publish(['1']);
+    const reader = await consume({
+      handle: ({ messages }) => (valueOf(messages[0]) === '1' ? new Promise(() => undefined) : Promise.resolve()),
+    });
+    await eventually(async () => expect(reader.values()).toEqual(['1']));
+    await publish(['2']);
+    expect(await lag()).toMatchObject([{ next: 0, end: 2 }]);
+    await reader.consumer.stop(0);
+    expect(await lag()).toMatchObject([{ next: 0, end: 2 }]);
+  });
+
+  it('scans whole topics, a range of offsets or what came since a time, and moves no group', async () => {
+    await publish(['1', '2', '3']);
+    const since = new Date(Date.now() + 1);
+    await eventually(async () => expect(Date.now()).toBeGreaterThan(since.getTime()));
+    await publish(['4']);
+
+    const [all, range, none, recent] = await eventually(() =>
+      Promise.all([
+        scan({ topics: ['a', 'missing'] }),
+        scan({ rangeOf: () => ({ from: 1, to: 3 }) }),
+        scan({ rangeOf: () => undefined }),
+        scan({ since }),
+      ]),
+    );
+    expect([all, range, none, recent].map((messages) => messages.map(valueOf).join(''))).toEqual([
+      '1234',
+      '23',
+      '',
+      '4',
+    ]);
+    expect(all[3].position).toMatch(/^a\/\d+\/3\b/);
+
+    const reader = await consume();
+    await eventually(async () => expect(reader.messages()).toEqual(all));
+  });
+
+  it('tells which topics exist and are used, and creates none by looking', async () => {
+    await publish(['1']);
+    await eventually(async () => expect(await broker.usedTopics(['a', 'missing'])).toEqual(['a']));
+    expect(await scan({ topics: ['missing'] })).toEqual([]);
+    expect(await broker.lag([{ name: 'readers', topics: ['missing'] }])).toEqual([]);
+
+    const { topics, clusterId } = await broker.inventory();
+    expect([...topics].filter((topic) => topic.startsWith(prefix))).toEqual([`${prefix}a`]);
+    expect(clusterId).not.toBe('');
+    expect(await broker.clusterId()).toBe(clusterId);
+    await expect(broker.clusterId(AbortSignal.abort())).rejects.toThrow();
   });
 });
 

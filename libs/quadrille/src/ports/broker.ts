@@ -1,4 +1,5 @@
 import type { IncomingMessage, OutgoingMessage } from '../model/messages.js';
+import type { ConsumerGroup } from '../model/registration.js';
 
 /** Consecutive messages of one partition. Never empty. */
 export interface Batch {
@@ -44,7 +45,50 @@ export class Refusal extends Error {
   }
 }
 
-/** All that the library needs of Kafka. A class, so that it is also the injection token. */
+/** How far one consumer group has read in one partition. It is `end - next` messages behind. */
+export interface PartitionLag {
+  readonly group: string;
+  readonly topic: string;
+  readonly partition: number;
+  /** The offset that the group would resume from: the oldest message's, if it has recorded none that is still valid. */
+  readonly next: number;
+  /** The offset that the next message will get. What waits behind an open transaction is lag like any other. */
+  readonly end: number;
+}
+
+/** Offsets in one partition, `from` included and `to` not. */
+export interface OffsetRange {
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface ScanOptions {
+  /** One that does not exist is empty. */
+  readonly topics: readonly string[];
+  /** Leaves out what was published before this. */
+  readonly since?: Date;
+  /** The part of a partition to read, or undefined for none of it. Without this, every partition is read whole. */
+  readonly rangeOf?: (topic: string, partition: number) => OffsetRange | undefined;
+  /** Called with each partition's messages in order. */
+  readonly visit: (message: IncomingMessage) => void;
+}
+
+/** All that a cluster has, as far as this account may see. That includes other systems', so names are in full. */
+export interface Inventory {
+  readonly clusterId: string;
+  readonly topics: ReadonlySet<string>;
+  readonly groups: ReadonlySet<string>;
+}
+
+/**
+ * All that the library needs of Kafka. A class, so that it is also the injection token.
+ *
+ * A broker may put a prefix before the names of topics and groups, so that several systems can share a cluster. Names
+ * here are without it, except where they are said to be in full.
+ *
+ * The operations from `lag` to `committedTopics` only look: they create no topic and move no group. Each rejects if the
+ * broker cannot be reached, and leaves nothing open.
+ */
 export abstract class Broker {
   /**
    * Resolves once every message is stored durably; those of one topic and key are stored in the order given. After a
@@ -56,6 +100,30 @@ export abstract class Broker {
   abstract recountPartitions(): void;
 
   abstract consume(options: ConsumeOptions): Consumer;
+
+  /**
+   * Where each group stands in the partitions of its topics, whether or not it has ever connected. A batch that is not
+   * yet consumed always counts as lag; one that is consumed may count for a moment longer. A topic that does not exist
+   * has no partitions. Rejects if a topic may exist and cannot be seen, since that is not the same as having no lag.
+   */
+  abstract lag(groups: readonly ConsumerGroup[]): Promise<PartitionLag[]>;
+
+  /** Reads what the topics hold now, with the positions that a consumer is given, and resolves at their present end. */
+  abstract scan(options: ScanOptions): Promise<void>;
+
+  /** Those of the topics that have ever had a message, even one that has since expired. Needs no right on any group. */
+  abstract usedTopics(topics: readonly string[]): Promise<string[]>;
+
+  /** Tells this cluster from every other, by whatever address it is reached. Rejects once `signal` aborts. */
+  abstract clusterId(signal?: AbortSignal): Promise<string>;
+
+  abstract inventory(): Promise<Inventory>;
+
+  /**
+   * The topics in which each group has recorded how far it got: none for a group that is unknown, or that this account
+   * may not ask about. Names are in full, as in the inventory.
+   */
+  abstract committedTopics(groups: readonly string[]): Promise<Map<string, string[]>>;
 
   /** Stop the consumers first. */
   abstract close(): Promise<void>;

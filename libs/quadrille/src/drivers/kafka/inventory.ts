@@ -1,30 +1,23 @@
 import type { Admin } from 'kafkajs';
-import type { KafkaOptions } from '../../model/options.js';
-import { DEFAULT_TAKEOVER } from '../../model/settings.js';
-import { Client } from './client.js';
+import type { Inventory } from '../../ports/broker.js';
+import { Client, type ClientOptions, withCluster } from './client.js';
+import { listOffsets } from './offsets.js';
+import { existingTopics } from './topics.js';
 
-/** What a cluster has, as far as this account may see. Names carry their prefixes. */
-export interface Inventory {
-  readonly clusterId: string;
-  readonly topics: ReadonlySet<string>;
-  readonly groups: ReadonlySet<string>;
+export function readClusterId(options: ClientOptions, signal?: AbortSignal): Promise<string> {
+  return withAdmin(options, async (admin) => (await admin.describeCluster()).clusterId, signal);
 }
 
-export function readClusterId(kafka: KafkaOptions, signal?: AbortSignal): Promise<string> {
-  return asking(kafka, async (admin) => (await admin.describeCluster()).clusterId, signal);
-}
-
-export function readInventory(kafka: KafkaOptions): Promise<Inventory> {
-  return asking(kafka, async (admin) => ({
+export function readInventory(options: ClientOptions): Promise<Inventory> {
+  return withAdmin(options, async (admin) => ({
     clusterId: (await admin.describeCluster()).clusterId,
     topics: new Set(await admin.listTopics()),
     groups: new Set((await admin.listGroups()).groups.map(({ groupId }) => groupId)),
   }));
 }
 
-/** The topics in which each group has committed an offset. Names carry their prefixes. */
-export function readCommittedTopics(kafka: KafkaOptions, groups: readonly string[]): Promise<Map<string, string[]>> {
-  return asking(kafka, async (admin) => {
+export function readCommittedTopics(options: ClientOptions, groups: readonly string[]): Promise<Map<string, string[]>> {
+  return withAdmin(options, async (admin) => {
     const topics = new Map<string, string[]>();
     for (const groupId of groups) {
       const commits = await admin.fetchOffsets({ groupId }).catch(() => []); // This account may not be allowed to ask.
@@ -37,8 +30,24 @@ export function readCommittedTopics(kafka: KafkaOptions, groups: readonly string
   });
 }
 
-async function asking<T>(kafka: KafkaOptions, ask: (admin: Admin) => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const client = new Client({ ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER });
+export function readUsedTopics(options: ClientOptions, topics: readonly string[]): Promise<string[]> {
+  const { prefix = '' } = options;
+  const names = topics.map((topic) => prefix + topic);
+  return withCluster(options, async (cluster) => {
+    const ends = await listOffsets(cluster, await existingTopics(cluster, names), 'end');
+    return [...ends]
+      .filter(([, offsets]) => [...offsets.values()].some((end) => Number(end) > 0))
+      .map(([name]) => name.slice(prefix.length));
+  });
+}
+
+async function withAdmin<T>(
+  options: ClientOptions,
+  ask: (admin: Admin) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const client = new Client(options);
   const admin = client.kafka.admin();
   const discard = (): void => client.discard();
   signal?.addEventListener('abort', discard);

@@ -1,11 +1,22 @@
-import { Broker, type ConsumeOptions, type Consumer } from '../../ports/broker.js';
+import {
+  Broker,
+  type ConsumeOptions,
+  type Consumer,
+  type Inventory,
+  type PartitionLag,
+  type ScanOptions,
+} from '../../ports/broker.js';
 import type { OutgoingMessage } from '../../model/messages.js';
 import { assertName } from '../../model/names.js';
+import type { ConsumerGroup } from '../../model/registration.js';
 import type { Logger } from '../../util/logger.js';
 import { assertKafkaAccess } from './access.js';
 import type { ClientOptions } from './client.js';
+import { readClusterId, readCommittedTopics, readInventory, readUsedTopics } from './inventory.js';
 import { KafkaConsumer } from './kafka-consumer.js';
+import { readLag } from './lag.js';
 import { Publisher } from './publisher.js';
+import { scan } from './scan.js';
 
 export class KafkaBroker extends Broker {
   private readonly publisher: Publisher;
@@ -40,6 +51,30 @@ export class KafkaBroker extends Broker {
 
   consume(options: ConsumeOptions): Consumer {
     return new KafkaConsumer(this.options, options, this.logger);
+  }
+
+  lag(groups: readonly ConsumerGroup[]): Promise<PartitionLag[]> {
+    return readLag(this.options, groups);
+  }
+
+  scan(options: ScanOptions): Promise<void> {
+    return scan(this.options, options);
+  }
+
+  usedTopics(topics: readonly string[]): Promise<string[]> {
+    return readUsedTopics(this.options, topics);
+  }
+
+  clusterId(signal?: AbortSignal): Promise<string> {
+    return readClusterId(this.options, signal);
+  }
+
+  inventory(): Promise<Inventory> {
+    return readInventory(this.options);
+  }
+
+  committedTopics(groups: readonly string[]): Promise<Map<string, string[]>> {
+    return readCommittedTopics(this.options, groups);
   }
 
   close(): Promise<void> {

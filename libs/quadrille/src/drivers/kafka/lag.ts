@@ -1,29 +1,14 @@
 import type { Cluster, PartitionOffset } from 'kafkajs';
-import type { KafkaOptions } from '../../model/options.js';
-import { DEFAULT_TAKEOVER } from '../../model/settings.js';
-import { withCluster } from './client.js';
+import type { ConsumerGroup } from '../../model/registration.js';
+import type { PartitionLag } from '../../ports/broker.js';
+import { type ClientOptions, withCluster } from './client.js';
 import { isOfEarlierTopic } from './commits.js';
 import { listOffsets } from './offsets.js';
 import { existingTopics, type Layouts } from './topics.js';
 
-/** Where a consumer group stands in one partition. */
-export interface Standing {
-  readonly group: string;
-  readonly topic: string;
-  readonly partition: number;
-  /** The offset that the group would resume from. */
-  readonly next: number;
-  /** The offset that the next message will get. What waits behind an open transaction is lag like any other. */
-  readonly end: number;
-}
-
-/** Names are without the prefix. A topic that does not exist yet has no partitions. */
-export function readStandings(
-  kafka: KafkaOptions,
-  groups: readonly { name: string; topics: readonly string[] }[],
-): Promise<Standing[]> {
-  const { prefix = '' } = kafka;
-  return withCluster({ ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER }, async (cluster) => {
+export function readLag(options: ClientOptions, groups: readonly ConsumerGroup[]): Promise<PartitionLag[]> {
+  const { prefix = '' } = options;
+  return withCluster(options, async (cluster) => {
     const layouts = await existingTopics(
       cluster,
       groups.flatMap(({ topics }) => topics.map((topic) => prefix + topic)),
@@ -42,17 +27,6 @@ export function readStandings(
       const next = offset < start || offset > end ? start : offset;
       return { group, topic: topic.slice(prefix.length), partition, next, end };
     });
-  });
-}
-
-/** Those of the topics that have ever had a message, with the prefix. It needs no right on any group. */
-export function readUsedTopics(kafka: KafkaOptions, topics: readonly string[]): Promise<string[]> {
-  const names = topics.map((topic) => (kafka.prefix ?? '') + topic);
-  return withCluster({ ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER }, async (cluster) => {
-    const ends = await listOffsets(cluster, await existingTopics(cluster, names), 'end');
-    return [...ends]
-      .filter(([, offsets]) => [...offsets.values()].some((end) => Number(end) > 0))
-      .map(([name]) => name);
   });
 }
 

@@ -1,40 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import type { Cluster } from 'kafkajs';
-import type { IncomingMessage } from '../../model/messages.js';
-import type { KafkaOptions } from '../../model/options.js';
-import { DEFAULT_TAKEOVER } from '../../model/settings.js';
-import { Client, withCluster } from './client.js';
+import type { OffsetRange, ScanOptions } from '../../ports/broker.js';
+import { Client, type ClientOptions, withCluster } from './client.js';
 import { bindToTopics } from './consumer-cluster.js';
 import { incoming } from './incoming.js';
 import { listOffsets } from './offsets.js';
 import { existingTopics, type Layouts } from './topics.js';
 
-/** Offsets, `from` included and `to` not. */
-export interface Stretch {
-  readonly from: number;
-  readonly to: number;
-}
-
-export interface ScanOptions {
-  /** Without the prefix. One that does not exist is empty. */
-  readonly topics: readonly string[];
-  /** Leaves out what was published before this. */
-  readonly since?: Date;
-  /** The part of a partition to read. Default: all. */
-  readonly stretchOf?: (topic: string, partition: number) => Stretch | undefined;
-  readonly visit: (message: IncomingMessage) => void;
-}
-
-/** Reads what the topics hold now, once, and commits no offset. */
-export async function scan(kafka: KafkaOptions, wanted: ScanOptions): Promise<void> {
-  const options = { ...kafka, clientId: 'quadrille-operations', timeout: DEFAULT_TAKEOVER };
-  const { prefix = '' } = kafka;
+/** kafkajs can fetch only as a member of a group, so this joins one of its own, in which it commits no offset. */
+export async function scan(options: ClientOptions, wanted: ScanOptions): Promise<void> {
+  const { prefix = '' } = options;
   const { layouts, partitions } = await withCluster(options, async (cluster) => {
     const layouts = await existingTopics(
       cluster,
       wanted.topics.map((topic) => prefix + topic),
     );
-    return { layouts, partitions: await stretchesOf(cluster, layouts, prefix, wanted) };
+    return { layouts, partitions: await rangesOf(cluster, layouts, prefix, wanted) };
   });
   const unread = new Map(partitions.filter(({ from, to }) => from < to).map((one) => [keyOf(one), one]));
   if (unread.size === 0) return;
@@ -90,16 +71,16 @@ function keyOf({ topic, partition }: Partition): string {
   return `${topic}/${partition}`;
 }
 
-async function stretchesOf(
+async function rangesOf(
   cluster: Cluster,
   layouts: Layouts,
   prefix: string,
-  { since, stretchOf = () => ({ from: 0, to: Infinity }) }: ScanOptions,
-): Promise<(Partition & Stretch)[]> {
+  { since, rangeOf = () => ({ from: 0, to: Infinity }) }: ScanOptions,
+): Promise<(Partition & OffsetRange)[]> {
   const starts = await listOffsets(cluster, layouts, since ?? 'start');
   return [...(await listOffsets(cluster, layouts, 'stable'))].flatMap(([topic, ends]) =>
     [...ends].map(([partition, end]) => {
-      const { from, to } = stretchOf(topic.slice(prefix.length), partition) ?? { from: 0, to: 0 };
+      const { from, to } = rangeOf(topic.slice(prefix.length), partition) ?? { from: 0, to: 0 };
       const start = Number(starts.get(topic)?.get(partition));
       return { topic, partition, from: Math.max(from, start < 0 ? Number(end) : start), to: Math.min(to, Number(end)) };
     }),

@@ -1,6 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { Broker, type ConsumeOptions, type Consumer } from '../../ports/broker.js';
+import {
+  Broker,
+  type ConsumeOptions,
+  type Consumer,
+  type Inventory,
+  type PartitionLag,
+  type ScanOptions,
+} from '../../ports/broker.js';
 import type { IncomingMessage, OutgoingMessage } from '../../model/messages.js';
+import type { ConsumerGroup } from '../../model/registration.js';
 import { succeedsWithin } from '../../util/waiting.js';
 
 const PARTITIONS = 4;
@@ -10,9 +19,11 @@ interface Partition {
   readonly topic: string;
   readonly partition: number;
   readonly log: IncomingMessage[];
+  /** When each message of the log was published. */
+  readonly times: number[];
 }
 
-interface Group {
+interface GroupState {
   readonly members: ConsumeOptions[];
   readonly offsets: Map<Partition, number>;
   /** Who was given each partition's last batch. */
@@ -23,16 +34,18 @@ interface Group {
 
 /** Kafka's contract, kept in one process. */
 export class MemoryBroker extends Broker {
+  private readonly id = randomUUID();
   private readonly partitions = new Map<string, Partition>();
-  private readonly groups = new Map<string | symbol, Group>();
+  private readonly groups = new Map<string | symbol, GroupState>();
 
   publish(messages: readonly OutgoingMessage[]): Promise<void> {
     for (const message of messages) {
       const { topic } = message;
       const partition = crc32(message.key) % PARTITIONS;
       const name = `${topic}/${partition}`;
-      const { log } = this.partitions.get(name) ?? this.open(name, { topic, partition, log: [] });
+      const { log, times } = this.partitions.get(name) ?? this.open(name, { topic, partition, log: [], times: [] });
       log.push(incoming(message, `${name}/${log.length}`));
+      times.push(Date.now());
     }
     this.dispatch();
     return Promise.resolve();
@@ -43,7 +56,7 @@ export class MemoryBroker extends Broker {
   consume(member: ConsumeOptions): Consumer {
     const name = member.live ? Symbol(member.group) : member.group;
     const ends = member.live ? [...this.partitions.values()].map((one) => [one, one.log.length] as const) : [];
-    const group: Group = this.groups.get(name) ?? {
+    const group: GroupState = this.groups.get(name) ?? {
       members: [],
       offsets: new Map(ends),
       readers: new Map(),
@@ -69,6 +82,47 @@ export class MemoryBroker extends Broker {
     };
   }
 
+  lag(groups: readonly ConsumerGroup[]): Promise<PartitionLag[]> {
+    const lags = groups.flatMap(({ name: group, topics }) =>
+      this.partitionsOf(topics).map((one): PartitionLag => {
+        const next = this.groups.get(group)?.offsets.get(one) ?? 0;
+        return { group, topic: one.topic, partition: one.partition, next, end: one.log.length };
+      }),
+    );
+    return Promise.resolve(lags);
+  }
+
+  scan({ topics, since, rangeOf = () => ({ from: 0, to: Infinity }), visit }: ScanOptions): Promise<void> {
+    const messages = this.partitionsOf(topics).flatMap(({ topic, partition, log, times }) => {
+      const { from, to } = rangeOf(topic, partition) ?? { from: 0, to: 0 };
+      const start = since ? times.findIndex((time) => time >= since.getTime()) : 0;
+      return start < 0 ? [] : log.slice(Math.max(from, start), to);
+    });
+    return Promise.resolve().then(() => messages.forEach((message) => visit(message)));
+  }
+
+  usedTopics(topics: readonly string[]): Promise<string[]> {
+    return Promise.resolve(topicsIn(this.partitionsOf(topics)));
+  }
+
+  clusterId(signal?: AbortSignal): Promise<string> {
+    return signal?.aborted ? Promise.reject(signal.reason as Error) : Promise.resolve(this.id);
+  }
+
+  inventory(): Promise<Inventory> {
+    return Promise.resolve({
+      clusterId: this.id,
+      topics: new Set(topicsIn(this.partitions.values())),
+      groups: new Set([...this.groups.keys()].filter((name) => typeof name === 'string')),
+    });
+  }
+
+  committedTopics(groups: readonly string[]): Promise<Map<string, string[]>> {
+    return Promise.resolve(
+      new Map(groups.map((name) => [name, topicsIn(this.groups.get(name)?.offsets.keys() ?? [])])),
+    );
+  }
+
   close(): Promise<void> {
     return Promise.resolve();
   }
@@ -80,6 +134,11 @@ export class MemoryBroker extends Broker {
       if (unfinished.length === 0) return;
       await Promise.all(unfinished.map(({ done }) => done));
     }
+  }
+
+  /** A partition exists here from its first message on. */
+  private partitionsOf(topics: readonly string[]): Partition[] {
+    return [...this.partitions.values()].filter(({ topic }) => topics.includes(topic));
   }
 
   private open(name: string, partition: Partition): Partition {
@@ -97,7 +156,7 @@ export class MemoryBroker extends Broker {
     }
   }
 
-  private deliver(group: Group, from: Partition, member: ConsumeOptions): void {
+  private deliver(group: GroupState, from: Partition, member: ConsumeOptions): void {
     const { topic, partition, log } = from;
     const offset = group.offsets.get(from) ?? 0;
     const messages = log.slice(offset);
@@ -120,6 +179,10 @@ export class MemoryBroker extends Broker {
       );
     group.unfinished.set(from, { member, done });
   }
+}
+
+function topicsIn(partitions: Iterable<Partition>): string[] {
+  return [...new Set([...partitions].map(({ topic }) => topic))];
 }
 
 export function incoming({ topic, key, value, headers }: OutgoingMessage, position: string): IncomingMessage {

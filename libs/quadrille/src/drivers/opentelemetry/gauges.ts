@@ -1,9 +1,9 @@
 import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
 import type { Sql } from '../postgres/sql.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
-import { readStandings } from '../kafka/lag.js';
+import type { Broker } from '../../ports/broker.js';
 import { metricsOf } from './metrics.js';
-import { groupsOf } from '../../tools/admin/register.js';
+import { consumerGroupsOf, lastingGroups } from '../../model/consumer-groups.js';
 import { readService, totalOf } from '../../tools/admin/status.js';
 import type { Settings } from '../../model/settings.js';
 import { within } from '../../util/waiting.js';
@@ -12,7 +12,13 @@ import { within } from '../../util/waiting.js';
 const PATIENCE = 4000;
 
 /** Offers the figures of `quadrille status`, read only when they are collected, until `stopping` aborts. */
-export function offerGauges(sql: Sql, settings: Settings, registry: HandlerRegistry, stopping: AbortSignal): void {
+export function offerGauges(
+  sql: Sql,
+  broker: Broker,
+  settings: Settings,
+  registry: HandlerRegistry,
+  stopping: AbortSignal,
+): void {
   const metrics = metricsOf(settings);
   if (!metrics) return;
   const { meter, service } = metrics;
@@ -27,9 +33,9 @@ export function offerGauges(sql: Sql, settings: Settings, registry: HandlerRegis
   const lag = gauge('quadrille.consumer.lag', 'Events in Kafka that a consumer group has yet to handle.');
   const reachable = gauge('quadrille.reachable', 'Whether a server answered this collection.');
 
-  const groups = groupsOf(settings, registry);
+  const groups = lastingGroups(consumerGroupsOf(registry));
   const readPostgres = patiently(() => readService({ service: settings.service, sql }));
-  const readKafka = patiently(() => readStandings(settings.kafka, groups));
+  const readKafka = patiently(() => broker.lag(groups));
 
   const collect = async (result: BatchObservableResult): Promise<void> => {
     const [status, standings] = await Promise.all([readPostgres(), readKafka()]);

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOCK_SPACE } from '../../drivers/postgres/schema.js';
-import type { Standing } from '../../drivers/kafka/lag.js';
+import type { PartitionLag } from '../../ports/broker.js';
 import { SHARDS } from '../../model/shards.js';
 import { counted } from '../../util/wording.js';
 import type { ConsumerGroup } from '../../model/registration.js';
 import { registrationOf } from './register.js';
-import { type Database, inDatabases, standingsOf, type System } from './system.js';
+import { type Database, inDatabases, lagOf, type System } from './system.js';
 import { type Registered, verify } from './verify.js';
 
 /** While it waits, a pause is renewed for this long at a time, so that one whose process is killed soon lapses. */
@@ -151,13 +151,13 @@ function batchesInFlight(system: System): () => Promise<string[]> {
 
 /** Counts up to where the topics ended at the first look: a producer that has no outbox may go on writing. */
 function backlog(system: System, groups: readonly ConsumerGroup[]): () => Promise<string[]> {
-  const placeOf = ({ group, topic, partition }: Standing): string => `${group} ${topic} ${partition}`;
-  let goals: Standing[] | undefined;
+  const placeOf = ({ group, topic, partition }: PartitionLag): string => `${group} ${topic} ${partition}`;
+  let goals: PartitionLag[] | undefined;
   return async () => {
-    const standings = await standingsOf(system, groups);
-    const reached = new Map(standings.map((standing) => [placeOf(standing), standing.next]));
+    const partitions = await lagOf(system, groups);
+    const reached = new Map(partitions.map((one) => [placeOf(one), one.next]));
     const lags = new Map<string, number>();
-    for (const goal of (goals ??= standings)) {
+    for (const goal of (goals ??= partitions)) {
       const lag = goal.end - (reached.get(placeOf(goal)) ?? 0);
       if (lag > 0) lags.set(goal.group, (lags.get(goal.group) ?? 0) + lag);
     }

@@ -1,9 +1,10 @@
 import type { Sql } from '../../drivers/postgres/sql.js';
-import { type HandlerRegistry, topicsOf } from '../../model/handlers/registry.js';
-import { readClusterId } from '../../drivers/kafka/inventory.js';
-import type { ConsumerGroup, Registration } from '../../model/registration.js';
+import { consumerGroupsOf, lastingGroups } from '../../model/consumer-groups.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
+import type { Registration } from '../../model/registration.js';
 import type { Settings } from '../../model/settings.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
+import { openBroker } from './broker.js';
 
 /**
  * Records what the service reads and who publishes for it. Kafka cannot tell: it knows nothing of a group that has
@@ -13,7 +14,12 @@ export async function register(sql: Sql, settings: Settings, registry: HandlerRe
   await sql(
     `INSERT INTO quadrille.services (name, relay, groups, prefix) VALUES ($1, $2, $3, $4)
      ON CONFLICT (name) DO UPDATE SET relay = excluded.relay, groups = excluded.groups, prefix = excluded.prefix`,
-    [settings.service, settings.relay, JSON.stringify(groupsOf(settings, registry)), settings.kafka.prefix ?? ''],
+    [
+      settings.service,
+      settings.relay,
+      JSON.stringify(lastingGroups(consumerGroupsOf(registry))),
+      settings.kafka.prefix ?? '',
+    ],
   );
 }
 
@@ -26,7 +32,7 @@ export async function registerCluster(sql: Sql, { service, kafka }: Settings, st
            SELECT coalesce(json_agg(one || jsonb_build_object('cluster', $2::text)), '[]')
            FROM jsonb_array_elements(groups::jsonb) AS one)
          WHERE name = $1 AND json_array_length(groups) > 0`,
-        [service, await readClusterId(kafka, stopping)],
+        [service, await openBroker(kafka).clusterId(stopping)],
       );
       return;
     } catch {
@@ -34,15 +40,6 @@ export async function registerCluster(sql: Sql, { service, kafka }: Settings, st
       await pause(backoff(failures, OUTAGE_BACKOFF), stopping);
     }
   }
-}
-
-export function groupsOf({ service }: Settings, registry: HandlerRegistry): ConsumerGroup[] {
-  const lasting = [...registry.subscriptions.values()].filter(({ live }) => !live);
-  const groups: ConsumerGroup[] = [
-    { name: service, topics: registry.topics },
-    ...lasting.map(({ name, on }) => ({ name: `${service}.${name}`, topics: topicsOf(on) })),
-  ];
-  return groups.filter(({ topics }) => topics.length > 0);
 }
 
 export async function registrationOf(sql: Sql, service: string): Promise<Registration> {

@@ -1,10 +1,10 @@
 import { describe } from '../../util/errors.js';
-import type { Standing } from '../../drivers/kafka/lag.js';
+import type { PartitionLag } from '../../ports/broker.js';
 import type { RelayMode } from '../../model/options.js';
 import { REFUSED_KEYS } from './refusals.js';
 import type { Registration } from '../../model/registration.js';
 import { registrationOf } from './register.js';
-import { type Database, inReachableDatabases, standingsOf, type System } from './system.js';
+import { type Database, inReachableDatabases, lagOf, type System } from './system.js';
 import { type Registered, verify } from './verify.js';
 
 export interface ServiceStatus {
@@ -33,11 +33,11 @@ export interface Status {
 /** Tells all it can when a database or Kafka is away. Kafka is read last. */
 export async function statusOf(system: System): Promise<Status> {
   const { found: services, errors } = await inReachableDatabases(system, readService);
-  const { standings, unverified, ...found } = await readKafka(system, services);
+  const { partitions, unverified, ...found } = await readKafka(system, services);
   return {
     services: services.map(({ prefix, ...service }) => ({
       ...service,
-      groups: unverified.has(service.service) ? null : service.groups.map(({ name }) => totalOf(name, standings)),
+      groups: unverified.has(service.service) ? null : service.groups.map(({ name }) => totalOf(name, partitions)),
     })),
     errors: [...errors, ...found.errors],
     ...(found.warnings.length > 0 && { warnings: found.warnings }),
@@ -47,20 +47,23 @@ export async function statusOf(system: System): Promise<Status> {
 async function readKafka(
   system: System,
   services: readonly Registered[],
-): Promise<{ standings: Standing[]; unverified: Set<string>; errors: string[]; warnings: string[] }> {
+): Promise<{ partitions: PartitionLag[]; unverified: Set<string>; errors: string[]; warnings: string[] }> {
   try {
     const { mismatches, warnings } = await verify(system, services);
     const unverified = new Set(mismatches.map(({ service }) => service));
     const groups = services.flatMap(({ service, groups }) => (unverified.has(service) ? [] : groups));
     const errors = mismatches.map(({ message }) => message);
-    return { standings: await standingsOf(system, groups), unverified, errors, warnings };
+    return { partitions: await lagOf(system, groups), unverified, errors, warnings };
   } catch (error) {
-    return { standings: [], unverified: new Set(system.services), errors: [describe(error)], warnings: [] };
+    return { partitions: [], unverified: new Set(system.services), errors: [describe(error)], warnings: [] };
   }
 }
 
-export function totalOf(name: string, standings: readonly Standing[]): { name: string; events: number; lag: number } {
-  const own = standings.filter(({ group }) => group === name);
+export function totalOf(
+  name: string,
+  partitions: readonly PartitionLag[],
+): { name: string; events: number; lag: number } {
+  const own = partitions.filter(({ group }) => group === name);
   return {
     name,
     events: own.reduce((sum, { end }) => sum + end, 0),

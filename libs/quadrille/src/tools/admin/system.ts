@@ -2,8 +2,9 @@ import pg, { type Pool, type PoolConfig } from 'pg';
 import { DEFAULT_SCHEMA, inSchema, schemaName } from '../../drivers/postgres/schema.js';
 import { type Sql, sqlOnPool } from '../../drivers/postgres/sql.js';
 import { describe } from '../../util/errors.js';
-import { readStandings, type Standing } from '../../drivers/kafka/lag.js';
+import type { PartitionLag } from '../../ports/broker.js';
 import type { KafkaOptions } from '../../model/options.js';
+import { withBroker } from './broker.js';
 import { findRegistration } from './register.js';
 import type { ConsumerGroup } from '../../model/registration.js';
 
@@ -127,13 +128,6 @@ export function kafkaOf({ kafka }: System): KafkaOptions {
   throw new Error('This needs Kafka, and the configuration has no "kafka.brokers".');
 }
 
-export async function standingsOf(system: System, groups: readonly ConsumerGroup[]): Promise<Standing[]> {
-  const kafka = kafkaOf(system);
-  return namingKafka(kafka, readStandings(kafka, groups));
-}
-
-export function namingKafka<T>(kafka: KafkaOptions, work: Promise<T>): Promise<T> {
-  return work.catch((error: unknown) => {
-    throw new Error(`Kafka at ${kafka.brokers.join(', ')} cannot be read: ${describe(error)}`, { cause: error });
-  });
+export async function lagOf(system: System, groups: readonly ConsumerGroup[]): Promise<PartitionLag[]> {
+  return withBroker(kafkaOf(system), (broker) => broker.lag(groups));
 }

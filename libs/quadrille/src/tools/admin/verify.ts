@@ -1,9 +1,10 @@
 import { describe } from '../../util/errors.js';
-import { type Inventory, readCommittedTopics, readInventory } from '../../drivers/kafka/inventory.js';
+import type { Inventory } from '../../ports/broker.js';
 import { listed } from '../../util/wording.js';
 import type { Registration } from '../../model/registration.js';
+import { withBroker } from './broker.js';
 import { registrationOf } from './register.js';
-import { inReachableDatabases, kafkaOf, namingKafka, standingsOf, type System } from './system.js';
+import { inReachableDatabases, kafkaOf, lagOf, type System } from './system.js';
 
 /** The console and `trace` read in groups whose names start so. */
 const TOOLS = ['quadrille-console', 'quadrille-scan'];
@@ -45,7 +46,7 @@ export async function verify(
   services: readonly Registered[],
 ): Promise<{ mismatches: Mismatch[]; warnings: string[] }> {
   const kafka = kafkaOf(system);
-  const inventory = await namingKafka(kafka, readInventory(kafka));
+  const inventory = await withBroker(kafka, (broker) => broker.inventory());
   const mismatches: Mismatch[] = [];
   const warnings: string[] = [];
   for (const registered of services) {
@@ -99,7 +100,7 @@ async function compare(
   const others = candidates.filter((candidate) => candidate !== prefix);
   if (others.length === 0) return {};
   const doubt = `${service} has not recorded its Kafka prefix, and Kafka has its groups with ${few(others.map(worded))}`;
-  if (candidates.includes(prefix) || (await standingsOf(system, groups)).some(({ end }) => end > 0)) {
+  if (candidates.includes(prefix) || (await lagOf(system, groups)).some(({ end }) => end > 0)) {
     return { warning: `${doubt} too. Check "kafka.prefix", or restart ${service} on this version of Quadrille.` };
   }
   return { mismatch: { message: `${doubt}, but not with ${worded(prefix)}. Check "kafka.prefix".`, mayPass: true } };
@@ -127,7 +128,7 @@ async function otherReaders(system: System, services: readonly Registered[], inv
   if (prefix === '' && strangers.length > 0) {
     // With no prefix, only its topics tell whether a group has anything to do with these services.
     const ours = new Set(services.flatMap(({ groups }) => groups.flatMap(({ topics }) => topics)));
-    const committed = await namingKafka(kafka, readCommittedTopics(kafka, strangers));
+    const committed = await withBroker(kafka, (broker) => broker.committedTopics(strangers));
     strangers = strangers.filter((group) => committed.get(group)?.some((topic) => ours.has(topic)));
   }
   if (strangers.length === 0) return [];

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaName } from '../../drivers/postgres/schema.js';
-import { readUsedTopics } from '../../drivers/kafka/lag.js';
-import { type Databases, kafkaOf, namingKafka, type System } from '../admin/system.js';
+import { withBroker } from '../admin/broker.js';
+import { type Databases, kafkaOf, type System } from '../admin/system.js';
 import { listed } from '../../util/wording.js';
 import { buildSchema } from './build.js';
 import { type BackupSummary, type Manifest, readVerified, type SavedDatabase, summaryOf } from './folder.js';
@@ -98,8 +98,10 @@ function savedFor({ name, services }: Shared, { databases }: Manifest): SavedDat
 async function assertNoEvents(system: System, { databases }: Manifest): Promise<void> {
   const kafka = kafkaOf(system);
   const topics = databases.flatMap((saved) => saved.topics);
-  const usedWith = async (prefix = ''): Promise<string> =>
-    (await namingKafka(kafka, readUsedTopics({ ...kafka, prefix }, topics))).join(', ');
+  const usedWith = async (prefix = ''): Promise<string> => {
+    const used = await withBroker({ ...kafka, prefix }, (broker) => broker.usedTopics(topics));
+    return used.map((topic) => prefix + topic).join(', ');
+  };
   const used = await usedWith(kafka.prefix);
   if (used) throw new Error(`Kafka has had events in ${used}. Delete those topics, or use a new "kafka.prefix".`);
 

@@ -55,7 +55,7 @@ function* forNewTypes(before: ReleaseIndex, after: ReleaseIndex, choreography: C
   for (const [name, { service: first, types }] of after.groups) {
     const old = before.groups.get(name);
     let possible: ReadonlySet<string> | undefined;
-    for (const event of [...types].filter((type) => !old?.types.has(type))) {
+    for (const event of types.filter((type) => !old?.types.includes(type))) {
       const senders = graph
         .sendersOf(event)
         .filter(({ service }) => service !== first && !before.sendersOf(event).has(service))
@@ -65,7 +65,7 @@ function* forNewTypes(before: ReleaseIndex, after: ReleaseIndex, choreography: C
           return triggers.length === 0 || triggers.some((id) => possible!.has(id));
         });
       const topic = after.topicOf(event) ?? '';
-      const optional = !old?.topics.has(topic);
+      const optional = !old?.topics.includes(topic);
       const reason = optional
         ? `until it is deployed, ${event} would wait in the topic ${topic}.`
         : `it reads the topic ${topic} already, and would pass over ${event} for good.`;

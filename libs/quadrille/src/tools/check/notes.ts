@@ -1,4 +1,5 @@
-import { groupOf, type Placed, ReleaseIndex } from './release-index.js';
+import { groupName } from '../../model/consumer-groups.js';
+import { type Placed, ReleaseIndex } from './release-index.js';
 import type { Release, Snapshot } from './snapshot.js';
 
 /** What someone should know before deploying. A note fails no check. */
@@ -35,11 +36,11 @@ function* undoingThePast(handler: Placed, before: ReleaseIndex): Generator<strin
 function* earlierEvents(handler: Placed, before: ReleaseIndex): Generator<string> {
   const { kind, on, live } = handler;
   const old = before.counterpartOf(handler);
-  const topics = before.groups.get(groupOf(handler))?.topics;
+  const topics = before.groups.get(groupName(handler.service, handler.subscription))?.topics;
   for (const type of live ? [] : on) {
     if ((old?.on.includes(type) && !old.live) || before.sendersOf(type).size === 0) continue;
     const topic = before.topicOf(type) ?? '';
-    if (topics?.has(topic)) {
+    if (topics?.includes(topic)) {
       yield `does not get the ${type} events that were read before it is deployed, so sagas past that point go without it.`;
     } else {
       const ended = kind === 'subscription' ? '' : ', also those of sagas that have ended';

@@ -1,3 +1,4 @@
+import { deriveGroups, type EventAddress, type ServiceGroup } from '../../model/consumer-groups.js';
 import type { RecordedHandler, RecordedService, Release } from './snapshot.js';
 
 /** A handler, with its service. */
@@ -5,19 +6,12 @@ export interface Placed extends RecordedHandler {
   readonly service: string;
 }
 
-/** What one consumer group handles: a service's steps, compensations and tasks, or one lasting subscription. */
-export interface ConsumerGroup {
-  readonly service: string;
-  readonly types: ReadonlySet<string>;
-  readonly topics: ReadonlySet<string>;
-}
-
 /** Indexes a release, for comparing it with another. */
 export class ReleaseIndex {
   readonly handlers: readonly Placed[];
   readonly services: ReadonlyMap<string, RecordedService>;
-  /** By `groupOf` their handlers. */
-  readonly groups = new Map<string, ConsumerGroup>();
+  /** The consumer groups that keep offsets, by name. */
+  readonly groups = new Map<string, ServiceGroup & { readonly service: string }>();
   private readonly events: ReadonlyMap<string, Release['events'][number]['forms']>;
   private readonly roles: ReadonlyMap<string, Placed>;
   private readonly senders: ReadonlyMap<string, readonly { service: string }[]>;
@@ -32,15 +26,17 @@ export class ReleaseIndex {
     const sent = this.handlers.flatMap(({ service, emits }) => emits.map((type) => ({ service, type })));
     this.senders = Map.groupBy(sent, ({ type }) => type);
 
-    const readers = this.handlers.filter(({ kind, live }) => kind !== 'action' && !live);
-    for (const [name, members] of Map.groupBy(readers, groupOf)) {
-      const { service } = members[0]!;
-      // A service that can undo a step also reads the endings of its sagas.
-      const sagas = members.some(({ undoes }) => undoes !== undefined) ? this.services.get(service)!.sagas : [];
-      const endings = release.sagas.filter(({ name }) => sagas.includes(name)).flatMap(({ endsWith }) => endsWith);
-      const types = new Set([...members.flatMap(({ on }) => on), ...endings]);
-      const topics = new Set([...types].flatMap((type) => this.topicOf(type) ?? []));
-      this.groups.set(name, { service, types, topics });
+    const addressOf = (type: string): EventAddress => ({ type, topic: this.topicOf(type) });
+    for (const { name: service, sagas, handlers } of release.services) {
+      // A snapshot does not record a compensation's saga, so a service with several is taken to read all their endings.
+      const groups = deriveGroups({
+        service,
+        sagas: release.sagas
+          .filter(({ name }) => sagas.includes(name))
+          .map(({ name, endsWith }) => ({ name, endsWith: endsWith.map(addressOf) })),
+        handlers: handlers.map((handler) => ({ ...handler, on: handler.on.map(addressOf) })),
+      });
+      for (const group of groups.filter(({ live }) => !live)) this.groups.set(group.name, { ...group, service });
     }
   }
 
@@ -61,10 +57,6 @@ export class ReleaseIndex {
   sendersOf(type: string): Set<string> {
     return new Set(this.senders.get(type)?.map(({ service }) => service));
   }
-}
-
-export function groupOf({ service, subscription }: Placed): string {
-  return subscription === undefined ? service : `${service} ${subscription}`;
 }
 
 /** What the runtime knows a handler by. */

@@ -1,3 +1,4 @@
+import { groupName } from '../../model/consumer-groups.js';
 import type { Message } from '../../model/events/read.js';
 import { headersOf } from '../../model/events/write.js';
 import { insertJobs } from '../../drivers/postgres/jobs/write.js';
@@ -25,7 +26,7 @@ export async function replayEvents(
 ): Promise<ReplayResult> {
   const registration = await inDatabase(system, service, async ({ sql }) => {
     const found = await registrationOf(sql, service);
-    if (found.groups.some(({ name }) => name === `${service}.${subscription}`)) return found;
+    if (found.groups.some(({ name }) => name === groupName(service, subscription))) return found;
     throw new Error(`it has no subscription "${subscription}", or only a live one`);
   });
   // Events that were read with another prefix are another system's.

@@ -1,13 +1,11 @@
 import type { IncomingMessage } from '../../model/messages.js';
 import { topicsOf } from '../../model/handlers/registry.js';
-import { KafkaBroker } from '../../drivers/kafka/kafka-broker.js';
-import { scan, type ScanOptions, type Stretch } from '../../drivers/kafka/scan.js';
+import type { OffsetRange } from '../../ports/broker.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { unique } from '../manifest/graph.js';
-import { namingKafka } from '../admin/system.js';
+import { openBroker, withBroker } from '../admin/broker.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
-import { nestLogger } from '../../nest/logger.js';
 import type { HiddenFields } from './hidden.js';
 import { type RecordedEvent, recordOf } from './record.js';
 
@@ -30,7 +28,7 @@ export function followTopics(
   group: string,
   keep: (events: RecordedEvent[]) => Promise<void>,
 ): Follower {
-  const broker = new KafkaBroker({ ...kafka, clientId: group, timeout: DEFAULT_TAKEOVER }, nestLogger);
+  const broker = openBroker(kafka, group);
   const consumer = broker.consume({
     group,
     topics: topicsOf(choreography.events),
@@ -56,7 +54,7 @@ export async function findEvents(
     const identity = JSON.stringify([event.id, event.source]);
     if (!found.has(identity)) found.set(identity, event);
   };
-  await scanning(kafka, { topics: topicsOf(choreography.events), since, visit });
+  await withBroker(kafka, (broker) => broker.scan({ topics: topicsOf(choreography.events), since, visit }));
   return [...found.values()];
 }
 
@@ -65,26 +63,24 @@ export async function findOriginals(
   kafka: KafkaOptions,
   events: readonly RecordedEvent[],
 ): Promise<Map<string, IncomingMessage>> {
-  const stretches = new Map<string, Stretch>();
+  const ranges = new Map<string, OffsetRange>();
   for (const { topic, position } of events) {
     const [, partition, offset] = /\/(\d+)\/(\d+)@-?\d+$/.exec(position) ?? [];
     if (offset === undefined) continue;
-    const { from = Infinity, to = 0 } = stretches.get(`${topic}/${partition}`) ?? {};
-    stretches.set(`${topic}/${partition}`, {
+    const { from = Infinity, to = 0 } = ranges.get(`${topic}/${partition}`) ?? {};
+    ranges.set(`${topic}/${partition}`, {
       from: Math.min(from, Number(offset)),
       to: Math.max(to, Number(offset) + 1),
     });
   }
   const wanted = new Set(events.map(({ position }) => position));
   const found = new Map<string, IncomingMessage>();
-  await scanning(kafka, {
-    topics: unique(events.map(({ topic }) => topic)),
-    stretchOf: (topic, partition) => stretches.get(`${topic}/${partition}`),
-    visit: (message) => void (wanted.has(message.position) && found.set(message.position, message)),
-  });
+  await withBroker(kafka, (broker) =>
+    broker.scan({
+      topics: unique(events.map(({ topic }) => topic)),
+      rangeOf: (topic, partition) => ranges.get(`${topic}/${partition}`),
+      visit: (message) => void (wanted.has(message.position) && found.set(message.position, message)),
+    }),
+  );
   return found;
-}
-
-function scanning(kafka: KafkaOptions, options: ScanOptions): Promise<void> {
-  return namingKafka(kafka, scan(kafka, options));
 }

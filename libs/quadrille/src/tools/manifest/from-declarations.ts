@@ -10,14 +10,20 @@ type AnyOptions = Partial<Omit<StepOptions & CompensationOptions & ActionOptions
 
 /** Throws what the service would throw at start-up, if its declarations contradict each other. */
 export function manifestOf({ identity, declarations }: ModuleContents): Manifest {
-  const { service } = new HandlerRegistry(identity, declarations);
+  const { service, reactions } = new HandlerRegistry(identity, declarations);
   const sagas = new Set([...(identity.sagas ?? []), ...declarations.flatMap((one) => (one as AnyOptions).saga ?? [])]);
   const events = new Set<EventDefinition>();
   const typeOf = (event: EventDefinition): string => {
     events.add(event);
     return event.type;
   };
-  const handlers = declarations.map((declared) => handlerOf(declared, typeOf));
+  const handlers = declarations.map((declared): HandlerManifest => {
+    const hasChoice = declared.kind === 'compensation' && sagas.size > 1;
+    return {
+      ...handlerOf(declared, typeOf),
+      saga: hasChoice ? reactions.get(declared.undoes.type)?.markedIn : undefined,
+    };
+  });
   const manifest: Manifest = {
     service,
     sagas: [...sagas].map(({ name, startsWith, endsWith }) => ({

@@ -37,6 +37,8 @@ export interface HandlerManifest {
   readonly schedules: readonly string[];
   readonly follows: readonly CueManifest[];
   readonly undoes?: string;
+  /** The saga that a compensation belongs to, if its service has several. */
+  readonly saga?: string;
   /** The name that a subscription goes by. */
   readonly subscription?: string;
   readonly live?: boolean;

@@ -1,4 +1,5 @@
-import type { Choreography, HandlerNode } from './choreography.js';
+import { deriveGroups, type EventAddress } from '../../model/consumer-groups.js';
+import type { Choreography } from './choreography.js';
 
 /** What must exist in Kafka, and who must be allowed what. Names carry the prefix. */
 export interface TopicUse {
@@ -20,21 +21,25 @@ export function topicUse({ manifests, events, handlers }: Choreography, prefix =
   const topicOf = new Map(events.map(({ id, topic }) => [id, topic]));
   const named = (names: string[]): string[] => [...new Set(names)].sort().map((name) => prefix + name);
   const topicsOf = (ids: readonly string[]): string[] => named(ids.flatMap((id) => topicOf.get(id) ?? []));
-  const groupOf = ({ service, subscription }: HandlerNode): string =>
-    subscription === undefined ? service : `${service}.${subscription}`;
 
-  const services = manifests.map(({ service, sagas }): ServiceUse => {
+  const services = manifests.map(({ service, sagas, events: definitions }): ServiceUse => {
     const own = handlers.filter((handler) => handler.service === service);
-    const readers = own.filter(({ kind, triggers }) => kind !== 'action' && topicsOf(triggers).length > 0);
-    // A service also reads the endings of its sagas, to know when it may forget them.
-    const endings = sagas.flatMap(({ endsWith }) => endsWith);
-    const groups = readers.filter(({ live }) => !live).map(groupOf);
+    // A service reads where its own definition of an event says, even if the sender's names another topic.
+    const addressOf = (id: string): EventAddress => ({
+      type: id,
+      topic: definitions.find(({ type }) => type === id)?.topic ?? topicOf.get(id),
+    });
+    const groups = deriveGroups({
+      service,
+      sagas: sagas.map(({ name, endsWith }) => ({ name, endsWith: endsWith.map(addressOf) })),
+      handlers: own.map((handler) => ({ ...handler, on: handler.triggers.map(addressOf) })),
+    });
     return {
       service,
-      reads: topicsOf([...readers.flatMap(({ triggers }) => triggers), ...endings]),
+      reads: named(groups.flatMap(({ topics }) => topics)),
       writes: topicsOf(own.flatMap(({ outputs }) => outputs)),
-      groups: named(endings.length > 0 ? [service, ...groups] : groups),
-      groupPrefixes: named(readers.filter(({ live }) => live).map((reader) => `${groupOf(reader)}.`)),
+      groups: named(groups.filter(({ live }) => !live).map(({ name }) => name)),
+      groupPrefixes: named(groups.filter(({ live }) => live).map(({ name }) => `${name}.`)),
     };
   });
   return { topics: topicsOf([...topicOf.keys()]), services };
