@@ -11,18 +11,49 @@ const OLDEST_POSTGRES = 14;
 
 const MIGRATION_LOCK = -1;
 
-const VERSIONS_TABLE = `CREATE TABLE quadrille.migrations (
-  version integer PRIMARY KEY,
-  applied_at timestamptz NOT NULL DEFAULT now()
-);`;
-
-/** The SQL that takes the `quadrille` schema from a version to the latest, for teams that migrate by hand. */
+/**
+ * The SQL that takes the `quadrille` schema from a version to the latest. It skips the versions that the database has,
+ * because migration tools replay their history, and a service may have migrated first. It is one statement, so that it
+ * is atomic and holds the lock whether or not the tool that runs it begins a transaction.
+ */
 export function migrationSql(fromVersion = 0, schema = DEFAULT_SCHEMA): string {
-  const steps = MIGRATIONS.map((sql, at) => `${sql}\nINSERT INTO quadrille.migrations VALUES (${at + 1});\n`);
-  // IF NOT EXISTS would ask for the right to create a schema even where one is ready.
-  const create = `DO $$ BEGIN IF to_regnamespace('"${schema}"') IS NULL THEN CREATE SCHEMA "${schema}"; END IF; END $$;`;
-  const start = fromVersion === 0 ? `${create}\n\n${VERSIONS_TABLE}\n` : '';
-  return forSchema(start + steps.slice(fromVersion).join(''), schema);
+  const steps = MIGRATIONS.map((sql, at) => versionSql(at + 1, sql)).slice(fromVersion);
+  if (steps.length === 0) return '';
+  const script = `DO $migrate$ BEGIN
+PERFORM pg_advisory_xact_lock(${LOCK_SPACE}, ${MIGRATION_LOCK});
+
+${fromVersion === 0 ? creationSql(schema) : requirementSql(fromVersion, schema)}
+
+${steps.join('\n\n')}
+END $migrate$;
+`;
+  return forSchema(script, schema);
+}
+
+/** IF NOT EXISTS would ask for the right to create things even where they are ready. */
+function creationSql(schema: string): string {
+  return `IF to_regnamespace('"${schema}"') IS NULL THEN CREATE SCHEMA "${schema}"; END IF;
+IF to_regclass($$quadrille.migrations$$) IS NULL THEN
+  CREATE TABLE quadrille.migrations (version integer PRIMARY KEY, applied_at timestamptz NOT NULL DEFAULT now());
+END IF;`;
+}
+
+function requirementSql(version: number, schema: string): string {
+  const refuse = `RAISE 'This SQL needs version ${version} of the ${schema} schema. Print it again without --from.';`;
+  return `IF to_regclass($$quadrille.migrations$$) IS NULL THEN
+  ${refuse}
+ELSIF NOT EXISTS (SELECT FROM quadrille.migrations WHERE version >= ${version}) THEN
+  ${refuse}
+END IF;`;
+}
+
+/** Through EXECUTE, a migration is read as plain SQL and not as PL/pgSQL. */
+function versionSql(version: number, sql: string): string {
+  return `IF NOT EXISTS (SELECT FROM quadrille.migrations WHERE version >= ${version}) THEN EXECUTE $version_${version}$
+${sql.trim()}
+
+INSERT INTO quadrille.migrations VALUES (${version});
+$version_${version}$; END IF;`;
 }
 
 /** 0 when there is no schema yet. */
