@@ -6,12 +6,13 @@ import { eventually } from '../support/eventually.js';
 import { BOOT_TIMEOUT, Marketplace, VISA } from '../support/marketplace.js';
 import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
 import { guideScript } from './guide.js';
-import { Sandbox, USERS_PATH } from './sandbox.js';
+import { Sandbox, type Settings, USERS_PATH } from './sandbox.js';
 
 const TIMEOUT = 900_000;
 const LIBRARY = 'quadrille-0.1.0.tgz';
 const MARKETPLACE = 'quadrille-marketplace-0.1.0.tgz';
 const NODE_24 = { PATH: `${dirname(process.execPath)}:${USERS_PATH}` };
+const OLDEST_FOR_COMMAND = '22.22.3';
 
 const sandbox = new Sandbox();
 let clone: string;
@@ -31,7 +32,7 @@ function librariesIn(project: string): unknown[] {
 }
 
 /** Gives the project's folder. Ports and database names are the only things that every run has to change. */
-async function followGuide(name: string, replacements: Record<string, string> = {}): Promise<string> {
+async function followGuide(name: string, node: Settings, replacements: Record<string, string> = {}): Promise<string> {
   const parent = sandbox.folder(name);
   symlinkSync(clone, join(parent, 'quadrille'));
   const script = guideScript({
@@ -40,7 +41,7 @@ async function followGuide(name: string, replacements: Record<string, string> = 
     3002: String(await freePort()),
     credit_: `${uniqueName()}_`,
   });
-  const output = await sandbox.run(parent, script, { ...NODE_24, KAFKA_PREFIX: kafkaForTest().prefix });
+  const output = await sandbox.run(parent, script, { ...node, KAFKA_PREFIX: kafkaForTest().prefix });
   expect(output.match(/(?<=^\S+ pass )\d+/gm)).toEqual(['1', '4']);
 
   const project = join(parent, 'credit-limit');
@@ -71,7 +72,7 @@ describe('the library', () => {
   it.concurrent(
     'follows the guide with ESM, Nest 12 and TypeORM 1',
     async () => {
-      const project = await followGuide('esm');
+      const project = await followGuide('esm', NODE_24);
       expect(versionsIn(project, '@nestjs/core', 'typeorm').join(' ')).toMatch(/^12\.\S+ 1\./);
 
       const broken = sandbox.run(project, `sed -i /decrement/d src/customers.ts && npm test`, NODE_24);
@@ -81,9 +82,9 @@ describe('the library', () => {
   );
 
   it.concurrent(
-    'follows the guide with CommonJS, Nest 11, TypeORM 0.3 and TypeScript 5.8',
+    'follows the guide with Node 22, CommonJS, Nest 11, TypeORM 0.3 and TypeScript 5.8',
     async () => {
-      const project = await followGuide('commonjs', {
+      const project = await followGuide('commonjs', await sandbox.node(OLDEST_FOR_COMMAND), {
         '"type": "module",': '',
         '"^12"': '"^11"',
         '"typeorm": "^1"': '"typeorm": "^0.3"',

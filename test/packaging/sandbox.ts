@@ -1,8 +1,11 @@
+import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
+
+export type Settings = Record<string, string | undefined>;
 
 export interface Launched {
   pid: number;
@@ -24,6 +27,7 @@ export const USERS_PATH = process.env
 export class Sandbox {
   readonly root = mkdtempSync(join(tmpdir(), 'quadrille-packages-'));
   private readonly launched: Launched[] = [];
+  private readonly nodes = new Map<string, Promise<Settings>>();
 
   constructor() {
     chmodSync(this.root, 0o755);
@@ -35,7 +39,7 @@ export class Sandbox {
     return path;
   }
 
-  launch(cwd: string, script: string, settings: Record<string, string | undefined> = {}): Launched {
+  launch(cwd: string, script: string, settings: Settings = {}): Launched {
     const inherited = Object.entries(process.env).filter(([name]) => !NOT_A_USERS.test(name));
     const npm = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
     const env = { ...Object.fromEntries(inherited), ...npm, PATH: USERS_PATH, ...settings };
@@ -51,10 +55,24 @@ export class Sandbox {
   }
 
   /** Gives the output, or rejects with it. */
-  async run(cwd: string, script: string, settings?: Record<string, string | undefined>): Promise<string> {
+  async run(cwd: string, script: string, settings?: Settings): Promise<string> {
     const launched = this.launch(cwd, script, settings);
     if ((await launched.closed) !== 0) throw new Error(`${script.split('\n')[0]} failed:\n${launched.output}`);
     return launched.output;
+  }
+
+  /** The settings under which commands run on this version of Node. It is installed once. */
+  node(version: string): Promise<Settings> {
+    const install = async (): Promise<Settings> => {
+      const home = this.folder(`node-${version}`);
+      writeFileSync(join(home, 'package.json'), JSON.stringify({ allowScripts: { node: true } }));
+      await this.run(home, `npm install node@${version}`);
+      const settings = { PATH: `${join(home, 'node_modules/node/bin')}${delimiter}${USERS_PATH}` };
+      assert.equal(await this.run(home, 'node --version', settings), `v${version}\n`);
+      return settings;
+    };
+    if (!this.nodes.has(version)) this.nodes.set(version, install());
+    return this.nodes.get(version)!;
   }
 
   /** The working tree as a repository of its own, with the checkout's packages and none of its builds. */

@@ -33,9 +33,18 @@ export function loadTypeScript(configFile: string): void {
       if (file === undefined) return next(url, context);
       const format = formatOf(file);
       const source = compile(file, { format, defineFields: projectOf(file).defineFields, configFile });
-      return { format, source, shortCircuit: true };
+      return { format, source: format === 'commonjs' ? withRealRequire(source) : source, shortCircuit: true };
     },
   });
+}
+
+/**
+ * When Node 22 imports CommonJS whose source came from a hook, it gives it a `require` that cannot load ESM, such as
+ * this library. This puts the real one back, on the first line, so that the source map stays right.
+ */
+function withRealRequire(source: string): string {
+  const prologue = `'use strict'; require = process.getBuiltinModule('node:module').createRequire(__filename);`;
+  return prologue + source.replace(/^#!/, '//');
 }
 
 const resolveImport: ResolveHookSync = (specifier, context, next): ResolveFnOutput => {
