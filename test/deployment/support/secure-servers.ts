@@ -56,7 +56,7 @@ export async function startSecureServers(supervisor: Supervisor, kafkaPasswords:
   };
 }
 
-/** Makes the topics, and grants exactly what docs/marketplace/deployment.md lists. */
+/** Makes the topics, and grants exactly what docs/library/production.md lists. */
 async function allow(broker: string, { topics, services }: TopicUse): Promise<void> {
   const { AclOperationTypes: operations, AclResourceTypes: types, ResourcePatternTypes: patterns } = kafkajs;
   const grant = (
