@@ -3,7 +3,8 @@ import { type HandlerManifest, joinManifests } from 'quadrille/manifests';
 import { recordOf } from '../../libs/quadrille/src/tools/history/record.js';
 import { timelineOf } from '../../libs/quadrille/src/tools/history/timeline.js';
 import { Graph } from '../../libs/quadrille/src/tools/manifest/graph.js';
-import type { PendingJob, Survey, Whereabouts } from '../../libs/quadrille/src/tools/history/saga-rows.js';
+import type { PendingJob } from '../../libs/quadrille/src/model/admin-records.js';
+import type { SagaRows, SystemRows } from '../../libs/quadrille/src/tools/history/saga-rows.js';
 
 const handler = (kind: HandlerManifest['kind'], name: string, rest: Partial<HandlerManifest>): HandlerManifest => ({
   ...{ kind, name, on: [], emits: [], fails: [], schedules: [], follows: [] },
@@ -61,14 +62,14 @@ const dropped = event('dropped', 'desk', 900, 'a scheduled event');
 const deadline = { jobs: [job('desk', 'expired', { dueAt: at(900) })] };
 const read = (...types: string[]) => new Map(types.map((type) => [type, at(1)]));
 
-function timeline(seconds: number, events: RecordedEvent[], known: Record<string, Partial<Whereabouts> | null> = {}) {
+function timeline(seconds: number, events: RecordedEvent[], known: Record<string, Partial<SagaRows> | null> = {}) {
   const nothing = { jobs: [], unpublished: [], received: new Map(), done: [], undone: [], remembersFrom: null };
   const up = ['desk', 'hotel'].filter((service) => known[service] !== null);
-  const survey: Survey = {
+  const rows: SystemRows = {
     services: new Map(up.map((service) => [service, new Map([['t', { ...nothing, ...known[service] }]])])),
     errors: up.length < 2 ? ['A database is away.'] : [],
   };
-  return timelineOf('t', events, { choreography, graph: new Graph(choreography), survey, now: at(seconds) });
+  return timelineOf('t', events, { choreography, graph: new Graph(choreography), rows, now: at(seconds) });
 }
 
 describe('the verdict', () => {

@@ -1,6 +1,6 @@
 import { type Reaction, stateOf } from '../tools/history/reactions.js';
 import type { Timeline, TimelineEntry } from '../tools/history/timeline.js';
-import type { PendingJob } from '../tools/history/saga-rows.js';
+import type { PendingJob } from '../model/admin-records.js';
 import { duration } from '../util/wording.js';
 import { oneLine } from './terminal.js';
 

@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import type { Broker, Consumer } from '../ports/broker.js';
+import { PostgresAdminStore } from '../drivers/postgres/admin/admin-store.js';
 import { assertMigrated, migrate } from '../drivers/postgres/migrate.js';
 import { inSchema } from '../drivers/postgres/schema.js';
 import { inTransaction, poolOf, type Sql, sqlOnPool } from '../drivers/postgres/sql.js';
@@ -147,7 +148,8 @@ export class Participant {
     }
     if (relay === 'embedded') this.relay.start();
     this.jobs.start();
-    offerGauges(this.sql, this.broker, this.settings, this.registry, this.stopping.signal);
+    const admin = new PostgresAdminStore(inSchema(poolOf(this.dataSource), this.settings.schema), takeoverAfter);
+    offerGauges(admin, this.broker, this.settings, this.registry, this.stopping.signal);
     void registerCluster(this.sql, this.settings, this.stopping.signal);
     void this.keepPruning();
     warnOfLostCompensations(this.sql, this.settings, this.registry, this.warnings).catch((error: unknown) => {

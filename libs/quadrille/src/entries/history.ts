@@ -1,3 +1,4 @@
+export type { PendingJob, UnpublishedEvent } from '../model/admin-records.js';
 export { type HiddenFields, mask, type Masked } from '../tools/history/hidden.js';
 export type { Reaction } from '../tools/history/reactions.js';
 export type { RecordedEvent } from '../tools/history/record.js';
@@ -11,4 +12,4 @@ export {
   type TimelineOptions,
 } from '../tools/history/timeline.js';
 export { findEvents, type Follower, followTopics, type TopicSource } from '../tools/history/topics.js';
-export { findTroubledSagas, type PendingJob, type UnpublishedEvent } from '../tools/history/saga-rows.js';
+export { findTroubledSagas } from '../tools/history/saga-rows.js';

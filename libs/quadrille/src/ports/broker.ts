@@ -56,6 +56,19 @@ export interface PartitionLag {
   readonly end: number;
 }
 
+/** Adds up one group's partitions: of the `events` that they have had, `lag` are still to be consumed. */
+export function totalLag(
+  name: string,
+  partitions: readonly PartitionLag[],
+): { name: string; events: number; lag: number } {
+  const own = partitions.filter(({ group }) => group === name);
+  return {
+    name,
+    events: own.reduce((sum, { end }) => sum + end, 0),
+    lag: own.reduce((sum, { next, end }) => sum + Math.max(0, end - next), 0),
+  };
+}
+
 /** Offsets in one partition, `from` included and `to` not. */
 export interface OffsetRange {
   readonly from: number;

@@ -1,10 +1,9 @@
 import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
-import type { Sql } from '../postgres/sql.js';
+import type { AdminStore } from '../../ports/admin-store.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
-import type { Broker } from '../../ports/broker.js';
+import { type Broker, totalLag } from '../../ports/broker.js';
 import { metricsOf } from './metrics.js';
 import { consumerGroupsOf, lastingGroups } from '../../model/consumer-groups.js';
-import { readService, totalOf } from '../../tools/admin/status.js';
 import type { Settings } from '../../model/settings.js';
 import { within } from '../../util/waiting.js';
 
@@ -13,7 +12,7 @@ const PATIENCE = 4000;
 
 /** Offers the figures of `quadrille status`, read only when they are collected, until `stopping` aborts. */
 export function offerGauges(
-  sql: Sql,
+  admin: AdminStore,
   broker: Broker,
   settings: Settings,
   registry: HandlerRegistry,
@@ -34,7 +33,7 @@ export function offerGauges(
   const reachable = gauge('quadrille.reachable', 'Whether a server answered this collection.');
 
   const groups = lastingGroups(consumerGroupsOf(registry));
-  const readPostgres = patiently(() => readService({ service: settings.service, sql }));
+  const readPostgres = patiently(() => admin.status(settings.service));
   const readKafka = patiently(() => broker.lag(groups));
 
   const collect = async (result: BatchObservableResult): Promise<void> => {
@@ -50,7 +49,7 @@ export function offerGauges(
     }
     if (!standings) return;
     for (const { name } of groups) {
-      result.observe(lag, totalOf(name, standings).lag, { ...service, 'messaging.consumer.group.name': name });
+      result.observe(lag, totalLag(name, standings).lag, { ...service, 'messaging.consumer.group.name': name });
     }
   };
   meter.addBatchObservableCallback(collect, gauges);

@@ -1,3 +1,16 @@
+/** A store's own ids are unique only in its service, so users see them after the service's name: `order:12`. */
+export function joinId(service: string, id: string): string {
+  return `${service}:${id}`;
+}
+
+/** A store's record as users see it, with its service and its full id. */
+export function ofService<Row extends { readonly id: string }>(
+  service: string,
+  { id, ...rest }: Row,
+): Omit<Row, 'id'> & { id: string; service: string } {
+  return { id: joinId(service, id), service, ...rest };
+}
+
 /** Splits an id such as `order:12`. `example` shows the user what one looks like. */
 export function splitId(id: string, pattern: RegExp, example: string): [service: string, rest: string] {
   const [, service, rest = ''] = /^([^:]+):(.*)$/.exec(id.trim()) ?? [];

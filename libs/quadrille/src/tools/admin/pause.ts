@@ -1,13 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LOCK_SPACE } from '../../drivers/postgres/schema.js';
 import type { PartitionLag } from '../../ports/broker.js';
 import { SHARDS } from '../../model/shards.js';
 import { counted } from '../../util/wording.js';
 import type { ConsumerGroup } from '../../model/registration.js';
-import { registrationOf } from './register.js';
-import { type Database, inDatabases, lagOf, type System } from './system.js';
-import { type Registered, verify } from './verify.js';
+import { type ServiceDatabase, inDatabases, lagOf, type System } from './system.js';
+import { type RegisteredService, verify } from './verify.js';
 
 /** While it waits, a pause is renewed for this long at a time, so that one whose process is killed soon lapses. */
 export const LEASE = 30_000;
@@ -60,51 +58,33 @@ export async function pause(system: System, options: PauseOptions = {}): Promise
   }
 
   try {
-    // By the rewritten row, a relay that was idle throughout learns of the pause afterwards. See `PAUSE_MARK`.
-    await inDatabases(system, ({ sql }) =>
-      sql(
-        `WITH marked AS (UPDATE quadrille.services SET name = name)
-         INSERT INTO quadrille.pauses VALUES ($1, quadrille.now() + ${LEASE} * interval '1 ms')`,
-        [id],
-      ),
-    );
+    await inDatabases(system, ({ store }) => store.startPause(id, LEASE));
     await waitFor(batchesInFlight(system));
     await waitFor(backlog(system, groups));
     return { id, expiresAt: await extend(system, id, duration), ...(warnings.length > 0 && { warnings }) };
   } catch (error) {
-    await resume(system, id).catch(() => undefined); // What cannot be reached lapses.
+    await resume(system, id).catch(() => undefined); // In a database that cannot be reached, it expires.
     throw error;
   }
 }
 
 /** Ends one pause, or all. Resolves to the services that were paused. A database that is away stops no other. */
 export async function resume(system: System, id?: string): Promise<string[]> {
-  const resumed = await inDatabases(system, async ({ service, sql }) => {
-    const ended = await sql(
-      'DELETE FROM quadrille.pauses WHERE ($1::uuid IS NULL OR id = $1) AND expires_at > quadrille.now() RETURNING 1',
-      [id],
-    );
-    return ended.length > 0 ? [service] : [];
-  });
+  const resumed = await inDatabases(system, async ({ service, store }) =>
+    (await store.endPauses(id)) ? [service] : [],
+  );
   return resumed.flat();
 }
 
 /** Moves a pause's end. An ended one is never revived, so this also proves that it has held without a break. */
 export async function extend(system: System, id: string, duration: number): Promise<Date> {
-  const ends = await inDatabases(system, async ({ sql }) => {
-    const [row] = await sql<{ end: Date }>(
-      `UPDATE quadrille.pauses SET expires_at = quadrille.now() + $2::float8 * interval '1 ms'
-       WHERE id = $1 AND expires_at > quadrille.now() RETURNING expires_at AS end`,
-      [id, duration],
-    );
-    return row?.end.getTime();
-  });
+  const ends = await inDatabases(system, async ({ store }) => (await store.extendPause(id, duration))?.getTime());
   if (ends.every((end) => end !== undefined)) return new Date(Math.min(...ends));
   throw new Error('The pause expired or was lifted too soon, so snapshots might not agree. Try again.');
 }
 
 /** Each without the groups that are to be ignored. */
-async function servicesToDrain(system: System, ignore: readonly string[]): Promise<Registered[]> {
+async function servicesToDrain(system: System, ignore: readonly string[]): Promise<RegisteredService[]> {
   const services = await inDatabases(system, registrationIfPausable);
   const names = services.flatMap(({ groups }) => groups.map(({ name }) => name));
   const unknown = ignore.find((name) => !names.includes(name));
@@ -112,36 +92,36 @@ async function servicesToDrain(system: System, ignore: readonly string[]): Promi
   return services.map((one) => ({ ...one, groups: one.groups.filter(({ name }) => !ignore.includes(name)) }));
 }
 
-async function registrationIfPausable({ service, sql }: Database): Promise<Registered> {
-  const registration = await registrationOf(sql, service);
+async function registrationIfPausable({ service, store }: ServiceDatabase): Promise<RegisteredService> {
+  const registration = await store.registration(service);
   if (registration.relay !== 'debezium') return { service, ...registration };
   throw new Error('Debezium publishes its outbox, and cannot be paused from here');
 }
 
-/** Resolves to the warnings. */
-async function assertRightKafka(system: System, services: Registered[], signal?: AbortSignal): Promise<string[]> {
+/** In the wrong Kafka there is no lag, so the pause would seem drained at once. Resolves to the warnings. */
+async function assertRightKafka(
+  system: System,
+  services: RegisteredService[],
+  signal?: AbortSignal,
+): Promise<string[]> {
   const deadline = performance.now() + START_UP;
   for (;;) {
     const { mismatches, warnings } = await verify(system, services);
     if (mismatches.length === 0) return warnings;
     signal?.throwIfAborted();
-    if (performance.now() >= deadline || !mismatches.every(({ mayPass }) => mayPass)) {
+    if (performance.now() >= deadline || !mismatches.every(({ transient }) => transient)) {
       throw new Error(`Nothing was paused. ${mismatches.map(({ message }) => message).join(' ')}`);
     }
     await sleep(4 * POLL_INTERVAL);
   }
 }
 
-/** A relay looks for a pause after taking a shard's lock, so a lock seen free once stays harmless from then on. */
+/** Each call asks only about the shards that were busy at the last one: a shard that was idle once stays paused. */
 function batchesInFlight(system: System): () => Promise<string[]> {
   const busy = new Map<string, readonly number[]>();
   return async () => {
-    const found = await inDatabases(system, async ({ service, sql }) => {
-      const rows = await sql<{ shard: number }>(
-        `SELECT shard FROM unnest($1::int[]) AS shard WHERE NOT pg_try_advisory_xact_lock(${LOCK_SPACE}, shard)`,
-        [busy.get(service) ?? SHARDS],
-      );
-      const shards = rows.map(({ shard }) => shard);
+    const found = await inDatabases(system, async ({ service, store }) => {
+      const shards = await store.busyShards(busy.get(service) ?? SHARDS);
       busy.set(service, shards);
       return shards.length > 0 ? [`a relay is still publishing a batch of ${service}`] : [];
     });
@@ -149,7 +129,7 @@ function batchesInFlight(system: System): () => Promise<string[]> {
   };
 }
 
-/** Counts up to where the topics ended at the first look: a producer that has no outbox may go on writing. */
+/** Waits only for what the topics held at the first call, because a producer that has no outbox may go on writing. */
 function backlog(system: System, groups: readonly ConsumerGroup[]): () => Promise<string[]> {
   const placeOf = ({ group, topic, partition }: PartitionLag): string => `${group} ${topic} ${partition}`;
   let goals: PartitionLag[] | undefined;

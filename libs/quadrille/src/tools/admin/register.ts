@@ -1,7 +1,6 @@
 import type { Sql } from '../../drivers/postgres/sql.js';
 import { consumerGroupsOf, lastingGroups } from '../../model/consumer-groups.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
-import type { Registration } from '../../model/registration.js';
 import type { Settings } from '../../model/settings.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { openBroker } from './broker.js';
@@ -40,21 +39,4 @@ export async function registerCluster(sql: Sql, { service, kafka }: Settings, st
       await pause(backoff(failures, OUTAGE_BACKOFF), stopping);
     }
   }
-}
-
-export async function registrationOf(sql: Sql, service: string): Promise<Registration> {
-  const own = await findRegistration(sql, service);
-  if (own) return own;
-  throw new Error(`${service} has never started on it`);
-}
-
-/** Undefined if no service has started on these tables. Rejects if only others have. */
-export async function findRegistration(sql: Sql, service: string): Promise<Registration | undefined> {
-  // Through JSON, because version 1 of the schema has no such column.
-  const rows = await sql<Registration & { name: string }>(
-    `SELECT name, relay, groups, to_json(services) ->> 'prefix' AS prefix FROM quadrille.services`,
-  );
-  const own = rows.find(({ name }) => name === service);
-  if (!own && rows[0]) throw new Error(`it belongs to ${rows[0].name}`);
-  return own && { relay: own.relay, groups: own.groups, prefix: own.prefix };
 }

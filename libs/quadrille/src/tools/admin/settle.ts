@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { counted } from '../../util/wording.js';
-import { type ServiceStatus, type Status, statusOf } from './status.js';
+import type { ServiceStatus } from '../../model/admin-records.js';
+import { type Status, statusOf } from './status.js';
 import type { System } from './system.js';
 
 const POLL_INTERVAL = 200;
@@ -24,7 +25,8 @@ export async function whenSettled<T>(
   const deadline = performance.now() + timeout;
   for (;;) {
     const first = await statusOf(system);
-    // A look goes from place to place, so an event can slip past one. It cannot slip past two that agree.
+    // A status reads the databases and then Kafka, not all at one instant. An event that is consumed in between, and
+    // leads to new work, shows in neither. So rest takes two statuses with no work and the same offsets.
     const moving = motionIn(first);
     let unsettled = moving.length > 0 ? moving : await motionSince(system, first);
     if (unsettled.length === 0 || performance.now() >= deadline) {

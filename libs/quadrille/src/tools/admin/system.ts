@@ -1,14 +1,12 @@
-import pg, { type Pool, type PoolConfig } from 'pg';
-import { DEFAULT_SCHEMA, inSchema, schemaName } from '../../drivers/postgres/schema.js';
-import { type Sql, sqlOnPool } from '../../drivers/postgres/sql.js';
+import type { Pool, PoolConfig } from 'pg';
+import { PostgresAdminStore } from '../../drivers/postgres/admin/admin-store.js';
+import { openAdminPool } from '../../drivers/postgres/admin/pool.js';
+import type { AdminStore } from '../../ports/admin-store.js';
 import { describe } from '../../util/errors.js';
 import type { PartitionLag } from '../../ports/broker.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { withBroker } from './broker.js';
-import { findRegistration } from './register.js';
 import type { ConsumerGroup } from '../../model/registration.js';
-
-export const TIMEOUT = 60_000;
 
 /** Connection URLs, or `pg`'s settings, by name. The settings include a service's `schema`, if it sets one. */
 export type Databases = Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
@@ -24,6 +22,8 @@ export interface SystemOptions {
 export interface System {
   readonly services: readonly string[];
   /** @internal */
+  readonly stores: ReadonlyMap<string, AdminStore>;
+  /** @internal For backups, which copy whole databases. */
   readonly pools: ReadonlyMap<string, Pool>;
   /** @internal */
   readonly kafka?: KafkaOptions;
@@ -32,74 +32,50 @@ export interface System {
 
 /** Connects only when used. */
 export function openSystem({ databases, kafka }: SystemOptions): System {
-  const pools = new Map(
-    Object.entries(databases).map(([name, database]) => {
-      const { schema = DEFAULT_SCHEMA, ...own } =
-        typeof database === 'string' ? { connectionString: database } : database;
-      const pool = new pg.Pool({
-        application_name: 'quadrille-operations',
-        connectionTimeoutMillis: 10_000,
-        keepAlive: true,
-        max: 4,
-        ...own,
-      });
-      pool.on('error', () => undefined); // The pool drops a broken idle connection.
-      pool.on('connect', (client) => ignoreDefaults(client, own));
-      return [name, inSchema(pool, schemaName(`The schema of ${name}`, schema))];
-    }),
-  );
+  const pools = new Map(Object.entries(databases).map(([name, database]) => [name, openAdminPool(name, database)]));
   return {
     services: [...pools.keys()],
+    stores: new Map([...pools].map(([name, pool]) => [name, new PostgresAdminStore(pool)])),
     pools,
     kafka,
     close: async () => void (await Promise.all([...pools.values()].map((pool) => pool.end()))),
   };
 }
 
-/** `pg.defaults` are for the application's own queries, and a pool's settings cannot turn these two off again. */
-function ignoreDefaults(client: object, { query_timeout }: PoolConfig): void {
-  const internals = client as { binary: boolean; connectionParameters: PoolConfig };
-  internals.binary = false;
-  internals.connectionParameters.query_timeout = query_timeout;
-}
-
-export interface Database {
+export interface ServiceDatabase {
   readonly service: string;
-  readonly pool: Pool;
-  readonly sql: Sql;
+  readonly store: AdminStore;
 }
 
-/** The pools whose tables have been seen to be their service's. */
-const recognised = new WeakSet<Pool>();
+/** The stores whose tables have been seen to be their service's. */
+const recognised = new WeakSet<AdminStore>();
 
 /** Works on one service's database, and names the service in any error. It refuses the tables of another service. */
 export async function inDatabase<T>(
-  { services, pools }: System,
+  { services, stores }: System,
   service: string,
-  use: (database: Database) => Promise<T>,
+  use: (database: ServiceDatabase) => Promise<T>,
 ): Promise<T> {
-  const pool = pools.get(service);
-  if (!pool) throw new Error(`There is no service "${service}", only ${services.join(', ')}.`);
-  const sql = sqlOnPool(pool, TIMEOUT);
+  const store = stores.get(service);
+  if (!store) throw new Error(`There is no service "${service}", only ${services.join(', ')}.`);
   const work = async (): Promise<T> => {
-    if (!recognised.has(pool) && (await findRegistration(sql, service))) recognised.add(pool);
-    return use({ service, pool, sql });
+    if (!recognised.has(store) && (await store.findRegistration(service))) recognised.add(store);
+    return use({ service, store });
   };
-  return naming(service, work());
+  return namingDatabase(service, work());
 }
 
-export function naming<T>(database: string, work: Promise<T>): Promise<T> {
+/** Says in any error which database it came from. */
+export function namingDatabase<T>(database: string, work: Promise<T>): Promise<T> {
   return work.catch((error: unknown) => {
-    const [, schema] = /^relation "(\w+)\.services" does not exist/.exec(describe(error)) ?? [];
-    const cause = schema ? `it has no ${schema} schema yet` : describe(error).replace(/\.$/, '');
-    throw new Error(`The database of ${database}: ${cause}.`, { cause: error });
+    throw new Error(`The database of ${database}: ${describe(error).replace(/\.$/, '')}.`, { cause: error });
   });
 }
 
 /** Works on the databases side by side: those of the services that are named, or else all. */
 export function inDatabases<T>(
   system: System,
-  use: (database: Database) => Promise<T>,
+  use: (database: ServiceDatabase) => Promise<T>,
   services: Iterable<string> = system.services,
 ): Promise<T[]> {
   return allOf([...new Set(services)].map((service) => inDatabase(system, service, use)));
@@ -108,7 +84,7 @@ export function inDatabases<T>(
 /** Works on every database side by side, and tells what it found in those that answer and why the others do not. */
 export async function inReachableDatabases<T>(
   system: System,
-  use: (database: Database) => Promise<T>,
+  use: (database: ServiceDatabase) => Promise<T>,
 ): Promise<{ found: T[]; errors: string[] }> {
   const results = await Promise.allSettled(system.services.map((service) => inDatabase(system, service, use)));
   return {

@@ -3,20 +3,19 @@ import type { Inventory } from '../../ports/broker.js';
 import { listed } from '../../util/wording.js';
 import type { Registration } from '../../model/registration.js';
 import { withBroker } from './broker.js';
-import { registrationOf } from './register.js';
 import { inReachableDatabases, kafkaOf, lagOf, type System } from './system.js';
 
 /** The console and `trace` read in groups whose names start so. */
 const TOOLS = ['quadrille-console', 'quadrille-scan'];
 
-export type Registered = Registration & { readonly service: string };
+export type RegisteredService = Registration & { readonly service: string };
 
 /** A reason to think that a service does not use the configuration's Kafka. */
 export interface Mismatch {
   readonly service: string;
   readonly message: string;
   /** It may only be that the service is starting, and has yet to create its topics. */
-  readonly mayPass?: boolean;
+  readonly transient?: boolean;
 }
 
 export interface Verification {
@@ -28,9 +27,9 @@ export interface Verification {
 
 /** Compares the configuration with what the services have recorded. It passes over a database that cannot be read. */
 export async function verifyConfiguration(system: System): Promise<Verification> {
-  const { found } = await inReachableDatabases(system, async ({ service, sql }) => ({
+  const { found } = await inReachableDatabases(system, async ({ service, store }) => ({
     service,
-    ...(await registrationOf(sql, service)),
+    ...(await store.registration(service)),
   }));
   try {
     const { mismatches, warnings } = await verify(system, found);
@@ -43,7 +42,7 @@ export async function verifyConfiguration(system: System): Promise<Verification>
 /** In the wrong Kafka every group seems to have caught up, so nothing that is read there counts until this has passed. */
 export async function verify(
   system: System,
-  services: readonly Registered[],
+  services: readonly RegisteredService[],
 ): Promise<{ mismatches: Mismatch[]; warnings: string[] }> {
   const kafka = kafkaOf(system);
   const inventory = await withBroker(kafka, (broker) => broker.inventory());
@@ -58,18 +57,18 @@ export async function verify(
   return { mismatches, warnings };
 }
 
-export function prefixMismatch(system: System, { service, prefix: recorded }: Registered): string | undefined {
+export function prefixMismatch(system: System, { service, prefix: recorded }: RegisteredService): string | undefined {
   const { prefix = '' } = kafkaOf(system);
   if (recorded === null || recorded === prefix) return undefined;
   return (
-    `${service} last started with ${worded(recorded)}, and the configuration has ${worded(prefix)}. ` +
+    `${service} last started with ${describePrefix(recorded)}, and the configuration has ${describePrefix(prefix)}. ` +
     `Set "kafka.prefix" to ${JSON.stringify(recorded)}, or start ${service} if it has moved.`
   );
 }
 
 async function compare(
   system: System,
-  registered: Registered,
+  registered: RegisteredService,
   inventory: Inventory,
 ): Promise<{ mismatch?: Omit<Mismatch, 'service'>; warning?: string }> {
   const { service, groups } = registered;
@@ -92,22 +91,24 @@ async function compare(
     const message =
       `Kafka at ${brokers.join(', ')} has none of the topics that ${service} reads (${listed(topics)}). ` +
       `Check "kafka.brokers" and "kafka.prefix", or start ${service} if it has never reached this Kafka.`;
-    return { mismatch: { message, mayPass: true } };
+    return { mismatch: { message, transient: true } };
   }
   if (registered.prefix !== null) return {};
 
   const candidates = prefixesOf(registered, inventory);
   const others = candidates.filter((candidate) => candidate !== prefix);
   if (others.length === 0) return {};
-  const doubt = `${service} has not recorded its Kafka prefix, and Kafka has its groups with ${few(others.map(worded))}`;
+  const doubt = `${service} has not recorded its Kafka prefix, and Kafka has its groups with ${listedBriefly(others.map(describePrefix))}`;
   if (candidates.includes(prefix) || (await lagOf(system, groups)).some(({ end }) => end > 0)) {
     return { warning: `${doubt} too. Check "kafka.prefix", or restart ${service} on this version of Quadrille.` };
   }
-  return { mismatch: { message: `${doubt}, but not with ${worded(prefix)}. Check "kafka.prefix".`, mayPass: true } };
+  return {
+    mismatch: { message: `${doubt}, but not with ${describePrefix(prefix)}. Check "kafka.prefix".`, transient: true },
+  };
 }
 
 /** The prefixes with which Kafka has both a group of this service and a topic that the group reads. */
-function prefixesOf({ groups }: Registered, inventory: Inventory): string[] {
+function prefixesOf({ groups }: RegisteredService, inventory: Inventory): string[] {
   const prefixes = groups.flatMap(({ name, topics }) =>
     [...inventory.groups]
       .filter((group) => group.endsWith(name))
@@ -118,31 +119,35 @@ function prefixesOf({ groups }: Registered, inventory: Inventory): string[] {
 }
 
 /** A group that is no known service's may be that of a service which the configuration leaves out. */
-async function otherReaders(system: System, services: readonly Registered[], inventory: Inventory): Promise<string[]> {
+async function otherReaders(
+  system: System,
+  services: readonly RegisteredService[],
+  inventory: Inventory,
+): Promise<string[]> {
   const kafka = kafkaOf(system);
   const { prefix = '' } = kafka;
   const owners = [...system.services, ...TOOLS].map((name) => prefix + name);
-  let strangers = [...inventory.groups].filter(
+  let unknown = [...inventory.groups].filter(
     (group) => group.startsWith(prefix) && !owners.some((owner) => group === owner || group.startsWith(`${owner}.`)),
   );
-  if (prefix === '' && strangers.length > 0) {
+  if (prefix === '' && unknown.length > 0) {
     // With no prefix, only its topics tell whether a group has anything to do with these services.
     const ours = new Set(services.flatMap(({ groups }) => groups.flatMap(({ topics }) => topics)));
-    const committed = await withBroker(kafka, (broker) => broker.committedTopics(strangers));
-    strangers = strangers.filter((group) => committed.get(group)?.some((topic) => ours.has(topic)));
+    const committed = await withBroker(kafka, (broker) => broker.committedTopics(unknown));
+    unknown = unknown.filter((group) => committed.get(group)?.some((topic) => ours.has(topic)));
   }
-  if (strangers.length === 0) return [];
-  const names = strangers.map((group) => group.slice(prefix.length)).sort();
+  if (unknown.length === 0) return [];
+  const names = unknown.map((group) => group.slice(prefix.length)).sort();
   return [
-    `Kafka has consumer groups of no service with a database in the configuration: ${few(names)}. ` +
+    `Kafka has consumer groups of no service with a database in the configuration: ${listedBriefly(names)}. ` +
       'Their lag is not counted, no pause waits for them, and no backup holds their data.',
   ];
 }
 
-function worded(prefix: string): string {
+function describePrefix(prefix: string): string {
   return prefix === '' ? 'no prefix' : `the prefix ${JSON.stringify(prefix)}`;
 }
 
-function few(items: readonly string[]): string {
+function listedBriefly(items: readonly string[]): string {
   return listed(items.length > 5 ? [...items.slice(0, 5), `${items.length - 5} more`] : items);
 }

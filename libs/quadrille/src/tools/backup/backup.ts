@@ -2,8 +2,8 @@ import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { sqlOn } from '../../drivers/postgres/sql.js';
 import { type DrainOptions, extend, LEASE, pause, resume } from '../admin/pause.js';
-import { registrationOf } from '../admin/register.js';
-import { type Databases, type System, TIMEOUT } from '../admin/system.js';
+import { readRegistration } from '../../drivers/postgres/admin/registrations.js';
+import { type Databases, type System } from '../admin/system.js';
 import { listed } from '../../util/wording.js';
 import { RELATIONS } from './catalog.js';
 import { assertCopyable, unreadableOf } from './copyable.js';
@@ -119,7 +119,7 @@ async function save(session: Shared, folder: string): Promise<SavedDatabase> {
   const services: NonNullable<SavedDatabase['services']> = [];
   const topics = new Set<string>();
   for (const service of session.services) {
-    const { groups, prefix } = await registrationOf(sqlOn(client, TIMEOUT, service.schema), service.name);
+    const { groups, prefix } = await readRegistration(sqlOn(client, 60_000, service.schema), service.name);
     services.push({ ...service, prefix });
     for (const topic of groups.flatMap((group) => group.topics)) topics.add(topic);
   }

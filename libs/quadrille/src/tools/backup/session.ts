@@ -1,6 +1,6 @@
 import type { CustomTypesConfig, Pool, PoolClient } from 'pg';
 import { schemaOf } from '../../drivers/postgres/schema.js';
-import { allOf, naming } from '../admin/system.js';
+import { allOf, namingDatabase } from '../admin/system.js';
 import { succeedsWithin } from '../../util/waiting.js';
 
 /** One connection, held for the whole of a backup or restore. */
@@ -74,7 +74,7 @@ export async function withSessions<T>(
   try {
     const sessions = await allOf(
       [...pools].map(async ([name, pool]) => {
-        const client = await naming(name, pool.connect());
+        const client = await namingDatabase(name, pool.connect());
         open.add(client.on('error', () => undefined)); // The next statement reports it.
         ended.push(new Promise((resolve) => client.once('end', resolve)));
         return { name, client, schema: schemaOf(pool) };
@@ -92,7 +92,7 @@ export async function withSessions<T>(
   }
 }
 
-/** Side by side, naming the database in any error. */
+/** Side by side, namingDatabase the database in any error. */
 export function inEach<S extends Session, T>(sessions: readonly S[], use: (session: S) => Promise<T>): Promise<T[]> {
-  return allOf(sessions.map((session) => naming(session.name, use(session))));
+  return allOf(sessions.map((session) => namingDatabase(session.name, use(session))));
 }

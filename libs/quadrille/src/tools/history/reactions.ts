@@ -1,7 +1,8 @@
 import type { HandlerNode } from '../manifest/choreography.js';
+import type { PendingJob } from '../../model/admin-records.js';
 import { DEFAULT_DEDUPE_WINDOW } from '../../model/settings.js';
 import type { RecordedEvent } from './record.js';
-import type { PendingJob, Whereabouts } from './saga-rows.js';
+import type { SagaRows } from './saga-rows.js';
 
 const HOUR = 3_600_000;
 
@@ -26,7 +27,7 @@ export function reactionOf(
   handler: HandlerNode,
   event: RecordedEvent,
   effects: readonly RecordedEvent[],
-  known: Whereabouts | undefined,
+  known: SagaRows | undefined,
   now: Date,
 ): Reaction {
   const { service, name, kind, undoes } = handler;
@@ -43,10 +44,10 @@ export function reactionOf(
   return { ...base, state: skipped ? 'skipped' : 'done', at };
 }
 
-const indexes = new WeakMap<Whereabouts, Map<string, PendingJob>>();
+const indexes = new WeakMap<SagaRows, Map<string, PendingJob>>();
 
 /** Through an index, since one key can have tens of thousands of events and a job for each. */
-function jobOf(known: Whereabouts, kind: PendingJob['kind'], { position, id }: RecordedEvent): PendingJob | undefined {
+function jobOf(known: SagaRows, kind: PendingJob['kind'], { position, id }: RecordedEvent): PendingJob | undefined {
   let index = indexes.get(known);
   if (!index) {
     indexes.set(known, (index = new Map<string, PendingJob>()));
@@ -63,7 +64,7 @@ export function stateOf({ state, attempts }: PendingJob): Reaction['state'] {
   return attempts > 0 ? 'retrying' : 'running';
 }
 
-function wouldRemember({ remembersFrom }: Whereabouts, { time }: RecordedEvent, now: Date): boolean {
+function wouldRemember({ remembersFrom }: SagaRows, { time }: RecordedEvent, now: Date): boolean {
   if (remembersFrom) return remembersFrom.getTime() < time.getTime() + HOUR;
   return now.getTime() - time.getTime() < DEFAULT_DEDUPE_WINDOW;
 }

@@ -1,9 +1,7 @@
 import { groupName } from '../../model/consumer-groups.js';
 import type { Message } from '../../model/events/read.js';
 import { headersOf } from '../../model/events/write.js';
-import { insertJobs } from '../../drivers/postgres/jobs/write.js';
 import type { NewJob } from '../../model/jobs.js';
-import { registrationOf } from '../admin/register.js';
 import { inDatabase, type System } from '../admin/system.js';
 import { prefixMismatch } from '../admin/verify.js';
 import type { RecordedEvent } from './record.js';
@@ -24,8 +22,8 @@ export async function replayEvents(
   { service, subscription }: { readonly service: string; readonly subscription: string },
   events: readonly RecordedEvent[],
 ): Promise<ReplayResult> {
-  const registration = await inDatabase(system, service, async ({ sql }) => {
-    const found = await registrationOf(sql, service);
+  const registration = await inDatabase(system, service, async ({ store }) => {
+    const found = await store.registration(service);
     if (found.groups.some(({ name }) => name === groupName(service, subscription))) return found;
     throw new Error(`it has no subscription "${subscription}", or only a live one`);
   });
@@ -39,7 +37,7 @@ export async function replayEvents(
     const type = event.type ?? undefined;
     return message ? [{ kind: 'subscription', state: 'waiting', subscription, sagaId: event.key, type, message }] : [];
   });
-  await inDatabase(system, service, ({ sql }) => insertJobs(sql, jobs));
+  await inDatabase(system, service, ({ store }) => store.queueJobs(jobs));
   return { queued: jobs.length, missing: events.length - jobs.length };
 }
 

@@ -1,3 +1,4 @@
+import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
 import type { Choreography, SagaNode } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
 import type { System } from '../admin/system.js';
@@ -6,7 +7,7 @@ import type { HiddenFields } from './hidden.js';
 import { type Reaction, reactionOf } from './reactions.js';
 import type { RecordedEvent } from './record.js';
 import { type Verdict, verdictOf } from './verdict.js';
-import { type PendingJob, type Survey, surveyOf, type UnpublishedEvent } from './saga-rows.js';
+import { readSystemRows, type SystemRows } from './saga-rows.js';
 
 export interface TimelineEntry {
   readonly event: RecordedEvent;
@@ -72,10 +73,10 @@ export async function readTimelines(
   sagas: ReadonlyMap<string, readonly RecordedEvent[]>,
   options: TimelineOptions,
 ): Promise<Timeline[]> {
-  const survey = await surveyOf(system, sagas, options.hidden);
+  const rows = await readSystemRows(system, sagas, options.hidden);
   const now = new Date();
   const graph = new Graph(options.choreography);
-  return [...sagas].map(([id, events]) => timelineOf(id, events, { ...options, graph, survey, now }));
+  return [...sagas].map(([id, events]) => timelineOf(id, events, { ...options, graph, rows, now }));
 }
 
 /** One saga's story, and where it stands. */
@@ -85,13 +86,13 @@ export function timelineOf(
   {
     choreography,
     graph,
-    survey,
+    rows,
     now,
     stuckAfter = 30_000,
-  }: TimelineOptions & { graph: Graph; survey: Survey; now: Date },
+  }: TimelineOptions & { graph: Graph; rows: SystemRows; now: Date },
 ): Timeline {
   const events = recorded.toSorted((a, b) => a.time.getTime() - b.time.getTime());
-  const known = [...survey.services.values()].flatMap((sagas) => sagas.get(id) ?? []);
+  const known = [...rows.services.values()].flatMap((sagas) => sagas.get(id) ?? []);
   const unpublished = known.flatMap((one) => one.unpublished);
   const progress = progressOf(
     choreography,
@@ -109,20 +110,20 @@ export function timelineOf(
       ...{ event, depth, causedAt: cause?.time, emittedBy: handler?.name, by: handler?.by, through },
       role: roleOf(node.id, node.notice, progress?.saga),
       reactions: handlers.map((one) =>
-        reactionOf(one, event, effects.get(event.id) ?? [], survey.services.get(one.service)?.get(id), now),
+        reactionOf(one, event, effects.get(event.id) ?? [], rows.services.get(one.service)?.get(id), now),
       ),
     };
   });
 
   const jobs = known.flatMap((one) => one.jobs);
   const held = new Map(
-    [...survey.services].map(([service, sagas]) => {
+    [...rows.services].map(([service, sagas]) => {
       const own = sagas.get(id);
       return [service, own?.held ?? own?.jobs.filter(({ state }) => state === 'held').length ?? 0];
     }),
   );
   const shown = new Set(entries.flatMap(({ reactions }) => reactions.map(({ job }) => job)));
-  const { errors } = survey;
+  const { errors } = rows;
   return {
     ...{ id, saga: progress?.saga.name ?? null, now, entries, unpublished, errors },
     ...verdictOf({ graph, progress, entries, jobs, held, unpublished, errors, now, stuckAfter }),

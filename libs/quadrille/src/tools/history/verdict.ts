@@ -1,8 +1,8 @@
+import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
 import { type Graph, unique } from '../manifest/graph.js';
 import { counted, duration } from '../../util/wording.js';
 import { publishedBefore } from './causes.js';
 import type { SagaProgress, TimelineEntry } from './timeline.js';
-import type { PendingJob, UnpublishedEvent } from './saga-rows.js';
 
 const MAX_QUOTED = 200;
 

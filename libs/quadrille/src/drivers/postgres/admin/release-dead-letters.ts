@@ -6,7 +6,7 @@ import { promote } from '../jobs/write.js';
 
 const TIMEOUT = 60_000;
 const LIMITS = { statement: TIMEOUT, lockWait: 0, silence: TIMEOUT };
-/** Each lock takes room in a table that the whole server shares. */
+/** Locked in one transaction. Each lock takes room in a table of fixed size that the whole server shares. */
 const SAGAS_AT_ONCE = 200;
 
 /**
@@ -33,7 +33,10 @@ interface Saga {
   readonly ids: string[];
 }
 
-/** Under the sagas' locks, so that an event being stored behind a dead letter right now is not left there for ever. */
+/**
+ * Changes the dead letters under their sagas' locks. Otherwise a service could see a dead letter, and store an event
+ * behind it just after it has gone, where nothing would ever make that event due.
+ */
 function release(pool: Pool, ids: readonly string[], change: string): Promise<string[]> {
   return withConnection(pool, 2 * TIMEOUT, async (sql) => {
     const sagas = await sql<Saga>(
@@ -71,7 +74,8 @@ function release(pool: Pool, ids: readonly string[], change: string): Promise<st
 }
 
 async function commitRelease(sql: Sql, sagas: readonly Saga[], change: string): Promise<string[]> {
-  // Statistics from before the dead letters came would have each batch read them all through the index on their state.
+  // `IS TRUE` keeps the planner off the index of dead letters. Going by statistics from before they came, it would take
+  // that index for tiny, and read all of it for each batch.
   const rows = await sql<{ id: string; sagaId: string; lane: string | null }>(
     `${change} WHERE seq = ANY ($1) AND (state = 'dead') IS TRUE RETURNING seq::text AS id, saga_id AS "sagaId", lane`,
     [sagas.flatMap(({ ids }) => ids)],

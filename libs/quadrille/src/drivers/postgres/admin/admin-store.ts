@@ -1,0 +1,120 @@
+import type { Pool } from 'pg';
+import type { DeadLetter, FailureGroup, RefusedEvent } from '../../../model/admin-records.js';
+import type { NewJob } from '../../../model/jobs.js';
+import type { Registration } from '../../../model/registration.js';
+import type {
+  AdminStore,
+  DeadLetterQuery,
+  EventReference,
+  Stored,
+  StoredDeadLetterDetail,
+  StoredSagaRows,
+  StoredStatus,
+  WithPayload,
+} from '../../../ports/admin-store.js';
+import { insertJobs } from '../jobs/write.js';
+import { type Sql, sqlOnPool } from '../sql.js';
+import { findDeadLetterIds, listDeadLetters, readDeadLetter } from './dead-letters.js';
+import { readFailureGroups } from './failure-groups.js';
+import { busyShards, endPauses, extendPause, startPause } from './pauses.js';
+import { discardRefusedEvent, listRefusedEvents, readRefusedEvent } from './refused-events.js';
+import { findRegistration, readRegistration } from './registrations.js';
+import { discardDeadLetters, retryDeadLetters } from './release-dead-letters.js';
+import { findTroubledSagas, readSagaRows } from './saga-rows.js';
+import { readStatus } from './status.js';
+
+/** The SQL is in this folder, a file for each subject. */
+export class PostgresAdminStore implements AdminStore {
+  private readonly sql: Sql;
+
+  /**
+   * @param pool From `inSchema`, if the service has a schema of its own. It stays the caller's to end.
+   * @param timeout How many milliseconds Postgres may take to answer a statement.
+   */
+  constructor(
+    private readonly pool: Pool,
+    private readonly timeout = 60_000,
+  ) {
+    this.sql = sqlOnPool(pool, timeout);
+  }
+
+  async assertReachable(): Promise<void> {
+    await this.sql('SELECT FROM quadrille.jobs LIMIT 0');
+  }
+
+  findRegistration(service: string): Promise<Registration | undefined> {
+    return findRegistration(this.sql, service);
+  }
+
+  registration(service: string): Promise<Registration> {
+    return readRegistration(this.sql, service);
+  }
+
+  status(service: string): Promise<StoredStatus> {
+    return readStatus(this.sql, service);
+  }
+
+  listDeadLetters(query: DeadLetterQuery, limit: number): Promise<{ items: Stored<DeadLetter>[]; total: number }> {
+    return listDeadLetters(this.sql, query, limit);
+  }
+
+  findDeadLetterIds(query: DeadLetterQuery): Promise<string[]> {
+    return findDeadLetterIds(this.sql, query);
+  }
+
+  readDeadLetter(id: string): Promise<StoredDeadLetterDetail | undefined> {
+    return readDeadLetter(this.sql, id);
+  }
+
+  retryDeadLetters(ids: readonly string[]): Promise<string[]> {
+    return retryDeadLetters(this.pool, ids);
+  }
+
+  discardDeadLetters(ids: readonly string[]): Promise<string[]> {
+    return discardDeadLetters(this.pool, ids);
+  }
+
+  failureGroups(): Promise<(Stored<FailureGroup> & WithPayload)[]> {
+    return readFailureGroups(this.sql);
+  }
+
+  listRefusedEvents(): Promise<Stored<RefusedEvent>[]> {
+    return listRefusedEvents(this.sql);
+  }
+
+  readRefusedEvent(id: string): Promise<(Stored<RefusedEvent> & { payload: string }) | undefined> {
+    return readRefusedEvent(this.sql, id);
+  }
+
+  discardRefusedEvent(id: string): Promise<boolean> {
+    return discardRefusedEvent(this.pool, this.timeout, id);
+  }
+
+  startPause(id: string, duration: number): Promise<void> {
+    return startPause(this.sql, id, duration);
+  }
+
+  extendPause(id: string, duration: number): Promise<Date | undefined> {
+    return extendPause(this.sql, id, duration);
+  }
+
+  endPauses(id?: string): Promise<boolean> {
+    return endPauses(this.sql, id);
+  }
+
+  busyShards(shards: readonly number[]): Promise<number[]> {
+    return busyShards(this.sql, shards);
+  }
+
+  sagaRows(sagaIds: readonly string[], events: readonly EventReference[]): Promise<Map<string, StoredSagaRows>> {
+    return readSagaRows(this.sql, sagaIds, events);
+  }
+
+  troubledSagas(age: number): Promise<string[]> {
+    return findTroubledSagas(this.sql, age);
+  }
+
+  queueJobs(jobs: readonly NewJob[]): Promise<void> {
+    return insertJobs(this.sql, jobs);
+  }
+}

@@ -1,0 +1,27 @@
+import pg, { type Pool, type PoolConfig } from 'pg';
+import { DEFAULT_SCHEMA, inSchema, schemaName } from '../schema.js';
+
+/** A small pool for the operating tools, from a URL or `pg`'s settings. It connects only when used. */
+export function openAdminPool(name: string, database: string | (PoolConfig & { readonly schema?: string })): Pool {
+  const { schema = DEFAULT_SCHEMA, ...own } = typeof database === 'string' ? { connectionString: database } : database;
+  const pool = new pg.Pool({
+    application_name: 'quadrille-operations',
+    connectionTimeoutMillis: 10_000,
+    keepAlive: true,
+    max: 4,
+    ...own,
+  });
+  pool.on('error', () => undefined); // The pool drops a broken idle connection.
+  pool.on('connect', (client) => ignoreDefaults(client, own));
+  return inSchema(pool, schemaName(`The schema of ${name}`, schema));
+}
+
+/**
+ * An application may have set `binary` or `query_timeout` in `pg.defaults`, for its own queries. A pool's settings
+ * cannot turn either off again, since `pg` reads `false` and 0 as "use the default", so this does it on each connection.
+ */
+function ignoreDefaults(client: object, { query_timeout }: PoolConfig): void {
+  const internals = client as { binary: boolean; connectionParameters: PoolConfig };
+  internals.binary = false;
+  internals.connectionParameters.query_timeout = query_timeout;
+}

@@ -1,0 +1,160 @@
+import type {
+  DeadLetter,
+  DeadLetterDetail,
+  FailureGroup,
+  PendingJob,
+  RefusedEvent,
+  ServiceStatus,
+  UnpublishedEvent,
+} from '../model/admin-records.js';
+import type { NewJob } from '../model/jobs.js';
+import type { Registration } from '../model/registration.js';
+
+/**
+ * A record as one store knows it: without the service's name, which the tools add, to `id` too. Here a job's `id` is a
+ * whole number in decimal, higher for later jobs, and an event's is its UUID.
+ */
+export type Stored<Shown> = Omit<Shown, 'service'>;
+
+/** A job's error may quote its event. This gives the event's bytes, so that the tools can blank what must stay hidden. */
+export interface WithPayload {
+  readonly payload: Buffer | null;
+}
+
+export type StoredStatus = Omit<ServiceStatus, 'groups'> & Registration;
+
+export type StoredDeadLetterDetail = Omit<Stored<DeadLetterDetail>, 'key' | 'payload'> &
+  WithPayload & { readonly key: Buffer | null };
+
+/** A dead letter has to match every field that is given. An empty list of ids matches none. */
+export interface DeadLetterQuery {
+  readonly ids?: readonly string[];
+  readonly sagaId?: string;
+  readonly type?: string;
+  /** Part of the error's message, in either case. No character has a special meaning. */
+  readonly error?: string;
+  /** The `cause` of a failure group. */
+  readonly cause?: string;
+}
+
+/** An event that was read from the broker, by all that a service may know it by. */
+export interface EventReference {
+  readonly id: string;
+  readonly source: string;
+  /** The saga's id. */
+  readonly key: string;
+  readonly position: string;
+}
+
+/** What one service's database knows of one saga. */
+export interface StoredSagaRows {
+  /** Oldest first. Only a job that has failed comes with its payload. */
+  readonly jobs: readonly (Stored<PendingJob> & WithPayload)[];
+  /** How many jobs are held, counting those that `jobs` leaves out. */
+  readonly held: number;
+  /** Oldest first. None under Debezium, which leaves published events in the outbox. */
+  readonly unpublished: readonly Stored<UnpublishedEvent>[];
+  /** When the service took in each of the events that were asked about, by the event's position. */
+  readonly received: ReadonlyMap<string, Date>;
+  /** The steps that took effect, by their events' types. */
+  readonly done: readonly string[];
+  /** The steps that were undone, or must never run. */
+  readonly undone: readonly string[];
+  /** When it took in the oldest event that it still remembers, of any saga. What came well before has been pruned. */
+  readonly remembersFrom: Date | null;
+}
+
+/**
+ * What the operating tools need of one service's database, while the service is running or not. The policy is theirs:
+ * what to wait for, what to hide, and how to join the answers of several services.
+ *
+ * Times are by the database's clock, and durations are milliseconds. An error's message is worded to follow "The
+ * database of order: ". A store never migrates, so that the tools can be upgraded before the services: all but
+ * `queueJobs` work on every released version of the schema.
+ */
+export interface AdminStore {
+  /** Rejects unless the database answers and its jobs may be read. */
+  assertReachable(): Promise<void>;
+
+  /** Undefined if no service has started on these tables. Rejects if only others have, or if there are no tables. */
+  findRegistration(service: string): Promise<Registration | undefined>;
+
+  /** Like `findRegistration`, but rejects if there is none. */
+  registration(service: string): Promise<Registration>;
+
+  /**
+   * Counts the outbox and the jobs at one instant, so that work on its way from a job to the outbox is seen in one or
+   * the other. Rejects as `registration` does.
+   */
+  status(service: string): Promise<StoredStatus>;
+
+  /** The `limit` that failed first, and how many match in all. */
+  listDeadLetters(query: DeadLetterQuery, limit: number): Promise<{ items: Stored<DeadLetter>[]; total: number }>;
+
+  /** Of all that match, lowest first. */
+  findDeadLetterIds(query: DeadLetterQuery): Promise<string[]>;
+
+  /** Undefined if there is no such job, or it is not dead. */
+  readDeadLetter(id: string): Promise<StoredDeadLetterDetail | undefined>;
+
+  /**
+   * Gives each a fresh set of attempts. It then runs in its turn, and what is held behind it follows in order, including
+   * an event that the service is storing at this moment. Resolves to those that were still dead.
+   */
+  retryDeadLetters(ids: readonly string[]): Promise<string[]>;
+
+  /** Drops each for good, and lets what is held behind it go on. Otherwise like `retryDeadLetters`. */
+  discardDeadLetters(ids: readonly string[]): Promise<string[]>;
+
+  /**
+   * Dead letters and retrying jobs, grouped by handler and by error, where errors that differ only in ids, numbers and
+   * email addresses count as one. It gives the 200 groups with most dead letters, in the order of their oldest jobs,
+   * each with that job's error and payload. The same failure has the same `cause` from one call to the next.
+   */
+  failureGroups(): Promise<(Stored<FailureGroup> & WithPayload)[]>;
+
+  /** The events that the broker has refused and that are still in the outbox, the longest refused first. */
+  listRefusedEvents(): Promise<Stored<RefusedEvent>[]>;
+
+  /** With its JSON. Undefined if it is not refused, or no longer. */
+  readRefusedEvent(id: string): Promise<(Stored<RefusedEvent> & { readonly payload: string }) | undefined>;
+
+  /**
+   * Drops the event for good, so that the later ones of its key are published. It first waits for a relay that is trying
+   * the event again at this moment. Resolves to whether the event was still refused.
+   */
+  discardRefusedEvent(id: string): Promise<boolean>;
+
+  /**
+   * From when this resolves until the pause ends, no relay begins to publish a batch. One that has begun goes on: see
+   * `busyShards`. `id` is a new UUID. Pauses may overlap, and publishing resumes once all have ended.
+   */
+  startPause(id: string, duration: number): Promise<void>;
+
+  /**
+   * Makes the pause end `duration` from now, and resolves to that time. Undefined if it has ended: a pause is never
+   * revived, so a time also proves that it has held without a break.
+   */
+  extendPause(id: string, duration: number): Promise<Date | undefined>;
+
+  /** Ends one pause or, given no id, all. Resolves to whether any of those was in force. */
+  endPauses(id?: string): Promise<boolean>;
+
+  /**
+   * Those of the outbox's shards from which a relay may be publishing now. It does not wait. During a pause, a shard
+   * that is left out once publishes nothing more, even if a later call finds a relay looking at it.
+   */
+  busyShards(shards: readonly number[]): Promise<number[]>;
+
+  /**
+   * An entry for each saga, all read at one instant. It has every job of the given events, since an event with no job
+   * passes for handled. Of a saga's other jobs it has up to 200, chosen dead letters first and held jobs last.
+   */
+  sagaRows(sagaIds: readonly string[], events: readonly EventReference[]): Promise<Map<string, StoredSagaRows>>;
+
+  /** The sagas that have a dead letter, and those of up to 10,000 events that have been unpublished for over `age`. */
+  troubledSagas(age: number): Promise<string[]>;
+
+  /** Stores all of the jobs or none, for the service to run. It takes no saga's lock, so they must have no lane. */
+  queueJobs(jobs: readonly NewJob[]): Promise<void>;
+}
