@@ -35,8 +35,8 @@ const shape = v.object({
   ),
 });
 
-export type Manifest = v.InferOutput<typeof shape>;
-export type SavedDatabase = Manifest['databases'][number];
+export type BackupManifest = v.InferOutput<typeof shape>;
+export type SavedDatabase = BackupManifest['databases'][number];
 
 export interface BackupSummary {
   readonly takenAt: Date;
@@ -50,10 +50,10 @@ export interface BackupSummary {
 }
 
 /** Writes the manifest and then the checksums, so that a backup that was cut short is never taken for whole. */
-export async function seal(folder: string, manifest: Manifest): Promise<void> {
+export async function seal(folder: string, manifest: BackupManifest): Promise<void> {
   const write = (file: string, text: string): Promise<void> =>
     writeFile(join(folder, file), text, { flag: 'wx', mode: 0o600, flush: true });
-  // Postgres words nothing for an object that has been dropped since the snapshot.
+  // Asked for the definition of an object that has been dropped since the snapshot, Postgres gives null.
   if (!v.is(shape, manifest)) throw new Error('A schema changed while it was being read. Try again.');
   await write(MANIFEST, `${JSON.stringify({ format: FORMAT, version: VERSION, ...manifest }, null, 2)}\n`);
   const lines: string[] = [];
@@ -69,7 +69,7 @@ export async function verifyBackup(folder: string): Promise<BackupSummary> {
   return summaryOf(await readVerified(folder));
 }
 
-export async function readVerified(folder: string): Promise<Manifest> {
+export async function readVerified(folder: string): Promise<BackupManifest> {
   if (!(await stat(folder).catch(() => undefined))?.isDirectory()) throw new Error(`There is no folder ${folder}.`);
   const damaged = (why: string): Error => new Error(`${folder} is not a whole backup: ${why}.`);
   const present = <T>(file: string, reading: Promise<T>): Promise<T> =>
@@ -96,7 +96,7 @@ export async function readVerified(folder: string): Promise<Manifest> {
   return json;
 }
 
-export function summaryOf({ takenAt, databases }: Manifest): BackupSummary {
+export function summaryOf({ takenAt, databases }: BackupManifest): BackupSummary {
   return {
     takenAt: new Date(takenAt),
     databases: databases.map(({ name, tables, services = [] }) => ({
@@ -108,7 +108,7 @@ export function summaryOf({ takenAt, databases }: Manifest): BackupSummary {
   };
 }
 
-function filesOf({ databases }: Manifest): string[] {
+function filesOf({ databases }: BackupManifest): string[] {
   return databases.flatMap(({ tables }) => tables.map(({ file }) => file));
 }
 

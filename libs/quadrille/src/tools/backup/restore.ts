@@ -1,17 +1,10 @@
 import { join } from 'node:path';
-import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaName } from '../../drivers/postgres/schema.js';
+import { DEFAULT_SCHEMA } from '../../drivers/postgres/schema.js';
+import { listed } from '../../util/wording.js';
 import { withBroker } from '../admin/broker.js';
 import { type Databases, kafkaOf, type System } from '../admin/system.js';
-import { listed } from '../../util/wording.js';
-import { buildSchema } from './build.js';
-import { type BackupSummary, type Manifest, readVerified, type SavedDatabase, summaryOf } from './folder.js';
-import { withOthers } from './others.js';
-import { loadRows } from './rows.js';
-import { contentsOf } from './schema.js';
-import { begin, column, inEach, withSessions } from './session.js';
-import { onePerDatabase, type Shared } from './sharing.js';
-
-const RESTORE_LOCK = -2;
+import { inEach, type OpenDatabase, withOpenDatabases } from './databases.js';
+import { type BackupManifest, type BackupSummary, readVerified, type SavedDatabase, summaryOf } from './folder.js';
 
 export interface RestoreOptions {
   /** Where the backup's other databases go. One that is not named here, or is not empty, is left as it is. */
@@ -26,7 +19,7 @@ export interface RestoreResult extends BackupSummary {
   readonly warnings?: readonly string[];
 }
 
-type Target = Shared & { readonly saved: SavedDatabase };
+type Target = OpenDatabase & { readonly saved: SavedDatabase };
 
 /**
  * Fills empty databases from a backup, before the services first start on them. It refuses a damaged backup, a
@@ -34,49 +27,45 @@ type Target = Shared & { readonly saved: SavedDatabase };
  */
 export async function restore(system: System, folder: string, options: RestoreOptions = {}): Promise<RestoreResult> {
   const manifest = await readVerified(folder);
-  const homeless = manifest.databases.flatMap(servicesOf).filter(({ name }) => !system.services.includes(name));
-  if (homeless.length > 0) {
-    throw new Error(`The backup holds ${homeless.map(({ name }) => name).join(', ')}, with no database to go to.`);
+  const unplaced = manifest.databases.flatMap(servicesOf).filter(({ name }) => !system.services.includes(name));
+  if (unplaced.length > 0) {
+    throw new Error(`The backup holds ${unplaced.map(({ name }) => name).join(', ')}, with no database to go to.`);
   }
 
-  const { restored, warnings } = await withOthers(system, options.otherDatabases ?? {}, (pools) =>
-    withSessions(pools, options.signal, async (all) => {
-      const sessions = await onePerDatabase(system, all);
-      const targets = (await inEach(sessions, (session) => claim(session, manifest))).flat();
-      await assertNoEvents(system, manifest);
-      const warnings = (await inEach(targets, (target) => load(target, folder))).flat();
-      await inEach(targets, ({ client }) => client.query('COMMIT')).catch((error: Error) => {
-        throw new Error(`${error.message} Others may be restored: make them all anew, and restore again.`);
-      });
-      return { restored: targets.map(({ saved }) => saved), warnings };
-    }),
-  );
+  const { restored, warnings } = await withOpenDatabases(system, options, async (databases) => {
+    const targets = (await inEach(databases, (database) => claim(database, manifest))).flat();
+    await assertNoEvents(system, manifest);
+    const warnings = (await inEach(targets, (target) => load(target, folder))).flat();
+    await inEach(targets, ({ connection }) => connection.commit()).catch((error: Error) => {
+      throw new Error(`${error.message} Others may be restored: make them all anew, and restore again.`);
+    });
+    return { restored: targets.map(({ saved }) => saved), warnings };
+  });
   const skipped = manifest.databases.filter((saved) => !restored.includes(saved)).map(({ name }) => name);
   return { ...summaryOf({ ...manifest, databases: restored }), skipped, ...(warnings.length > 0 && { warnings }) };
 }
 
+/** A backup by the first release lists no services: a service's database then has the one that it is named after. */
 function servicesOf({ name, service, services }: SavedDatabase): NonNullable<SavedDatabase['services']> {
   return services ?? (service ? [{ name, schema: DEFAULT_SCHEMA, prefix: null }] : []);
 }
 
 /** Opens the transaction that will fill the database, if it is to be filled. */
-async function claim(session: Shared, manifest: Manifest): Promise<Target[]> {
-  const { client, services } = session;
-  const saved = savedFor(session, manifest);
-  await begin(client, 'READ COMMITTED READ WRITE');
-  const [locked] = await column(client, `SELECT pg_try_advisory_xact_lock(${LOCK_SPACE}, ${RESTORE_LOCK})::text`);
-  if (locked !== 'true') throw new Error('another restore is using it, or the configuration names it twice');
-  const contents = await contentsOf(client);
-  if (contents.length === 0) return saved ? [{ ...session, saved }] : [];
-  // A service that is newer than the backup must start afresh too, or it would remember what the others do not.
+async function claim(database: OpenDatabase, manifest: BackupManifest): Promise<Target[]> {
+  const { connection, services } = database;
+  const saved = savedFor(database, manifest);
+  await connection.beginRestore();
+  const contents = await connection.contents();
+  if (contents.length === 0) return saved ? [{ ...database, saved }] : [];
   if (services.length === 0) return [];
+  // Even a service that the backup lacks must start empty, or it would remember sagas that the others do not.
   throw new Error(
     `it is not empty (it has ${contents.join(', ')}). Restore into new databases, before the services first start`,
   );
 }
 
 /** A database is restored whole, so services share one afterwards if they did before, and each keeps its schema. */
-function savedFor({ name, services }: Shared, { databases }: Manifest): SavedDatabase | undefined {
+function savedFor({ name, services }: OpenDatabase, { databases }: BackupManifest): SavedDatabase | undefined {
   const names = new Set([name, ...services.map((service) => service.name)]);
   const found = databases.filter((one) => names.has(one.name) || servicesOf(one).some((own) => names.has(own.name)));
   if (found.length > 1) {
@@ -95,7 +84,7 @@ function savedFor({ name, services }: Shared, { databases }: Manifest): SavedDat
 }
 
 /** Events from after the backup would reach services that have never heard of their sagas. */
-async function assertNoEvents(system: System, { databases }: Manifest): Promise<void> {
+async function assertNoEvents(system: System, { databases }: BackupManifest): Promise<void> {
   const kafka = kafkaOf(system);
   const topics = databases.flatMap((saved) => saved.topics);
   const usedWith = async (prefix = ''): Promise<string> => {
@@ -116,18 +105,13 @@ async function assertNoEvents(system: System, { databases }: Manifest): Promise<
 }
 
 /** Resolves to warnings. */
-async function load({ client, saved }: Target, folder: string): Promise<string[]> {
-  const warnings = await buildSchema(client, saved.schema, async () => {
+async function load({ connection, saved }: Target, folder: string): Promise<string[]> {
+  const warnings = await connection.buildSchema(saved.schema, async () => {
     for (const table of saved.tables.filter(({ rows }) => rows > 0)) {
-      const rows = await loadRows(client, table, join(folder, table.file));
+      const rows = await connection.loadRows(table, join(folder, table.file));
       if (rows !== table.rows) throw new Error(`${table.name} got ${rows} rows and should have ${table.rows}`);
     }
   });
-  for (const { schema } of servicesOf(saved)) await client.query(forSchema(RESET, schemaName('A schema', schema)));
+  for (const { schema } of servicesOf(saved)) await connection.resetJobs(schema);
   return warnings.map((warning) => `In ${saved.name}, ${warning}`);
 }
-
-/** A job that was running did not crash. A task that is due may have run since the backup, so it is a repeat. */
-const RESET = `
-  UPDATE quadrille.jobs SET state = 'waiting', due_at = quadrille.now() WHERE state = 'running';
-  UPDATE quadrille.jobs SET started = true WHERE kind = 'task' AND due_at <= quadrille.now()`;

@@ -1,10 +1,10 @@
 import type { PoolClient } from 'pg';
 import { EXTENSION_DATA, OBJECTS, RELATIONS } from './catalog.js';
-import { column } from './session.js';
+import { column } from './queries.js';
 import { AFTER_ROWS, BEFORE_ROWS, EXTRAS } from './statements.js';
 
 /** Statements to run before and after the rows are loaded. */
-export interface Schema {
+export interface SchemaStatements {
   readonly before: string[];
   readonly after: string[];
 }
@@ -21,7 +21,7 @@ const SEARCH_PATH = `SET LOCAL search_path TO DEFAULT;
     WHERE name !~ '^pg_'));
   SET LOCAL search_path = ''`;
 
-export async function readSchema(client: PoolClient): Promise<Schema> {
+export async function readSchema(client: PoolClient): Promise<SchemaStatements> {
   const statementsOf = async (queries: readonly string[]): Promise<string[]> => {
     const statements: string[][] = [];
     for (const query of queries) statements.push(await column(client, query));

@@ -1,8 +1,8 @@
 import type { PoolClient } from 'pg';
-import { describe } from '../../util/errors.js';
+import { describe } from '../../../util/errors.js';
 import { madeByUsers, RELATIONS } from './catalog.js';
-import type { Schema } from './schema.js';
-import { column } from './session.js';
+import type { SchemaStatements } from './schema.js';
+import { column } from './queries.js';
 import { OPTIONAL } from './statements.js';
 
 /** The SQLSTATEs that are about the server, and not about the statement: no later try would do better. */
@@ -13,7 +13,7 @@ const ORPHANS = '23503';
 const USUAL_PATH = `SET LOCAL search_path TO DEFAULT;
   SELECT pg_catalog.set_config('search_path', pg_catalog.current_setting('search_path') || ', public', true)`;
 
-interface Failure {
+interface FailedStatement {
   readonly statement: string;
   readonly error: Error & { code: string };
 }
@@ -21,7 +21,7 @@ interface Failure {
 /** Builds the schema around `loadRows`. Resolves to what could not be made as it was. */
 export async function buildSchema(
   client: PoolClient,
-  schema: Schema,
+  schema: SchemaStatements,
   loadRows: () => Promise<void>,
 ): Promise<string[]> {
   const isOptional = (statement: string): boolean => statement.startsWith(OPTIONAL);
@@ -37,7 +37,7 @@ export async function buildSchema(
     client,
     rest.filter((statement) => !isOptional(statement)),
   );
-  const warnings = stuck.length > 0 ? await withFunctionsPinned(client, () => settle(client, stuck)) : [];
+  const warnings = stuck.length > 0 ? await withFunctionsPinned(client, () => runOrWorkAround(client, stuck)) : [];
   for (const { statement, error } of await runWhatCan(client, rest.filter(isOptional))) {
     warnings.push(`this was left out (${describe(error)}): ${shortened(statement.slice(OPTIONAL.length))}`);
   }
@@ -47,9 +47,9 @@ export async function buildSchema(
 }
 
 /** Runs statements in order, putting off any that fails: a later one may make what it needs. Resolves to the rest. */
-async function runWhatCan(client: PoolClient, statements: readonly string[]): Promise<Failure[]> {
+async function runWhatCan(client: PoolClient, statements: readonly string[]): Promise<FailedStatement[]> {
   for (let left = statements; ;) {
-    const failures: Failure[] = [];
+    const failures: FailedStatement[] = [];
     for (const statement of left) failures.push(...(await attempt(client, statement)));
     if (failures.length === left.length) return failures;
     left = failures.map(({ statement }) => statement);
@@ -57,12 +57,12 @@ async function runWhatCan(client: PoolClient, statements: readonly string[]): Pr
 }
 
 /** Resolves to no failure, or one. */
-async function attempt(client: PoolClient, statement: string): Promise<Failure[]> {
+async function attempt(client: PoolClient, statement: string): Promise<FailedStatement[]> {
   try {
     await client.query(`SAVEPOINT statement; ${statement}; RELEASE statement`);
     return [];
   } catch (thrown) {
-    const failure = { statement, error: thrown as Failure['error'] };
+    const failure = { statement, error: thrown as FailedStatement['error'] };
     if (!('severity' in failure.error) || FATAL.test(failure.error.code)) throw explained(failure);
     await client.query('ROLLBACK TO statement; RELEASE statement');
     return [failure];
@@ -73,16 +73,16 @@ async function attempt(client: PoolClient, statement: string): Promise<Failure[]
  * Rows can fail a constraint that they once passed, as when a check looks at the clock, and a materialized view's query
  * can fail on the rows of today. Neither is a reason to restore nothing.
  */
-async function settle(client: PoolClient, stuck: readonly Failure[]): Promise<string[]> {
+async function runOrWorkAround(client: PoolClient, stuck: readonly FailedStatement[]): Promise<string[]> {
   const warnings: string[] = [];
   for (let left = stuck; left.length > 0;) {
     const failures = await runWhatCan(
       client,
       left.map(({ statement }) => statement),
     );
-    const still: Failure[] = [];
+    const still: FailedStatement[] = [];
     for (const failure of failures) {
-      const warning = await makeDo(client, failure);
+      const warning = await workAround(client, failure);
       if (warning === undefined) still.push(failure);
       else warnings.push(`${warning} (${describe(failure.error)}): ${shortened(failure.statement)}`);
     }
@@ -93,7 +93,7 @@ async function settle(client: PoolClient, stuck: readonly Failure[]): Promise<st
 }
 
 /** Resolves to what it did in place of the statement, if anything will do. */
-async function makeDo(client: PoolClient, { statement, error }: Failure): Promise<string | undefined> {
+async function workAround(client: PoolClient, { statement, error }: FailedStatement): Promise<string | undefined> {
   const worksWith = async (ending: string): Promise<boolean> =>
     (await attempt(client, statement + ending)).length === 0;
   if (/^ALTER (TABLE|DOMAIN) .* ADD CONSTRAINT /s.test(statement)) {
@@ -122,7 +122,7 @@ async function withFunctionsPinned<T>(client: PoolClient, work: () => Promise<T>
   return result;
 }
 
-function explained({ statement, error }: Failure): Error {
+function explained({ statement, error }: FailedStatement): Error {
   const { hint } = error as { hint?: string };
   return new Error(`${shortened(statement)} failed: ${describe(error)}${hint ? `. ${hint}` : ''}`, { cause: error });
 }

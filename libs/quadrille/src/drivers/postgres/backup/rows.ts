@@ -3,9 +3,9 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 import type { PoolClient } from 'pg';
 import copy from 'pg-copy-streams';
-import { describe } from '../../util/errors.js';
+import { describe } from '../../../util/errors.js';
 import { EXTENSION_DATA, RELATIONS } from './catalog.js';
-import { column, rowsOf } from './session.js';
+import { column, rowsOf } from './queries.js';
 
 /** Names are as SQL needs them: quoted, and the table's with its schema. */
 export interface Table {
@@ -13,21 +13,21 @@ export interface Table {
   readonly columns: string[];
 }
 
-/** Of the library's tables. Their rows tell of the Kafka cluster and the moment that a restore leaves behind. */
+/** The library's tables whose rows are not copied: they are about topics and a moment that will be gone after a restore. */
 const LEFT_EMPTY = ['pauses', 'refusals', 'starts'];
 
 /** The WHERE clause is for an extension's table, which has rows that the extension makes by itself. */
-type Source = Table & { readonly filter: string | null };
+export type SourceTable = Table & { readonly filter: string | null };
 
 /**
  * The tables whose rows a backup holds. `schemas` are the library's. A transaction id means nothing on another server,
  * so the outbox gets new ones.
  */
-export function tablesOf(client: PoolClient, schemas: readonly string[]): Promise<Source[]> {
+export function tablesOf(client: PoolClient, schemas: readonly string[]): Promise<SourceTable[]> {
   const isOneOf = (tables: readonly string[]): string => `r.oid IN (SELECT oid FROM pg_class
     WHERE relname = ANY ('{${tables.join()}}') AND relnamespace IN (
       SELECT oid FROM pg_namespace WHERE nspname = ANY ('{${schemas.map((schema) => `"${schema}"`).join()}}')))`;
-  return rowsOf<Source>(
+  return rowsOf<SourceTable>(
     client,
     `SELECT name, filter, ARRAY(
        SELECT quote_ident(attname) FROM pg_attribute
@@ -42,7 +42,7 @@ export function tablesOf(client: PoolClient, schemas: readonly string[]): Promis
 }
 
 /** Resolves to the number of rows, once they are on the disk. */
-export async function saveRows(client: PoolClient, table: Source, path: string): Promise<number> {
+export async function saveRows(client: PoolClient, table: SourceTable, path: string): Promise<number> {
   const { name, columns, filter } = table;
   const rows = copy.to(
     `COPY ${filter ? `(SELECT ${columns.join(', ')} FROM ${name} ${filter})` : target(table)} TO STDOUT`,

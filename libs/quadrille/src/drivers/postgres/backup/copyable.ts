@@ -10,7 +10,7 @@ import {
   readsTables,
   RELATIONS,
 } from './catalog.js';
-import { column, rowsOf } from './session.js';
+import { column, rowsOf } from './queries.js';
 
 /** A hash-partitioned table has a partition for every remainder. */
 const isComplete = (table: string): string => String.raw`(SELECT round(sum(

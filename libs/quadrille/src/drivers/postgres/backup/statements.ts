@@ -10,7 +10,7 @@ import {
 } from './catalog.js';
 
 /*
- * Queries whose rows are the statements that make a database's schema again. Postgres words all the hard parts itself,
+ * Queries whose rows are the statements that make a database's schema again. Postgres writes all the hard parts itself,
  * through its pg_get_*def functions. What these leave out, `copyable.ts` refuses. They run on Postgres 14 and later.
  */
 
