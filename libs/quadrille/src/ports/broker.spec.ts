@@ -3,11 +3,11 @@ import { eventually } from '../../../../test/support/eventually.js';
 import { kafkaForTest } from '../../../../test/support/servers.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import { MemoryBroker } from '../drivers/memory/memory-broker.js';
-import type { Batch, Broker, ConsumeOptions, Consumer, ScanOptions } from './broker.js';
+import { type Batch, type Broker, type ConsumeOptions, type Consumer, Refusal, type ScanOptions } from './broker.js';
 import type { IncomingMessage } from '../model/messages.js';
 
 const BROKERS: Record<string, () => { broker: Broker; prefix: string }> = {
-  'the in-memory broker': () => ({ broker: new MemoryBroker(), prefix: '' }),
+  'the in-memory broker': () => ({ broker: new MemoryBroker(1 << 20), prefix: '' }),
   Kafka: () => {
     const kafka = kafkaForTest();
     return { broker: new KafkaBroker({ ...kafka, clientId: 'contract', timeout: 10_000 }, console), ...kafka };
@@ -148,6 +148,18 @@ describe.each(Object.keys(BROKERS))('%s', (name) => {
     for (const feed of feeds) await eventually(async () => expect(feed.values()).toEqual(['new']));
   });
 
+  it('refuses a message that is too large with the later ones of its key, and stores all the others', async () => {
+    const message = (key: string, value: string, topic = 'a') => ({ topic, key, value, headers: {} });
+    const [large, later] = [message('k', 'x'.repeat(2 << 20)), message('k', 'later')];
+    const others = [message('other', 'another key'), message('k', 'another topic', 'b')];
+    const error = await broker.publish([message('k', 'earlier'), large, later, ...others]).catch((thrown) => thrown);
+
+    expect(error).toBeInstanceOf(Refusal);
+    expect([error.reasons.size, error.reasons.has(large), error.reasons.has(later)]).toEqual([2, true, true]);
+    const stored = await eventually(() => scan({ topics: ['a', 'b'] }));
+    expect(new Set(stored.map(valueOf))).toEqual(new Set(['earlier', 'another key', 'another topic']));
+  });
+
   it('counts as lag all that a group has not consumed, and lets a batch finish at the stop', async () => {
     await publish(['1', '2']);
     const [{ partition }] = await eventually(async () => {
@@ -177,16 +189,20 @@ describe.each(Object.keys(BROKERS))('%s', (name) => {
     });
   });
 
-  it('does not count a batch as consumed while an earlier one of its partition is unfinished', async () => {
-    await publish(['1']);
+  it('reads other partitions past an unfinished batch, and counts nothing after it as consumed', async () => {
     const reader = await consume({
-      handle: ({ messages }) => (valueOf(messages[0]) === '1' ? new Promise(() => undefined) : Promise.resolve()),
+      topics: ['a', 'b'],
+      handle: ({ messages }) => (valueOf(messages[0]) === 'stuck' ? new Promise(() => undefined) : Promise.resolve()),
     });
-    await eventually(async () => expect(reader.values()).toEqual(['1']));
-    await publish(['2']);
-    expect(await lag()).toMatchObject([{ next: 0, end: 2 }]);
+    for (const value of ['done', 'stuck']) {
+      await publish([value]);
+      await eventually(async () => expect(reader.values()).toContain(value));
+    }
+    await publish(['behind']);
+    await publish(['elsewhere'], 'k', 'b');
+    await eventually(async () => expect(reader.values()).toContain('elsewhere'));
     await reader.consumer.stop(0);
-    expect(await lag()).toMatchObject([{ next: 0, end: 2 }]);
+    expect(await lag()).toMatchObject([{ next: 1, end: 3 }]);
   });
 
   it('scans whole topics, a range of offsets or what came since a time, and moves no group', async () => {

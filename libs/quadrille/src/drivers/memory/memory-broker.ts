@@ -6,6 +6,7 @@ import {
   type Consumer,
   type Inventory,
   type PartitionLag,
+  Refusal,
   type ScanOptions,
 } from '../../ports/broker.js';
 import type { IncomingMessage, OutgoingMessage } from '../../model/messages.js';
@@ -38,17 +39,29 @@ export class MemoryBroker extends Broker {
   private readonly partitions = new Map<string, Partition>();
   private readonly groups = new Map<string | symbol, GroupState>();
 
+  /** @param maxBytes It refuses a message whose value is larger. */
+  constructor(private readonly maxBytes = Infinity) {
+    super();
+  }
+
   publish(messages: readonly OutgoingMessage[]): Promise<void> {
+    const refused = new Map<OutgoingMessage, string>();
+    const refusedKeys = new Set<string>();
     for (const message of messages) {
-      const { topic } = message;
-      const partition = crc32(message.key) % PARTITIONS;
+      const { topic, key, value } = message;
+      if (Buffer.byteLength(value) > this.maxBytes) refusedKeys.add(`${topic} ${key}`);
+      if (refusedKeys.has(`${topic} ${key}`)) {
+        refused.set(message, `a message is larger than ${this.maxBytes} bytes`);
+        continue;
+      }
+      const partition = crc32(key) % PARTITIONS;
       const name = `${topic}/${partition}`;
       const { log, times } = this.partitions.get(name) ?? this.open(name, { topic, partition, log: [], times: [] });
       log.push(incoming(message, `${name}/${log.length}`));
       times.push(Date.now());
     }
     this.dispatch();
-    return Promise.resolve();
+    return refused.size > 0 ? Promise.reject(new Refusal(refused)) : Promise.resolve();
   }
 
   recountPartitions(): void {} // The number never changes.
