@@ -17,7 +17,7 @@ const program = new Command('quadrille')
   .exitOverride();
 for (const addTo of COMMANDS) addTo(program);
 
-// A reader that has seen enough, such as `head`, is no failure.
+// It is no failure if the reader of a pipe, such as `head`, closes it early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });

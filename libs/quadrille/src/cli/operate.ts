@@ -38,7 +38,7 @@ export function interruption(): AbortSignal {
   return interrupted.signal;
 }
 
-/** An unset shell variable must not turn a filter into one that matches everything. */
+/** Rejects a blank value: `--error "$UNSET"` would otherwise match every dead letter. */
 export function notBlank(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('It must not be blank.');
   return text;

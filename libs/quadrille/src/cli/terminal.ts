@@ -19,7 +19,7 @@ export function block(text: string): string {
     .join('\n');
 }
 
-/** It parses to the same value as plain JSON, which would leave some of those characters as they are. */
+/** JSON that is safe to print: it also escapes what a terminal would obey or hide, and parses to the same value. */
 export function safeJson(value: unknown): string {
   return JSON.stringify(value, null, 2).replace(UNSAFE, (character) =>
     character === '\n' ? '\n' : escaped(character),

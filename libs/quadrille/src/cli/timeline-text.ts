@@ -1,5 +1,6 @@
 import { type Reaction, stateOf } from '../tools/history/reactions.js';
-import type { Timeline, TimelineEntry } from '../tools/history/timeline.js';
+import type { TimelineEntry } from '../tools/history/timeline-entry.js';
+import type { Timeline } from '../tools/history/timeline.js';
 import type { PendingJob } from '../model/admin-records.js';
 import { duration } from '../util/wording.js';
 import { oneLine } from './terminal.js';

@@ -53,6 +53,6 @@ export function assignBySubscription(known: Layouts): PartitionAssigner {
 /** A member's topics, each with the number of partitions that it knows of. kafkajs's own assigner tells none. */
 function countsOf({ memberMetadata }: GroupMember): Map<string, number> {
   const { topics = [], userData } = MemberMetadata.decode(memberMetadata) ?? {};
-  const told = userData?.length === 4 * topics.length;
-  return new Map(topics.map((topic, at) => [topic, told ? userData.readInt32BE(4 * at) : 0]));
+  const hasCounts = userData?.length === 4 * topics.length;
+  return new Map(topics.map((topic, at) => [topic, hasCounts ? userData.readInt32BE(4 * at) : 0]));
 }

@@ -8,7 +8,7 @@ export function commitMetadata(topicId: string | undefined): string | null {
   return topicId === undefined ? null : LABEL + topicId;
 }
 
-/** An offset that anyone else committed, such as an operator, is believed. */
+/** Whether an offset was committed for a deleted topic of this name. One with no label, such as an operator's, was not. */
 export function isOfEarlierTopic(metadata: string | null | undefined, topicId: string | undefined): boolean {
   return topicId !== undefined && metadata?.startsWith(LABEL) === true && metadata !== LABEL + topicId;
 }

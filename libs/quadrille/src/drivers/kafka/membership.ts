@@ -27,12 +27,14 @@ export interface ConsumerState {
   /** Its topics, as last seen. */
   layouts: Layouts;
   joined(): void;
+  /** Retention has removed messages that the group had not read. */
   lost(topic: string, partition: number): void;
+  /** The topic was deleted and made again. */
   replaced(topic: string): void;
 }
 
 /**
- * One spell in a consumer group, from joining to the first failure or change to its topics. Batches are handed on
+ * One stay in a consumer group, from joining to the first failure or change to its topics. Batches are handed on
  * without waiting for them, so a slow handler delays neither the heartbeats nor the other partitions.
  */
 export class Membership {
@@ -61,7 +63,7 @@ export class Membership {
         bindToTopics((this.cluster = cluster), { ids: this.topicIds, replaced: (topic) => state.replaced(topic) }),
     });
     this.consumer = this.client.kafka.consumer({
-      // A group of its own each time, so that a live consumer never waits for its former self to time out.
+      // A live consumer joins a new group each time. In the same one, it would wait for its last membership to time out.
       groupId: options.live ? `${options.group}.${randomUUID()}` : options.group,
       partitionAssigners: [assignBySubscription(subscribed)],
       allowAutoTopicCreation: false,
@@ -77,7 +79,7 @@ export class Membership {
     this.consumer.on(HEARTBEAT, () => (this.lastHeard = performance.now()));
     this.consumer.on(GROUP_JOIN, () => this.assigned());
     this.consumer.on(END_BATCH_PROCESS, ({ payload: { topic, partition, batchSize, lastOffset } }) => {
-      if (batchSize === 0) this.passOver(topic, partition, BigInt(lastOffset) + 1n);
+      if (batchSize === 0) this.skipEmptyBatch(topic, partition, BigInt(lastOffset) + 1n);
     });
   }
 
@@ -89,8 +91,8 @@ export class Membership {
     this.join().then(() => this.watchTopics(ended), this.failed.reject);
     while (!ended.aborted) {
       await pause(COMMIT_INTERVAL, ended);
-      const silence = performance.now() - this.lastHeard;
-      if (silence > 3 * this.config.timeout) throw new Error(`no word from Kafka for ${Math.round(silence / 1000)} s`);
+      const idle = performance.now() - this.lastHeard;
+      if (idle > 3 * this.config.timeout) throw new Error(`no word from Kafka for ${Math.round(idle / 1000)} s`);
       if (!ended.aborted) await this.commit();
     }
     failure.signal.throwIfAborted();
@@ -117,7 +119,7 @@ export class Membership {
     });
   }
 
-  /** kafkajs looks every five minutes, and then only for more partitions. */
+  /** Ends the membership when a topic changes. kafkajs itself looks only every five minutes, and only for more partitions. */
   private async watchTopics(ended: AbortSignal): Promise<void> {
     const cluster = this.cluster!;
     for (await pause(WATCH_INTERVAL, ended); !ended.aborted && !this.leaving; await pause(WATCH_INTERVAL, ended)) {
@@ -163,26 +165,26 @@ export class Membership {
     const { topic, partition } = payload.batch;
     const batch = this.batchOf(payload);
     const next = String(BigInt(payload.batch.lastOffset()) + 1n);
-    const handled = this.hand(batch, this.progress.track(topic, partition, next));
+    const handled = this.dispatch(batch, this.progress.track(topic, partition, next));
     payload.resolveOffset(payload.batch.lastOffset());
     state.positions.get(topic)?.set(partition, next);
 
-    // Commit at once what the first batch got through, so that a process that keeps dying still moves towards the
-    // event that kills it.
+    // A process that dies within the commit interval of each start would never commit, and would begin at the same
+    // offset for ever. Committing the first batch at once lets each start get further, up to the event that kills it.
     if (batch.first && !this.options.live) {
       if (await succeedsWithin(Math.min(FIRST_BATCH_WAIT, this.config.timeout / 4), handled)) await this.commit();
     }
   }
 
   /** A batch of nothing but transaction markers and aborted records is consumed too, or it would be lag for ever. */
-  private passOver(topic: string, partition: number, next: bigint): void {
+  private skipEmptyBatch(topic: string, partition: number, next: bigint): void {
     if (this.leaving) return;
     this.progress.track(topic, partition, String(next))();
     const positions = this.state.positions.get(topic);
     if (positions && next > BigInt(positions.get(partition) ?? 0)) positions.set(partition, String(next));
   }
 
-  private hand(batch: Batch, consumed: () => void): Promise<void> {
+  private dispatch(batch: Batch, consumed: () => void): Promise<void> {
     const { state } = this;
     const bytes = batch.messages.reduce((sum, { value }) => sum + (value?.length ?? 0), 0);
     state.messages += batch.messages.length;

@@ -7,12 +7,12 @@ import { requestQueuePrototype, runnerPrototype } from './internals.js';
 
 const { CompressionCodecs, CompressionTypes } = kafkajs;
 
-let mended = false;
+let patched = false;
 
-/** Mends what kafkajs 2.2.4 gets wrong. It has no per-client hooks for these, so this holds for the whole process. */
+/** Fixes what kafkajs 2.2.4 gets wrong. It has no per-client hooks for these, so this holds for the whole process. */
 export function patchKafkajs(): void {
-  if (mended) return;
-  mended = true;
+  if (patched) return;
+  patched = true;
   stopIdleTimer();
   stopOrphanedFetchers();
   addCodec(CompressionTypes.Snappy, (bytes) => snappy.compress(bytes), unsnappy);

@@ -9,7 +9,7 @@ import { ensureTopics, isWhole, type Layout, type Layouts, noLeader } from './to
 
 /** Under the broker's default `message.max.bytes`, which limits what one request holds for one partition. */
 const REQUEST_BYTES = 1_000_000;
-/** How long a topic's layout is believed. One with a fault is asked for again sooner, though not with every event. */
+/** How long a topic's layout is cached. One with a fault is asked for again sooner, though not with every event. */
 const MAX_AGE = { whole: 30_000, faulty: 1000 };
 /** Kafka confirms new partitions a moment before every broker knows of them. */
 const RECOUNT_DELAY = 200;
@@ -75,7 +75,7 @@ export class Publisher {
       for (const { messages, error } of await this.sendToLeaders(connection, request, refused)) {
         const type = errorType(error) ?? '';
         if (MESSAGE_REFUSALS.includes(type) && messages.length > 1) {
-          // A broker takes a partition's messages all or none. Halve them until those at fault stand alone.
+          // A broker takes a partition's messages all or none. Halving finds the ones that it will not take.
           await this.send(connection, messages.slice(0, messages.length >> 1), refused);
           await this.send(connection, messages.slice(messages.length >> 1), refused);
         } else if (!STALE_METADATA.includes(type)) {

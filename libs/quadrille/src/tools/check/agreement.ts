@@ -45,7 +45,7 @@ function outline({ startsWith, endsWith }: SagaManifest): string {
   return `from ${startsWith} to ${listed(endsWith.toSorted(), 'or')}`;
 }
 
-/** Schemas that no comparison can see into. */
+/** Schemas that give no JSON Schema, and so cannot be compared. */
 export function* missingSchemas(choreography: Choreography): Generator<Finding> {
   for (const uses of usesOf(choreography).values()) {
     const use = uses.find(({ schemaError }) => schemaError !== undefined);

@@ -5,39 +5,39 @@ import { listed } from '../../util/wording.js';
 import { at, type Finding } from './finding.js';
 
 /** One way in which a saga turns bad. */
-interface Failure {
+interface SagaFailure {
   readonly event: string;
-  /** The failure and all that follows from it unaided. */
-  readonly aftermath: ReadonlySet<string>;
+  /** The failure and all that follows from it with no action from outside. */
+  readonly consequences: ReadonlySet<string>;
   /** The steps and tasks that may have taken effect by then, or still may, and that nothing undoes. */
-  readonly victims: ReadonlySet<HandlerNode>;
+  readonly uncompensated: ReadonlySet<HandlerNode>;
 }
 
 export function* missingCompensations(saga: SagaNode, graph: Graph): Generator<Finding> {
   const handlers = graph.handlersNamed(saga.handlers);
   const failures = [...failuresOf(saga, handlers, graph)];
 
-  for (const victim of handlers.filter(({ needsNoCompensation }) => needsNoCompensation === undefined)) {
-    const bare = failures.filter(({ victims }) => victims.has(victim));
-    if (bare.length === 0) continue;
-    const shared = saga.failures.filter((id) => bare.every(({ aftermath }) => aftermath.has(id)));
-    const trigger = graph.event(shared.find((id) => saga.endsWith.includes(id)) ?? bare[0]!.event).type;
-    const remedy = takesCompensation(victim, graph)
-      ? `Add to ${victim.service} a @Compensation that undoes ${victim.on[0]} on ${trigger}`
-      : `Have ${victim.service} handle ${trigger} and undo it`;
-    const causes = bare.map(({ event }) => graph.event(event).type);
+  for (const worker of handlers.filter(({ needsNoCompensation }) => needsNoCompensation === undefined)) {
+    const uncovered = failures.filter(({ uncompensated }) => uncompensated.has(worker));
+    if (uncovered.length === 0) continue;
+    const shared = saga.failures.filter((id) => uncovered.every(({ consequences }) => consequences.has(id)));
+    const trigger = graph.event(shared.find((id) => saga.endsWith.includes(id)) ?? uncovered[0]!.event).type;
+    const remedy = takesCompensation(worker, graph)
+      ? `Add to ${worker.service} a @Compensation that undoes ${worker.on[0]} on ${trigger}`
+      : `Have ${worker.service} handle ${trigger} and undo it`;
+    const causes = uncovered.map(({ event }) => graph.event(event).type);
     yield {
       rule: 'no-compensation',
-      ...at(victim),
+      ...at(worker),
       saga: saga.name,
-      event: victim.on[0],
+      event: worker.on[0],
       problem: `Nothing undoes it when the saga ${saga.name} fails with ${listed(causes, 'or')}.`,
       mend: `${remedy}, or say why its work may stand in "needsNoCompensation".`,
     };
   }
 }
 
-function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Graph): Generator<Failure> {
+function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Graph): Generator<SagaFailure> {
   const failed = new Set(saga.failures);
   const endings = new Set(saga.endsWith);
   const goesOn = (id: string): boolean => !failed.has(id) && !endings.has(id) && !graph.event(id).notice;
@@ -49,30 +49,33 @@ function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Gr
       ({ id, triggers }) => saga.starters.includes(id) || triggers.some((t) => !failed.has(t)),
     );
     if (causes.length === 0) continue;
-    const aftermath = graph.from([event], automatic);
-    // The service that ends the saga settles its own affairs as it does so, and lets nothing new start afterwards.
+    const consequences = graph.from([event], automatic);
+    // A service that ends the saga is trusted to undo its own work as it does so, and to start nothing afterwards.
     const deciders = new Set(
       handlers
-        .filter((one) => causes.includes(one) || one.triggers.some((id) => aftermath.has(id)))
-        .filter(({ outputs }) => outputs.some((id) => endings.has(id) && aftermath.has(id)))
+        .filter((one) => causes.includes(one) || one.triggers.some((id) => consequences.has(id)))
+        .filter(({ outputs }) => outputs.some((id) => endings.has(id) && consequences.has(id)))
         .map(({ service }) => service),
     );
-    const isRefusal = graph.event(event).scheduledIn === undefined;
-    const rivals: Passable = (handler, from) =>
-      goesOn(from) && !deciders.has(handler.service) && !(isRefusal && senders.includes(handler));
+    const isPublished = graph.event(event).scheduledIn === undefined;
+    // What may have run is all that led to the failure, and the branches that go on beside it. A handler that publishes
+    // the failure does so in place of its other events, so no branch passes through it. One that schedules it, as a
+    // deadline, goes on.
+    const concurrent: Passable = (handler, from) =>
+      goesOn(from) && !deciders.has(handler.service) && !(isPublished && senders.includes(handler));
     const before = graph.to(causes.flatMap(({ triggers }) => triggers));
-    const exposed = graph.from([saga.startsWith, ...before], rivals);
+    const reached = graph.from([saga.startsWith, ...before], concurrent);
 
-    const isUndone = undoneBy(aftermath, graph);
-    const victims = workers.filter(
+    const isUndone = undoneBy(consequences, graph);
+    const uncompensated = workers.filter(
       (worker) =>
-        worker.triggers.some((id) => exposed.has(id) && goesOn(id)) &&
+        worker.triggers.some((id) => reached.has(id) && goesOn(id)) &&
         !deciders.has(worker.service) &&
         !isUndone(worker) &&
-        // A step's own refusal says that it did nothing.
-        !(causes.includes(worker) && isRefusal && !worker.outputs.some((id) => before.has(id))),
+        // A step that publishes the failure itself did nothing, unless it had already succeeded on the way there.
+        !(causes.includes(worker) && isPublished && !worker.outputs.some((id) => before.has(id))),
     );
-    yield { event, aftermath, victims: new Set(victims) };
+    yield { event, consequences, uncompensated: new Set(uncompensated) };
   }
 }
 
@@ -81,8 +84,8 @@ function takesCompensation({ kind, triggers }: HandlerNode, graph: Graph): boole
   return kind === 'step' && triggers.some((id) => graph.event(id).scheduledIn === undefined);
 }
 
-function undoneBy(aftermath: ReadonlySet<string>, graph: Graph): (worker: HandlerNode) => boolean {
-  const reactions = [...aftermath].flatMap((id) => graph.handlersOf(id)).filter(({ kind }) => kind !== 'action');
+function undoneBy(consequences: ReadonlySet<string>, graph: Graph): (worker: HandlerNode) => boolean {
+  const reactions = [...consequences].flatMap((id) => graph.handlersOf(id)).filter(({ kind }) => kind !== 'action');
   const told = new Set(reactions.map(({ service }) => service));
   const undone = new Set(reactions.flatMap(({ service, undoes }) => (undoes ? `${service}/${undoes}` : [])));
   return (worker) =>

@@ -2,15 +2,15 @@ import type { Choreography, HandlerNode } from '../manifest/choreography.js';
 import type { Graph } from '../manifest/graph.js';
 import { at, type Finding } from './finding.js';
 
-/** Handlers that can set each other off for ever, with nobody outside to stop them. One finding for each knot. */
+/** Handlers that can set each other off for ever, with nobody outside to stop them. Cycles that touch are one finding. */
 export function* cycles({ handlers }: Choreography, graph: Graph): Generator<Finding> {
-  const told = new Set<string>();
-  for (const handler of handlers.filter(isUnbridled)) {
-    if (handler.triggers.some((id) => told.has(id))) continue;
+  const reported = new Set<string>();
+  for (const handler of handlers.filter(isUnchecked)) {
+    if (handler.triggers.some((id) => reported.has(id))) continue;
     const path = shortestCycle(handler, graph);
     if (!path) continue;
-    const before = graph.to(path, isUnbridled);
-    for (const id of graph.from(path, isUnbridled)) if (before.has(id)) told.add(id);
+    const before = graph.to(path, isUnchecked);
+    for (const id of graph.from(path, isUnchecked)) if (before.has(id)) reported.add(id);
     const types = path.map((id) => graph.event(id).type);
     yield {
       rule: 'cycle',
@@ -22,7 +22,8 @@ export function* cycles({ handlers }: Choreography, graph: Graph): Generator<Fin
   }
 }
 
-function isUnbridled({ kind, loopsUntil }: HandlerNode): boolean {
+/** It needs nobody from outside, and does not say what would end a loop. */
+function isUnchecked({ kind, loopsUntil }: HandlerNode): boolean {
   return kind !== 'action' && loopsUntil === undefined;
 }
 
@@ -35,7 +36,7 @@ function shortestCycle(start: HandlerNode, graph: Graph): string[] | undefined {
       for (let id: string | undefined = event; id !== undefined; id = cameFrom.get(id)) path.push(id);
       return path.reverse();
     }
-    for (const { outputs } of graph.handlersOf(event).filter(isUnbridled)) {
+    for (const { outputs } of graph.handlersOf(event).filter(isUnchecked)) {
       for (const next of outputs) if (!cameFrom.has(next)) cameFrom.set(next, event);
     }
   }

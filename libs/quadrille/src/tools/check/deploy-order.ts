@@ -59,7 +59,8 @@ function* forNewTypes(before: ReleaseIndex, after: ReleaseIndex, choreography: C
       const senders = graph
         .sendersOf(event)
         .filter(({ service }) => service !== first && !before.sendersOf(event).has(service))
-        // The answer to a new request cannot come before the service that asks is deployed.
+        // A sender that only answers a new event of `first` cannot send until `first` is deployed, so it needs no
+        // order.
         .filter(({ triggers }) => {
           possible ??= eventsWithout(first, before, choreography, graph);
           return triggers.length === 0 || triggers.some((id) => possible!.has(id));
@@ -95,13 +96,13 @@ function* forNewSchemas(before: ReleaseIndex, choreography: Choreography): Gener
     const forms = before.formsOf(event);
     const readers = uses.filter(({ reader }) => reader !== undefined);
     for (const sender of uses.filter(({ sender }) => sender !== undefined)) {
-      const isRefused = forms.some((form) => form.read && refuses(form, sender));
+      const isRejected = forms.some((form) => form.read && rejects(form, sender));
       for (const reader of readers.filter(({ service }) => service !== sender.service)) {
-        if (isRefused && oldReaders.get(event)?.some(({ service }) => service === reader.service)) {
+        if (isRejected && oldReaders.get(event)?.some(({ service }) => service === reader.service)) {
           const reason = `as deployed, it would refuse ${event} in its new form.`;
           yield { first: reader.service, second: sender.service, event, reason };
         }
-        if (before.sendersOf(event).has(sender.service) && forms.some((form) => form.sent && refuses(reader, form))) {
+        if (before.sendersOf(event).has(sender.service) && forms.some((form) => form.sent && rejects(reader, form))) {
           const reason = `as deployed, it sends ${event} in a form that would now be refused.`;
           yield { first: sender.service, second: reader.service, event, reason };
         }
@@ -110,7 +111,7 @@ function* forNewSchemas(before: ReleaseIndex, choreography: Choreography): Gener
   }
 }
 
-function refuses({ schema: read }: Pick<Form, 'schema'>, { schema: written }: Pick<Form, 'schema'>): boolean {
+function rejects({ schema: read }: Pick<Form, 'schema'>, { schema: written }: Pick<Form, 'schema'>): boolean {
   return read !== undefined && written !== undefined && mismatches(written, read).length > 0;
 }
 

@@ -39,7 +39,7 @@ export function* deadEnds(saga: SagaNode, graph: Graph): Generator<Finding> {
   }
 }
 
-/** Everything before a dead end is stuck too, and only the last such event shows where to look. */
+/** No event before a dead end reaches an ending either. Only the last is reported, since that is where to look. */
 function isLast(event: string, stuck: ReadonlySet<string>, graph: Graph): boolean {
   const before = graph.to([event], expected);
   return [...graph.from([event], expected)].every((id) => !stuck.has(id) || before.has(id));

@@ -52,7 +52,7 @@ function lostCompensation(old: Placed, before: ReleaseIndex, after: ReleaseIndex
   const { service, undoes, on } = old;
   const step = before.counterpartOf({ ...old, kind: 'step', on: [undoes!], undoes: undefined });
   const successor = step && !after.counterpartOf(step) ? successorOf(step, before, after) : undefined;
-  // The finding about its step, which has moved, says it all.
+  // Its step has moved to another service or event, and the finding about that covers the compensation too.
   if (successor && (successor.service !== service || successor.on[0] !== undoes)) return undefined;
   const moved = after.handlers.find((one) => one.service === service && one.undoes === undoes && isNew(one, before));
   return {

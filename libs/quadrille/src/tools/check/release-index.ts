@@ -59,7 +59,7 @@ export class ReleaseIndex {
   }
 }
 
-/** What the runtime knows a handler by. */
+/** What makes a handler the same one from release to release: its kind and its event, not its method's name. */
 function roleOf({ kind, name, on, undoes = '', subscription }: RecordedHandler): string {
   return `${kind} ${kind === 'action' ? name : (subscription ?? on[0])} ${undoes}`;
 }

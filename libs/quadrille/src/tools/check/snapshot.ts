@@ -48,14 +48,14 @@ const shape = v.variant(
 /** A definition of an event. An event has several only where services define it differently. */
 export type Form = v.InferOutput<typeof form>;
 
-/** What is deployed. Format 1 has only the events. */
+/** The committed record of what is deployed, which `check` compares with. Format 1 has only the events. */
 export type Snapshot = v.InferOutput<typeof shape>;
 
 /** A snapshot that has the sagas and handlers too. */
 export type Release = v.InferOutput<typeof release>;
 export type RecordedService = Release['services'][number];
 
-/** Its `emits` include its refusals. */
+/** Its `emits` include the events that it declares in `fails`. */
 export type RecordedHandler = v.InferOutput<typeof handler>;
 
 /** Everything is sorted, so that moving a declaration changes nothing. */

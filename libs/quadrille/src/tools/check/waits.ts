@@ -3,7 +3,7 @@ import { automatic, expected, type Graph } from '../manifest/graph.js';
 import { listed } from '../../util/wording.js';
 import { at, type Finding } from './finding.js';
 
-/** An action that moves a saga on has to say where, or no rule could see the wait for it. */
+/** Actions that move a saga on and have no `follows`. The other rules cannot see that the saga waits for those. */
 export function* unplacedActions({ handlers, sagas }: Choreography, graph: Graph): Generator<Finding> {
   const starters = new Set(sagas.flatMap((saga) => saga.starters));
   const loose = handlers.filter(({ id, kind, follows }) => kind === 'action' && !follows.length && !starters.has(id));
@@ -66,7 +66,7 @@ function faultOf({ after, deadline }: Wait, saga: SagaNode, graph: Graph): Pick<
   if (!setAtStart && unguarded.has(after) && !setsIt(after)) {
     return { problem: `and can get there without having scheduled its deadline, ${type}`, mend: setIt };
   }
-  // An ending that takes the very action which is overdue is no way out.
+  // The deadline has to lead to an ending without the action that it is waiting for.
   const wayOut = graph.from([deadline], (handler, from, to) => from !== after && expected(handler, from, to));
   if (saga.endsWith.some((ending) => wayOut.has(ending))) return null;
   return {

@@ -52,7 +52,7 @@ export function diagramOf(saga: SagaNode, graph: Graph): string {
       arrows.set(arrow.to, [...(arrows.get(arrow.to) ?? []), arrow]);
     }
     for (const [to, parallel] of arrows) {
-      // Where a service can get there unaided, the ways in which outsiders can help it along are detail.
+      // Where a service leads from one event to the other by itself, actions that do the same are left out as detail.
       const unaided = parallel.filter(({ outside }) => !outside);
       const label = unique((unaided.length > 0 ? unaided : parallel).map(({ by }) => by)).join(', ');
       if (!nodes.has(to)) continue;

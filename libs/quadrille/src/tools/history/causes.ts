@@ -3,7 +3,7 @@ import type { Graph } from '../manifest/graph.js';
 import type { RecordedEvent } from './record.js';
 
 /** How an event came about. */
-export interface Origin {
+export interface Causation {
   readonly cause?: RecordedEvent;
   /** Left out when several could have emitted it. */
   readonly handler?: HandlerNode;
@@ -15,10 +15,14 @@ export interface Origin {
  * An event names its cause, unless an action emitted it; and a scheduled cause is never published. In those two cases
  * the cause is taken to be the latest earlier event that the declarations allow. `events` are in order of time.
  */
-export function originsOf(events: readonly RecordedEvent[], graph: Graph, start?: string): Map<RecordedEvent, Origin> {
+export function causationsOf(
+  events: readonly RecordedEvent[],
+  graph: Graph,
+  start?: string,
+): Map<RecordedEvent, Causation> {
   const byId = new Map(events.map((event) => [event.id, event]));
   const latest = new Map<string | null, RecordedEvent>();
-  const origins = new Map<RecordedEvent, Origin>();
+  const causations = new Map<RecordedEvent, Causation>();
 
   for (const event of events) {
     const all = graph.sendersOf(event.type ?? '');
@@ -27,28 +31,28 @@ export function originsOf(events: readonly RecordedEvent[], graph: Graph, start?
     const named = event.causationId === null ? undefined : byId.get(event.causationId);
     if (named) {
       const handler = only(senders.filter(({ kind, on }) => kind !== 'action' && on.includes(named.type ?? '')));
-      origins.set(event, { cause: named, handler });
+      causations.set(event, { cause: named, handler });
     } else {
-      const roads = senders
+      const candidates = senders
         .filter(({ kind }) => (kind === 'action') === (event.causationId === null))
         .flatMap((handler) => handler.triggers.map((trigger) => ({ handler, trigger: graph.event(trigger) })))
         .filter(({ handler, trigger }) => handler.kind === 'action' || trigger.scheduledIn !== undefined)
-        .flatMap((road) =>
-          publishedBefore(road.trigger.id, graph, start).flatMap((type) => {
+        .flatMap((candidate) =>
+          publishedBefore(candidate.trigger.id, graph, start).flatMap((type) => {
             const cause = latest.get(type);
-            return cause ? { ...road, cause } : [];
+            return cause ? { ...candidate, cause } : [];
           }),
         );
-      const last = Math.max(...roads.map(({ cause }) => cause.time.getTime()));
-      const nearest = roads.filter(({ cause }) => cause.time.getTime() === last);
+      const last = Math.max(...candidates.map(({ cause }) => cause.time.getTime()));
+      const nearest = candidates.filter(({ cause }) => cause.time.getTime() === last);
       const starters = event.causationId === null ? senders.filter(({ kind }) => kind === 'action') : [];
-      const handler = only(nearest.length > 0 ? nearest.map((road) => road.handler) : starters);
+      const handler = only(nearest.length > 0 ? nearest.map((candidate) => candidate.handler) : starters);
       const through = handler?.kind === 'action' ? undefined : only(nearest.map(({ trigger }) => trigger.type));
-      origins.set(event, { cause: nearest[0]?.cause, handler, through });
+      causations.set(event, { cause: nearest[0]?.cause, handler, through });
     }
     latest.set(event.type, event);
   }
-  return origins;
+  return causations;
 }
 
 /** The event itself if it is published; otherwise the nearest published ones that lead to its being scheduled. */
@@ -62,11 +66,13 @@ export function publishedBefore(id: string, graph: Graph, start?: string): strin
 }
 
 /** Each event after its cause, and those of one cause in order of time. */
-export function inOrderOfCause(origins: ReadonlyMap<RecordedEvent, Origin>): { event: RecordedEvent; depth: number }[] {
-  const effects = Map.groupBy(origins.keys(), (event) => origins.get(event)?.cause);
+export function inOrderOfCause(
+  causations: ReadonlyMap<RecordedEvent, Causation>,
+): { event: RecordedEvent; depth: number }[] {
+  const effects = Map.groupBy(causations.keys(), (event) => causations.get(event)?.cause);
   const depths = new Map<RecordedEvent, number>();
-  // The second part of the list reaches events that name each other as causes.
-  for (const root of [...(effects.get(undefined) ?? []), ...origins.keys()]) {
+  // Events that name each other as causes have no root, so after the roots every event is tried as one.
+  for (const root of [...(effects.get(undefined) ?? []), ...causations.keys()]) {
     const open = [{ event: root, depth: 0 }];
     for (let next = open.pop(); next; next = open.pop()) {
       const { event, depth } = next;

@@ -64,6 +64,10 @@ export function stateOf({ state, attempts }: PendingJob): Reaction['state'] {
   return attempts > 0 ? 'retrying' : 'running';
 }
 
+/**
+ * A service's inbox lacks an event either because the service has yet to read it, or because the row has been pruned.
+ * Pruning takes the oldest first, so it is the former if the inbox reaches back to about the event's time.
+ */
 function wouldRemember({ remembersFrom }: SagaRows, { time }: RecordedEvent, now: Date): boolean {
   if (remembersFrom) return remembersFrom.getTime() < time.getTime() + HOUR;
   return now.getTime() - time.getTime() < DEFAULT_DEDUPE_WINDOW;

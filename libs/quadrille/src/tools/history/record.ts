@@ -6,7 +6,7 @@ import { type HiddenFields, mask } from './hidden.js';
 
 const YEAR_10000 = Date.UTC(10_000, 0);
 
-/** A message as an onlooker sees it, who has none of the services' schemas. All its text can be stored in Postgres. */
+/** A message as the tools read it, without the services' schemas. All its text can be stored in Postgres. */
 export interface RecordedEvent {
   readonly id: string;
   readonly source: string;
@@ -45,6 +45,7 @@ export function recordOf(message: IncomingMessage, hidden?: HiddenFields): Recor
   };
 }
 
+/** A definition that any payload fits. */
 function anything(type: string, key: string): EventDefinition {
   const schema = {
     '~standard': { version: 1, vendor: 'quadrille', validate: (value: unknown) => ({ value }) },

@@ -2,28 +2,14 @@ import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js'
 import type { Choreography, SagaNode } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
 import type { System } from '../admin/system.js';
-import { inOrderOfCause, originsOf } from './causes.js';
+import { inOrderOfCause, causationsOf } from './causes.js';
 import type { HiddenFields } from './hidden.js';
-import { type Reaction, reactionOf } from './reactions.js';
+import { progressOf } from './progress.js';
+import { reactionOf } from './reactions.js';
 import type { RecordedEvent } from './record.js';
+import type { TimelineEntry } from './timeline-entry.js';
 import { type Verdict, verdictOf } from './verdict.js';
 import { readSystemRows, type SystemRows } from './saga-rows.js';
-
-export interface TimelineEntry {
-  readonly event: RecordedEvent;
-  /** How many causes lie above it. */
-  readonly depth: number;
-  /** The time of its cause. */
-  readonly causedAt?: Date;
-  /** `Class.method`, where the declarations leave no doubt. */
-  readonly emittedBy?: string;
-  /** Who acted, if it came from outside. */
-  readonly by?: string;
-  /** The scheduled event between it and its cause. */
-  readonly through?: string;
-  readonly role: 'event' | 'notice' | 'failure' | 'success';
-  readonly reactions: readonly Reaction[];
-}
 
 export interface Timeline extends Verdict {
   readonly id: string;
@@ -37,27 +23,6 @@ export interface Timeline extends Verdict {
   readonly unpublished: readonly UnpublishedEvent[];
   /** Why a database is missing from this. */
   readonly errors: readonly string[];
-}
-
-export interface SagaProgress {
-  readonly saga: SagaNode;
-  readonly ending?: string;
-  readonly state: 'running' | 'completed' | 'compensated';
-}
-
-/** What the types of a key's events, in order of time, say by themselves. Of several sagas, the last begun counts. */
-export function progressOf({ sagas }: Choreography, types: readonly (string | null)[]): SagaProgress | undefined {
-  const start = types.findLastIndex((type) => sagas.some(({ startsWith }) => startsWith === type));
-  const saga = sagas.find(({ startsWith, endsWith }) =>
-    start >= 0 ? startsWith === types[start] : endsWith.some((ending) => types.includes(ending)),
-  );
-  if (!saga) return undefined;
-  // Services' clocks differ, so an ending may seem to come before the start.
-  const isOnlyRun = types.indexOf(saga.startsWith) === start;
-  const run = isOnlyRun ? types : types.slice(start);
-  const ending = saga.endsWith.find((type) => run.includes(type));
-  if (ending === undefined) return { saga, state: 'running' };
-  return { saga, ending, state: saga.failures.some((type) => run.includes(type)) ? 'compensated' : 'completed' };
 }
 
 export interface TimelineOptions {
@@ -98,11 +63,11 @@ export function timelineOf(
     choreography,
     (events.length > 0 ? events : unpublished).map(({ type }) => type),
   );
-  const origins = originsOf(events, graph, progress?.saga.startsWith);
+  const causations = causationsOf(events, graph, progress?.saga.startsWith);
   const effects = Map.groupBy(events, ({ causationId }) => causationId);
 
-  const entries = inOrderOfCause(origins).map(({ event, depth }): TimelineEntry => {
-    const { cause, handler, through } = origins.get(event) ?? {};
+  const entries = inOrderOfCause(causations).map(({ event, depth }): TimelineEntry => {
+    const { cause, handler, through } = causations.get(event) ?? {};
     const node = graph.event(event.type ?? '');
     const handlers =
       node.topic === event.topic ? graph.handlersOf(node.id).filter(({ kind }) => kind !== 'action') : [];

@@ -2,7 +2,8 @@ import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js'
 import { type Graph, unique } from '../manifest/graph.js';
 import { counted, duration } from '../../util/wording.js';
 import { publishedBefore } from './causes.js';
-import type { SagaProgress, TimelineEntry } from './timeline.js';
+import type { SagaProgress } from './progress.js';
+import type { TimelineEntry } from './timeline-entry.js';
 
 const MAX_QUOTED = 200;
 
@@ -30,18 +31,24 @@ interface Facts {
   readonly stuckAfter: number;
 }
 
-/** Work that the system itself owes the saga. */
-interface Debt {
+/** Work that the services have yet to do for the saga, as opposed to a wait on the outside world. */
+interface PendingWork {
   readonly since: Date;
   readonly sentence: string;
-  /** It will not mend by waiting. */
+  /** No wait will end it: an operator has to act. */
   readonly final?: boolean;
 }
 
+/**
+ * The first of these that applies decides: pending work that is overdue or needs an operator; an ending; other pending
+ * work; a wait on the outside world; a timer. A saga with none of those is stuck once it has been quiet for `stuckAfter`.
+ */
 export function verdictOf(facts: Facts): Verdict {
   const { progress, entries, jobs, now, stuckAfter } = facts;
   const deadLetters = jobs.filter(({ state }) => state === 'dead').map(({ id }) => id);
-  const debts = [...debtsOf(facts)].sort((a, b) => Number(b.final ?? 0) - Number(a.final ?? 0) || +a.since - +b.since);
+  const pending = [...pendingWorkOf(facts)].sort(
+    (a, b) => Number(b.final ?? 0) - Number(a.final ?? 0) || +a.since - +b.since,
+  );
   const timers = jobs.filter((job) => isTimer(job, now)).sort((a, b) => +a.dueAt! - +b.dueAt!);
   const verdict = (state: Verdict['state'], summary: string, from?: Date | null): Verdict => ({
     ...{ state, summary, deadLetters },
@@ -50,11 +57,12 @@ export function verdictOf(facts: Facts): Verdict {
   const running = progress?.state === 'running';
   const deadline = running ? deadlineOf(timers, facts) : '';
 
-  const [debt] = debts;
-  if (debt && (debt.final || +now - +debt.since >= stuckAfter)) return verdict('stuck', debt.sentence + deadline, now);
-  const next = debt?.since ?? timers[0]?.dueAt;
+  const [urgent] = pending;
+  if (urgent && (urgent.final || +now - +urgent.since >= stuckAfter))
+    return verdict('stuck', urgent.sentence + deadline, now);
+  const next = urgent?.since ?? timers[0]?.dueAt;
   if (progress && !running) return verdict(progress.state, endingOf(progress, entries), next);
-  if (debt) return verdict('running', debt.sentence + deadline, next);
+  if (urgent) return verdict('running', urgent.sentence + deadline, next);
 
   const last = entries.map(({ event }) => event).sort((a, b) => +b.time - +a.time)[0];
   if (!progress || !last) {
@@ -63,25 +71,25 @@ export function verdictOf(facts: Facts): Verdict {
   const wait = waitOf(facts);
   if (wait) return verdict('running', wait + (deadline || ' It has no deadline.'), next);
 
-  const silence = `Nothing has followed ${last.type ?? 'its last message'} for ${duration(+now - +last.time)}`;
+  const nothingSince = `Nothing has followed ${last.type ?? 'its last message'} for ${duration(+now - +last.time)}`;
   const unasked = entries.flatMap(({ event, reactions }) =>
     reactions.filter(({ state }) => state === 'unknown' && event === last).map(({ service }) => service),
   );
-  if (facts.errors.length > 0) return verdict('running', `${silence}, and not every database can be asked why.`);
-  if (timers.length > 0) return verdict('running', `${silence}.${deadline}`, next);
-  if (+now - +last.time < stuckAfter) return verdict('running', `${silence}.`, last.time);
+  if (facts.errors.length > 0) return verdict('running', `${nothingSince}, and not every database can be asked why.`);
+  if (timers.length > 0) return verdict('running', `${nothingSince}.${deadline}`, next);
+  if (+now - +last.time < stuckAfter) return verdict('running', `${nothingSince}.`, last.time);
   const reason =
     unasked.length > 0
       ? `it is waiting for ${unique(unasked).join(' or ')}, whose progress cannot be seen from here`
       : 'no service has work or a deadline for it: a step emitted nothing, or a dead letter was discarded';
-  return verdict('stuck', `${silence}, and ${reason}.`, now);
+  return verdict('stuck', `${nothingSince}, and ${reason}.`, now);
 }
 
 function isTimer({ state, attempts, dueAt }: PendingJob, now: Date): boolean {
   return state === 'waiting' && attempts === 0 && dueAt !== null && dueAt > now;
 }
 
-function* debtsOf({ entries, jobs, held: heldBy, unpublished, now }: Facts): Iterable<Debt> {
+function* pendingWorkOf({ entries, jobs, held: heldBy, unpublished, now }: Facts): Iterable<PendingWork> {
   const waiting = (since: Date, whom: string): string => `Waiting ${duration(+now - +since)} for ${whom}`;
 
   for (const job of jobs.filter((one) => one.state !== 'held' && !isTimer(one, now))) {

@@ -6,7 +6,7 @@ export type Passable = (handler: HandlerNode, from: string, to: string) => boole
 /** What happens with no help from outside. */
 export const automatic: Passable = ({ kind }) => kind !== 'action';
 
-/** What a saga can count on: that, and the actions that it waits for. */
+/** What a saga can count on: all that is automatic, and the actions that it waits for. */
 export const expected: Passable = ({ kind, waits }, from) =>
   kind !== 'action' || waits.some(({ after }) => after === from);
 

@@ -15,7 +15,7 @@ export function joinManifests(manifests: readonly Manifest[]): Choreography {
   return { manifests, events, handlers, sagas };
 }
 
-/** Where services define an event differently, the first that emits it has the say. */
+/** Where services define an event differently, the graph has the definition of the first that emits it. */
 function publishedEvents(manifests: readonly Manifest[]): EventNode[] {
   const emitted = manifests.flatMap(({ events, handlers }) => {
     const sent = new Set(handlers.flatMap(sentBy));
@@ -46,8 +46,8 @@ function handlersOf(
 ): HandlerNode[] {
   const local = new Map(events.filter((event) => event.scheduledIn === service).map(({ type, id }) => [type, id]));
   const withTopic = new Set(own.filter(({ topic }) => topic !== undefined).map(({ type }) => type));
-  // An event that has a topic and is scheduled too can come by either road.
-  const roadsOf = (type: string): string[] => unique([local.get(type) ?? type, ...(withTopic.has(type) ? [type] : [])]);
+  // An event that has a topic and is scheduled too is two nodes of the graph, and its handler follows both.
+  const idsOf = (type: string): string[] => unique([local.get(type) ?? type, ...(withTopic.has(type) ? [type] : [])]);
   const seen = new Map<string, number>();
 
   return handlers.map((handler) => {
@@ -59,7 +59,7 @@ function handlersOf(
       ...handler,
       id: `${service}/${name}${count > 1 ? `#${count}` : ''}`,
       service,
-      triggers: unique([...on, ...follows.map(({ event }) => event)].flatMap(roadsOf)),
+      triggers: unique([...on, ...follows.map(({ event }) => event)].flatMap(idsOf)),
       outputs: unique([...emits, ...fails, ...schedules.map((type) => `${service}/${type}`)]),
       waits: follows
         .filter(({ optional }) => !optional)

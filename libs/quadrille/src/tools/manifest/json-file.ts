@@ -36,7 +36,7 @@ function readText(path: string): string {
   }
 }
 
-// JSON starts with a byte-order mark or with ASCII, and either gives UTF-16 away.
+// JSON starts with a byte-order mark or an ASCII character, so its first two bytes show whether it is UTF-16.
 function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';

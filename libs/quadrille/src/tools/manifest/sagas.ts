@@ -29,8 +29,8 @@ export function traceSagas(manifests: readonly Manifest[], graph: Graph): SagaNo
 }
 
 /**
- * Refusals and the triggers of compensations are failures by declaration. So is a bad ending, and then whatever can
- * lead only to bad endings.
+ * The events after which a saga can only end badly. Some are declared so: those in a handler's `fails`, and those that
+ * set off a compensation. The rest are the bad endings, and every event that leads to one of those and to no good one.
  */
 function failuresOf(
   saga: SagaManifest,
@@ -40,7 +40,7 @@ function failuresOf(
 ): Set<string> {
   const declared = new Set(
     handlers.flatMap((one) =>
-      one.kind === 'compensation' ? one.triggers : one.fails.filter((refusal) => isFinal(refusal, one, graph)),
+      one.kind === 'compensation' ? one.triggers : one.fails.filter((failure) => isFinal(failure, one, graph)),
     ),
   );
   const good = goodEndings(saga, declared, handlers, graph);
@@ -51,13 +51,16 @@ function failuresOf(
   return new Set([...declared, ...events.filter((id) => bad.has(id) && !hopeful.has(id))]);
 }
 
-/** A refusal is not final when what was refused can still come about, as after trying another card. */
-function isFinal(refusal: string, { emits }: HandlerNode, graph: Graph): boolean {
-  const afterwards = graph.from([refusal]);
+/** An event in `fails` is not final if the handler's success can still follow, as when a customer tries another card. */
+function isFinal(failure: string, { emits }: HandlerNode, graph: Graph): boolean {
+  const afterwards = graph.from([failure]);
   return !emits.some((id) => afterwards.has(id) && !graph.event(id).notice);
 }
 
-/** The endings that take no failure, deadline or optional action to reach; if possible, those that no failure leads to. */
+/**
+ * A saga does not declare which endings are good. They are taken to be those that it can reach with no failure,
+ * deadline or optional action. If some of those can follow a failure too and others cannot, only the others count.
+ */
 function goodEndings(
   { startsWith, endsWith }: SagaManifest,
   failures: ReadonlySet<string>,

@@ -74,7 +74,7 @@ function merged(a: Fields, b: Fields, settle: (key: string, a: unknown, b: unkno
   return { ...a, ...b, ...Object.fromEntries(shared.map((key) => [key, settle(key, a[key], b[key])])) };
 }
 
-/** The value of a keyword that asks for what two values of it ask for. */
+/** Merges two values of a keyword into one that demands both: of two minimums, the higher. */
 function both(keyword: string, a: unknown, b: unknown): unknown {
   if (/^(min|exclusiveMin)/.test(keyword)) return Math.max(Number(a), Number(b));
   if (/^(max|exclusiveMax)/.test(keyword)) return Math.min(Number(a), Number(b));

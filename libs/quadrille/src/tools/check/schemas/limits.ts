@@ -13,7 +13,10 @@ const SIZES = [
   ['minProperties', 'maxProperties', 'fields'],
 ] as const;
 
-/** How a value of the writer's may overstep the reader's own limits, as the ends of sentences. Looks at no child. */
+/**
+ * The reader's limits that a value of the writer's may break, each as the end of a sentence about the value. It
+ * compares only these two schemas, not those of their fields or items.
+ */
 export function* oversteps(writer: Plain, reader: Plain): Generator<string> {
   if (reader.enum) {
     const values = writer.enum ?? (writer.type === 'boolean' ? [true, false] : writer.type === 'null' ? [null] : null);

@@ -51,15 +51,16 @@ class Comparison {
     if (readers.length === 0) return [{ path: '', what: 'may be present' }];
     const candidates = readers.filter(({ type }) => covers(type, writer.type));
     if (candidates.length === 0) return [{ path: '', what: `may be ${KINDS[writer.type ?? ''] ?? 'of any type'}` }];
-    // A union of literals may take between its members what no single one takes.
+    // The writer's literals may each fit a different member of the reader's union, so they are tried one by one.
     if (candidates.length > 1 && writer.enum && writer.enum.length > 1) {
       return writer.enum.flatMap((value) => this.ofAlternative({ ...writer, enum: [value] }, candidates));
     }
-    const outcomes = candidates.map((reader) => [...this.ofPlain(writer, reader)]);
-    // The nearest miss explains most. One with another tag, in a tagged union, is not near.
+    const faultsByReader = candidates.map((reader) => [...this.ofPlain(writer, reader)]);
+    // The faults are those against the closest member of the reader's union: none, if one fits. In a tagged union, a
+    // member with another tag counts as far.
     const distance = (faults: Fault[]): number =>
       faults.length + (faults.some(({ what }) => what.startsWith('may be "')) ? 1000 : 0);
-    const nearest = outcomes.reduce((best, next) => (distance(next) < distance(best) ? next : best));
+    const nearest = faultsByReader.reduce((best, next) => (distance(next) < distance(best) ? next : best));
     const tag = candidates.length > 1 ? nearest.find(({ what }) => what.startsWith('may be "')) : undefined;
     return tag ? [tag] : nearest;
   }
