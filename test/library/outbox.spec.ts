@@ -273,19 +273,19 @@ describe('the relay', () => {
 describe('emit', () => {
   scenario('takes one round trip, however many events it is given', async (rig) => {
     const { outbox, dataSource } = await rig.start({ handlers, relay: 'worker' });
-    const statements: string[] = [];
+    let roundTrips = 0;
     await dataSource.transaction(async (manager) => {
-      const client = await manager.queryRunner!.connect();
-      const query = client.query;
-      client.query = (text: string, values: unknown) => (statements.push(text), query.call(client, text, values));
+      const { connection } = await manager.queryRunner!.connect();
+      const count = () => roundTrips++;
+      connection.on('readyForQuery', count);
       await outbox.emit(
         manager,
         Moved,
         range(500).map((n) => ({ key: randomUUID(), n })),
       );
-      client.query = query;
+      connection.off('readyForQuery', count);
     });
-    expect(statements).toHaveLength(1);
+    expect(roundTrips).toBe(1);
     expect(await rig.count('quadrille.outbox')).toBe(500);
   });
 

@@ -110,7 +110,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: "lets a handler's COMMIT through",
-    file: 'drivers/postgres/transaction/session.ts',
+    file: 'drivers/postgres/transaction/transaction.ts',
     from: 'CURSOR WITH HOLD FOR',
     to: 'CURSOR FOR',
     test: ['careless', "by Drizzle's commit"],
@@ -118,7 +118,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'goes on after a foreign ROLLBACK',
-    file: 'drivers/postgres/transaction/handler-connection.ts',
+    file: 'drivers/postgres/transaction/statement-guard.ts',
     from: 'await this.verify();',
     to: '',
     test: ['careless', "by Drizzle's rollback"],
@@ -126,7 +126,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'sends a statement whose handler has returned',
-    file: 'drivers/postgres/transaction/handler-connection.ts',
+    file: 'drivers/postgres/transaction/statement-guard.ts',
     from: "if (state === 'closing') throw this.fail(refusal);",
     to: "if (state === 'closing') return;",
     test: ['careless', 'when it has more to send'],

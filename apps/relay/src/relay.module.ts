@@ -1,4 +1,4 @@
-import { Module, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
+import { Logger, Module, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { Relay } from 'quadrille/relay';
 import { Drain, kafkaOptions, Settings, takeoverAfter } from '#service';
 import { databasesIn } from './databases.js';
@@ -17,6 +17,7 @@ import { HealthController } from './health.controller.js';
           databases: databasesIn(process.env),
           kafka: kafkaOptions(settings),
           takeoverAfter: takeoverAfter(settings),
+          logger: new Logger('Quadrille'),
         }),
     },
   ],

@@ -10,6 +10,8 @@ import { startProxy } from '../../support/proxy.js';
 
 const PATIENCE = Number(process.env.TEST_PATIENCE_MS ?? 90_000);
 
+const logger = process.env.TEST_LOG ? console : { log() {}, warn() {}, error() {} };
+
 export type Rig = Awaited<ReturnType<typeof openRig>>;
 
 /** A test with a database and topics of its own. These run side by side. */
@@ -125,7 +127,7 @@ async function openRig(patience: number) {
     },
 
     async startRelay(options: Partial<RelayOptions> = {}) {
-      const relay = new Relay({ databases: { dancer: database }, kafka, ...options });
+      const relay = new Relay({ databases: { dancer: database }, kafka, logger, ...options });
       cleanUps.push(() => relay.stop());
       await relay.start();
       return relay;

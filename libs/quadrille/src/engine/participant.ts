@@ -1,170 +1,152 @@
-import type { DataSource } from 'typeorm';
-import type { Broker, Consumer } from '../ports/broker.js';
-import { PostgresAdminStore } from '../drivers/postgres/admin/admin-store.js';
-import { assertMigrated, migrate } from '../drivers/postgres/migrate.js';
-import { inSchema } from '../drivers/postgres/schema.js';
-import { inTransaction, poolOf, type Sql, sqlOnPool } from '../drivers/postgres/sql.js';
-import { describe } from '../util/errors.js';
-import { offerGauges } from '../drivers/opentelemetry/gauges.js';
+import { consumerGroupsOf } from '../model/consumer-groups.js';
 import type { Invoke } from '../model/handlers/declarations.js';
-import { type HandlerRegistry, topicsOf } from '../model/handlers/registry.js';
 import { type HealthReport, reportOf } from '../model/health.js';
-import { JobRunner } from './jobs/job-runner.js';
-import { prune } from '../drivers/postgres/jobs/prune.js';
-import { runJob } from './jobs/run-job.js';
-import { metricsOf, openMetrics } from '../drivers/opentelemetry/metrics.js';
-import { register, registerCluster } from '../tools/admin/register.js';
-import { outboxWarnings } from './outbox/backlog.js';
-import { type Outbox, PostgresOutbox } from './outbox/outbox.js';
-import { OutboxRelay } from './relay/outbox-relay.js';
-import { notifier, type Wake } from '../drivers/postgres/outbox/notify.js';
-import { assertOwner } from './releases/ownership.js';
-import { readGaps, warnOfLostCompensations } from './releases/past.js';
-import { Releases } from './releases/releases.js';
-import { DEFAULT_POLL_INTERVAL, type Settings } from '../model/settings.js';
-import { type GroupServices, runGroup } from './steps/batch.js';
-import { Handlers } from './steps/handlers.js';
-import { Intake } from './steps/intake.js';
-import { TurnQueue } from './steps/scheduler.js';
-import { SubscriptionFeed } from './subscriptions/subscription.js';
-import type { Aftermath } from './transaction/effects.js';
-import { joinHandlers } from '../drivers/orm/typeorm/joining.js';
-import { Routines } from '../drivers/postgres/transaction/routines.js';
-import { nestLogger as log } from '../nest/logger.js';
+import type { Outbox } from '../model/outbox.js';
+import { DEFAULT_POLL_INTERVAL } from '../model/settings.js';
+import { shardOf } from '../model/shards.js';
+import type { Broker, Consumer } from '../ports/broker.js';
+import type { Mistake } from '../ports/saga-store.js';
+import { describe } from '../util/errors.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 import { Warnings } from '../util/warnings.js';
+import { JobRunner } from './jobs/job-runner.js';
+import { runJob } from './jobs/run-job.js';
+import { ManualControl } from './manual-control.js';
+import { outboxWarnings } from './outbox/backlog.js';
+import { ServiceOutbox } from './outbox/outbox.js';
+import { OutboxRelay } from './relay/outbox-relay.js';
+import { Releases } from './releases/releases.js';
+import { register, registerCluster, warnOfLostCompensations } from './releases/start-up.js';
+import type { CommitResult, Runtime } from './runtime.js';
+import { runBatch } from './steps/batch.js';
+import { Handlers } from './steps/handlers.js';
+import { Intake } from './steps/intake.js';
+import { SagaScheduler } from './steps/scheduler.js';
+import type { Submit } from './steps/work-item.js';
+import { SubscriptionFeed } from './subscriptions/subscription.js';
 
 const PRUNE_INTERVAL = 60_000;
-const START_TIMEOUT = 60_000;
 
-/**
- * One replica of one service: its parts, wired together. Nothing runs in the background until `start`, so the parts can
- * also be driven a move at a time.
- */
+export interface ParticipantOptions extends Pick<Runtime, 'settings' | 'registry' | 'store' | 'telemetry' | 'logger'> {
+  readonly broker: Broker;
+}
+
+/** For whoever watches a participant, as the test kit does. */
+export interface Hooks {
+  /** Goes around every call of the user's code. */
+  readonly invoke?: (next: Invoke, ...call: Parameters<Invoke>) => Promise<void>;
+  /** It may throw, to refuse what the handler is doing. */
+  readonly mistake?: (mistake: Mistake) => void;
+}
+
+/** One replica of one service: its parts, wired together. Nothing runs in the background until `start`. */
 export class Participant {
-  /** Set by the transport. */
+  /** Calls the user's code. Set by the transport. */
   invoke: Invoke = () => Promise.reject(new Error('QuadrilleTransport is not connected.'));
+  hooks: Hooks = {};
 
-  readonly sql: Sql;
-  readonly transactions: GroupServices;
-  readonly outbox: Outbox;
-  readonly handlers: Handlers;
-  readonly queue: TurnQueue;
-  readonly intake: Intake;
-  readonly feeds: readonly SubscriptionFeed[];
-  readonly relay: OutboxRelay;
-  private readonly releases: Releases;
+  readonly outbox: Outbox<unknown>;
+  /** In place of `start`. */
+  readonly manual: ManualControl;
+  private readonly runtime: Runtime;
+  private readonly scheduler: SagaScheduler;
+  private readonly intake: Intake;
+  private readonly feeds: ReadonlyMap<string, SubscriptionFeed>;
   private readonly jobs: JobRunner;
-  private readonly wakeRelay: Wake;
-  private readonly stopping = new AbortController();
+  private readonly relay: OutboxRelay;
+  private readonly stopper = new AbortController();
   private started = false;
   private consumers?: Consumer[];
   private handlingStopped?: Promise<void>;
 
   private constructor(
-    readonly settings: Settings,
-    readonly registry: HandlerRegistry,
-    readonly dataSource: DataSource,
-    private readonly broker: Broker,
+    readonly options: ParticipantOptions,
     readonly warnings: Warnings,
     gaps: ReadonlySet<string>,
   ) {
-    const { service: name, takeoverAfter } = settings;
-    const pool = inSchema(poolOf(dataSource), settings.schema);
-    const committed = (aftermath: Aftermath): void => this.committed(aftermath);
-    openMetrics(settings, registry);
-    this.sql = sqlOnPool(pool, takeoverAfter);
-    const releases = (this.releases = new Releases(this.sql, settings, registry, this.stopping.signal));
-    this.transactions = {
-      dataSource,
-      settings,
-      registry,
-      committed,
-      warnings,
-      releases,
+    const { settings, registry, store, broker, logger } = options;
+    const runtime: Runtime = (this.runtime = {
+      ...options,
       gaps,
-      routines: new Routines(),
-    };
-    joinHandlers(dataSource);
-    this.outbox = new PostgresOutbox(this.transactions);
-    this.handlers = new Handlers(settings, registry, releases, (...call) => this.invoke(...call));
-    this.queue = new TurnQueue(settings, (...group) => runGroup(this.transactions, ...group));
-    this.intake = new Intake(this.sql, this.handlers, this.queue);
-    this.feeds = [...registry.subscriptions.values()].map(
-      (one) => new SubscriptionFeed(one, this.handlers, this.queue),
+      releases: new Releases(store.replicas, settings, registry, logger, this.stopping),
+      batches: new Set(),
+      invoke: (...call) => (this.hooks.invoke ? this.hooks.invoke(this.invoke, ...call) : this.invoke(...call)),
+      committed: (result) => this.committed(result),
+      report: (handler, mistake) => {
+        this.hooks.mistake?.(mistake);
+        warnings.once(`${mistake.kind} ${handler}`, mistake.message);
+      },
+    });
+    const handlers = new Handlers(runtime);
+    const submit: Submit = (items) => this.scheduler.submit(items);
+    const { service: name, takeoverAfter } = settings;
+
+    this.outbox = new ServiceOutbox(runtime);
+    this.scheduler = new SagaScheduler(settings, logger, (...batch) => runBatch(runtime, ...batch));
+    this.intake = new Intake(runtime, handlers, submit);
+    this.feeds = new Map(
+      [...registry.subscriptions].map(([key, one]) => [key, new SubscriptionFeed(one, runtime, submit)]),
     );
-    this.jobs = new JobRunner(this.sql, settings, releases, (...job) => runJob(this, ...job));
-    this.relay = new OutboxRelay(pool, broker, { name, takeoverAfter, pollInterval: DEFAULT_POLL_INTERVAL });
-    this.wakeRelay = {
-      embedded: (shards: Iterable<number>): void => this.relay.wake(shards),
-      worker: notifier(this.sql),
-      debezium: (): void => undefined,
-    }[settings.relay];
+    this.jobs = new JobRunner(runtime, (...job) => runJob({ runtime, handlers, submit }, ...job));
+    this.relay = new OutboxRelay(store.outbox, broker, {
+      name,
+      takeoverAfter,
+      pollInterval: DEFAULT_POLL_INTERVAL,
+      logger,
+    });
+    this.manual = new ManualControl({ runtime, handlers, submit }, this.intake);
   }
 
-  static async create(
-    settings: Settings,
-    registry: HandlerRegistry,
-    dataSource: DataSource,
-    broker: Broker,
-  ): Promise<Participant> {
-    const pool = inSchema(poolOf(dataSource), settings.schema);
-    await (settings.migrate ? migrate : assertMigrated)(pool);
-    const warnings = new Warnings(log);
-    const gaps = await inTransaction(pool, START_TIMEOUT, async (sql) => {
-      await assertOwner(sql, settings, warnings);
-      const found = await readGaps(sql, registry);
-      await register(sql, settings, registry);
-      return found;
-    });
-    return new Participant(settings, registry, dataSource, broker, warnings, gaps);
+  /** The participant closes the store and the broker: when it stops, or if it cannot be made. */
+  static async create(options: ParticipantOptions): Promise<Participant> {
+    const warnings = new Warnings(options.logger);
+    try {
+      return new Participant(options, warnings, await register(options, warnings));
+    } catch (error) {
+      await Promise.all([options.store.close(), options.broker.close()]);
+      throw error;
+    }
+  }
+
+  /** Aborts when it begins to stop. */
+  get stopping(): AbortSignal {
+    return this.stopper.signal;
   }
 
   /** It does not need Kafka to be up. When it is, live subscriptions miss nothing published after this resolves. */
   async start(): Promise<void> {
     if (this.started) throw new Error('QuadrilleTransport has already been started.');
     this.started = true;
-    await this.releases.start();
-    if (this.stopping.signal.aborted) return;
-    const { service, relay, takeoverAfter } = this.settings;
-    const { topics } = this.registry;
-    const live: Promise<void>[] = [];
+    const { settings, registry, broker, logger } = this.options;
+    await this.runtime.releases.start();
+    if (this.stopping.aborted) return;
 
-    this.consumers = this.feeds.map((feed) => {
-      const { name, on, live: isLive } = feed.subscription;
-      const consumer = this.broker.consume({
-        group: `${service}.${name}`,
-        live: isLive,
-        topics: topicsOf(on),
-        handle: (batch) => feed.handle(batch),
-      });
-      if (isLive) live.push(consumer.started);
+    const starting: Promise<void>[] = [];
+    this.consumers = consumerGroupsOf(registry).map((group) => {
+      const { name, live, topics } = group;
+      const reader = group.kind === 'steps' ? this.intake : this.feeds.get(group.subscription)!;
+      const consumer = broker.consume({ group: name, live, topics, handle: (batch) => reader.handle(batch) });
+      if (live) starting.push(consumer.started);
       return consumer;
     });
-    if (topics.length > 0) {
-      this.consumers.push(
-        this.broker.consume({ group: service, topics, handle: (batch) => this.intake.handle(batch) }),
-      );
-    }
-    if (relay === 'embedded') this.relay.start();
+    if (settings.relay === 'embedded') this.relay.start();
     this.jobs.start();
-    const admin = new PostgresAdminStore(inSchema(poolOf(this.dataSource), this.settings.schema), takeoverAfter);
-    offerGauges(admin, this.broker, this.settings, this.registry, this.stopping.signal);
-    void registerCluster(this.sql, this.settings, this.stopping.signal);
+    void registerCluster(this.runtime, broker, this.stopping);
     void this.keepPruning();
-    warnOfLostCompensations(this.sql, this.settings, this.registry, this.warnings).catch((error: unknown) => {
-      log.warn(`Could not look for steps that have lost their compensation: ${describe(error)}`);
+    warnOfLostCompensations(this.runtime, this.warnings).catch((error: unknown) => {
+      logger.warn(`Could not look for steps that have lost their compensation: ${describe(error)}`);
     });
-    await succeedsWithin(takeoverAfter, Promise.all(live));
+    await succeedsWithin(settings.takeoverAfter, Promise.all(starting));
   }
 
   async check(): Promise<HealthReport> {
     if (this.handlingStopped) return reportOf(['The service is shutting down.']);
     if (!this.consumers) return reportOf(['QuadrilleTransport has not been started.']);
-    const problems = [...this.consumers, this.queue, this.jobs, this.relay].flatMap((part) => part.problems());
-    const warnings = [...this.consumers, ...this.feeds, this.warnings].flatMap((part) => part.warnings());
+    const { store, settings } = this.options;
+    const problems = [...this.consumers, this.scheduler, this.jobs, this.relay].flatMap((part) => part.problems());
+    const warnings = [...this.consumers, ...this.feeds.values(), this.warnings].flatMap((part) => part.warnings());
     try {
-      warnings.push(...(await outboxWarnings(this.sql, this.settings)));
+      warnings.push(...outboxWarnings(await store.outbox.backlog(), settings));
     } catch (error) {
       problems.push(`Postgres does not answer: ${describe(error)}`);
     }
@@ -177,36 +159,48 @@ export class Participant {
   }
 
   async stop(): Promise<void> {
+    const { settings, store, broker } = this.options;
     await this.stopHandling();
-    await succeedsWithin(this.settings.shutdownTimeout, this.relay.stop());
-    await this.broker.close();
+    await succeedsWithin(settings.shutdownTimeout, this.relay.stop());
+    await broker.close();
+    // The application cannot close its pool while a handler that never returns has a connection of it.
+    for (const transaction of this.runtime.batches) transaction.abandon();
+    await succeedsWithin(2000, store.close());
   }
 
   private async finishHandling(): Promise<void> {
-    const { shutdownTimeout } = this.settings;
+    const { shutdownTimeout } = this.options.settings;
     const until = performance.now() + shutdownTimeout;
-    this.stopping.abort();
-    for (const feed of this.feeds) feed.stop();
+    this.stopper.abort();
+    for (const feed of this.feeds.values()) feed.stop();
     await Promise.all([...(this.consumers ?? []), this.jobs].map((part) => part.stop(shutdownTimeout)));
-    await this.queue.stop(Math.max(0, until - performance.now()));
-    await succeedsWithin(2000, this.releases.stop());
+    await this.scheduler.stop(Math.max(0, until - performance.now()));
+    await succeedsWithin(2000, this.runtime.releases.stop());
   }
 
-  private committed({ shards, jobsDue, emitted }: Aftermath): void {
-    metricsOf(this.settings)?.emitted(emitted);
-    if (shards.size > 0) this.wakeRelay(shards);
+  private committed({ events, jobsDue }: CommitResult): void {
+    const { settings, store, telemetry } = this.options;
     if (jobsDue) this.jobs.wake();
+    if (events.length === 0) return;
+    telemetry.emitted(events);
+    const shards = new Set(events.map(({ key }) => shardOf(key)));
+    if (settings.relay === 'embedded') this.relay.wake(shards);
+    if (settings.relay === 'worker') store.outbox.notify(shards);
   }
 
   private async keepPruning(): Promise<void> {
-    const { signal } = this.stopping;
-    while (!signal.aborted) {
-      await pause(Math.min(PRUNE_INTERVAL, this.settings.dedupeWindow), signal);
+    const { settings, store, releases, logger } = this.runtime;
+    const { dedupeWindow, relay } = settings;
+    while (!this.stopping.aborted) {
+      await pause(Math.min(PRUNE_INTERVAL, dedupeWindow), this.stopping);
       try {
-        await this.releases.refresh();
-        await prune(this.sql, this.settings, this.releases.compensated, signal);
+        await releases.refresh();
+        await store.prune(
+          { dedupeWindow, compensated: releases.compensated, debezium: relay === 'debezium' },
+          this.stopping,
+        );
       } catch (error) {
-        if (!this.stopping.signal.aborted) log.warn(`Pruning failed, and will be tried again: ${describe(error)}`);
+        if (!this.stopping.aborted) logger.warn(`Pruning failed, and will be tried again: ${describe(error)}`);
       }
     }
   }

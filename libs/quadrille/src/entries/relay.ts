@@ -1,2 +1,2 @@
-// An entry point of its own, so that a relay's process loads neither TypeORM nor most of Nest.
+// An entry point of its own, so that a relay's process loads neither an ORM nor Nest.
 export { Relay, type RelayOptions } from '../worker/relay.js';

@@ -41,6 +41,9 @@ export interface Lane {
   readonly lane: string;
 }
 
+/** Milliseconds between polls for due jobs. One that is due sooner has to be announced. */
+export const SOON = 1000;
+
 /** A job that has crashed this often may be what kills the process. Such jobs run one at a time, to find out. */
 export const SUSPECT_AFTER = 2;
 

@@ -1,7 +1,7 @@
 import { isSpanContextValid, trace } from '@opentelemetry/api';
 import type { ReadEvent } from '../model/events/read.js';
-import { handling } from '../drivers/opentelemetry/tracing.js';
-import { currentTransaction } from '../engine/transaction/saga-transaction.js';
+import { currentEvent } from '../model/events/current.js';
+import { currentSession } from '../ports/session-scope.js';
 
 export interface LogFields {
   readonly sagaId?: string;
@@ -12,10 +12,10 @@ export interface LogFields {
 
 /** What a log line written now belongs to. Give it to your logger, as pino's `mixin` or a winston format. */
 export function logFields(): LogFields {
-  const event = handling.getStore();
+  const event = currentEvent.getStore();
   const span = trace.getActiveSpan()?.spanContext();
   return {
-    sagaId: currentTransaction()?.sagaId ?? event?.sagaId,
+    sagaId: currentSession()?.owner.sagaId ?? event?.sagaId,
     eventId: event?.info.id,
     ...(span && isSpanContextValid(span) ? { traceId: span.traceId, spanId: span.spanId } : traceOf(event)),
   };

@@ -8,12 +8,13 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
-import { DataSource } from 'typeorm';
 import { Broker } from '../ports/broker.js';
-import { HandlerRegistry } from '../model/handlers/registry.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import type { QuadrilleOptions, QuadrilleSettings, ServiceIdentity } from '../model/options.js';
-import { Outbox } from '../engine/outbox/outbox.js';
+import { Outbox } from '../model/outbox.js';
+import type { DatabaseAdapter } from '../ports/database-adapter.js';
+import { DATABASE, type Database, databaseProvider } from './database.js';
+import { createParticipant } from './create-participant.js';
 import { Participant } from '../engine/participant.js';
 import { resolveSettings, type Settings } from '../model/settings.js';
 import { discover } from './discover.js';
@@ -26,7 +27,11 @@ export const IDENTITY = Symbol.for('quadrille.identity');
 export const SETTINGS = Symbol.for('quadrille.settings');
 
 export interface QuadrilleModuleOptions extends QuadrilleOptions {
-  /** The injection token of the TypeORM data source. Default: `DataSource`. */
+  /** The application's ORM, such as `prisma(PrismaService)` from `quadrille/prisma`. Default: TypeORM's `DataSource`. */
+  readonly database?: DatabaseAdapter;
+  /** The modules that export the ORM, unless they are global. */
+  readonly imports?: ModuleMetadata['imports'];
+  /** The injection token of a TypeORM data source other than the default one. */
   readonly dataSource?: InjectionToken;
   /**
    * Whether global guards, interceptors and pipes apply to handlers, as they do when `connectMicroservice` is given this
@@ -39,7 +44,7 @@ export interface QuadrilleModuleOptions extends QuadrilleOptions {
 export interface QuadrilleModuleAsyncOptions
   extends
     ServiceIdentity,
-    Pick<QuadrilleModuleOptions, 'dataSource' | 'inheritAppConfig'>,
+    Pick<QuadrilleModuleOptions, 'database' | 'dataSource' | 'inheritAppConfig'>,
     Pick<ModuleMetadata, 'imports'>,
     Pick<FactoryProvider<QuadrilleSettings>, 'inject' | 'useFactory'> {}
 
@@ -53,7 +58,7 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
   }
 
   static forRootAsync(options: QuadrilleModuleAsyncOptions): DynamicModule {
-    const { service, sagas, dataSource = DataSource, inheritAppConfig } = options;
+    const { service, sagas, inheritAppConfig } = options;
     return {
       module: QuadrilleModule,
       global: true,
@@ -72,11 +77,12 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
           useFactory: ({ kafka, takeoverAfter }: Settings) =>
             new KafkaBroker({ ...kafka, clientId: service, timeout: takeoverAfter }, nestLogger).verified(),
         },
+        databaseProvider(options),
         {
           provide: Participant,
-          inject: [SETTINGS, ModulesContainer, dataSource, Broker],
-          useFactory: (settings: Settings, modules: ModulesContainer, database: DataSource, broker: Broker) =>
-            Participant.create(settings, new HandlerRegistry(settings, discover(modules)), database, broker),
+          inject: [SETTINGS, ModulesContainer, DATABASE, Broker],
+          useFactory: (settings: Settings, modules: ModulesContainer, database: Database, broker: Broker) =>
+            createParticipant(settings, discover(modules), database, broker),
         },
         { provide: Outbox, inject: [Participant], useFactory: ({ outbox }: Participant) => outbox },
         {

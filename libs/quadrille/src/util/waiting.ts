@@ -33,8 +33,3 @@ export function backoff(failures: number, { delay, maxDelay }: { delay: number; 
 
 /** How often to knock at a server that is away. */
 export const OUTAGE_BACKOFF = { delay: 100, maxDelay: 2000 };
-
-/** A rest after work that took `took` ms, in which more gathers, so that the next batch shares its overhead better. */
-export function restAfter(took: number, { times, min = 0, max }: { times: number; min?: number; max: number }): number {
-  return Math.min(max, Math.max(min, times * took));
-}

@@ -1,4 +1,3 @@
-import { nestLogger as log } from '../nest/logger.js';
 import pg, { type PoolConfig } from 'pg';
 import { assertPostgresAccess } from '../drivers/postgres/access.js';
 import { schemaVersion } from '../drivers/postgres/migrate.js';
@@ -9,6 +8,8 @@ import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import type { KafkaOptions } from '../model/options.js';
 import { DEFAULT_POLL_INTERVAL, DEFAULT_TAKEOVER, timeSpan } from '../model/settings.js';
 import { FailureTracker } from '../util/failure-tracker.js';
+import type { Logger } from '../util/logger.js';
+import { outboxStore } from '../drivers/postgres/outbox/outbox-store.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 import { OutboxRelay } from '../engine/relay/outbox-relay.js';
 import { listen } from '../drivers/postgres/outbox/notify.js';
@@ -24,6 +25,8 @@ export interface RelayOptions {
   readonly pollInterval?: number;
   /** Milliseconds to wait for Postgres or Kafka to answer. Default: 10,000. */
   readonly takeoverAfter?: number;
+  /** Where it says what goes wrong, such as a `Logger` of Nest's. Default: `console`. */
+  readonly logger?: Logger;
 }
 
 interface Source {
@@ -42,9 +45,10 @@ export class Relay {
   private readonly takeoverAfter: number;
 
   constructor(options: RelayOptions) {
+    const { logger = console } = options;
     const takeoverAfter = (this.takeoverAfter = timeSpan('takeoverAfter', options.takeoverAfter ?? DEFAULT_TAKEOVER));
     const pollInterval = timeSpan('pollInterval', options.pollInterval ?? DEFAULT_POLL_INTERVAL);
-    this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter }, log);
+    this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter }, logger);
     this.sources = new Map(
       Object.entries(options.databases).map(([name, database]) => {
         const { schema, ...own } = typeof database === 'string' ? { connectionString: database } : database;
@@ -60,8 +64,13 @@ export class Relay {
           new pg.Pool(config).on('error', () => undefined),
           schema,
         );
-        const relay = new OutboxRelay(pool, this.broker, { name, takeoverAfter, pollInterval });
-        const waiting = new FailureTracker(`The relay is waiting for the database of ${name}`, log);
+        const relay = new OutboxRelay(outboxStore(pool, takeoverAfter), this.broker, {
+          name,
+          takeoverAfter,
+          pollInterval,
+          logger,
+        });
+        const waiting = new FailureTracker(`The relay is waiting for the database of ${name}`, logger);
         return [name, { config, pool, relay, waiting, started: false }];
       }),
     );

@@ -1,4 +1,4 @@
-import { type Counter, createNoopMeter, type Histogram, type Meter, metrics } from '@opentelemetry/api';
+import type { Counter, Histogram, Meter } from '@opentelemetry/api';
 import type { EventDefinition } from '../../model/events/event.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Settings } from '../../model/settings.js';
@@ -16,7 +16,7 @@ export class Metrics {
 
   constructor(
     readonly meter: Meter,
-    private readonly settings: Settings,
+    private readonly settings: Pick<Settings, 'service' | 'sagas'>,
     registry: HandlerRegistry,
   ) {
     const counter = (name: string, description: string): Counter => meter.createCounter(name, { description });
@@ -59,16 +59,4 @@ export class Metrics {
       }
     }
   }
-}
-
-const bySettings = new WeakMap<Settings, Metrics>();
-
-/** Call as the service is created. Unless an SDK is registered by then, the service has no metrics. */
-export function openMetrics(settings: Settings, registry: HandlerRegistry): void {
-  const meter = metrics.getMeter('quadrille');
-  if (meter !== createNoopMeter()) bySettings.set(settings, new Metrics(meter, settings, registry));
-}
-
-export function metricsOf(settings: Settings): Metrics | undefined {
-  return bySettings.get(settings);
 }

@@ -4,8 +4,9 @@ const EXHAUSTION_STATE = /^(53[0-3]00|58)/;
 const CONFLICT_STATE = /^(40001|40P01|55P03)$/;
 
 export const READ_ONLY = '25006';
+export const LOCK_NOT_AVAILABLE = '55P03';
 
-/** The SQLSTATE of an error from pg or TypeORM. */
+/** The SQLSTATE of an error from pg, or of one that copies its fields. */
 export function stateOf(error: unknown): string {
   const { code, severity } = Object(error) as { code?: unknown; severity?: unknown };
   return typeof code === 'string' && severity !== undefined ? code : '';

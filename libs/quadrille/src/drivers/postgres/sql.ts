@@ -1,7 +1,8 @@
-import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
-import type { DataSource } from 'typeorm';
+import type { ClientBase, Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
+import { outsideTransaction } from '../../ports/session-scope.js';
 import { within } from '../../util/waiting.js';
 import { withExpectedSettings } from './defaults.js';
+import { directly } from './direct.js';
 import { READ_ONLY, stateOf } from './faults.js';
 import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
 import { encoded, TYPES } from './types.js';
@@ -16,13 +17,6 @@ export interface Sql {
 /** Postgres could not be reached, or stopped answering. Nobody's attempt is used up by this. */
 export class Outage extends Error {}
 
-export function poolOf(dataSource: DataSource): Pool {
-  if (dataSource.options.type !== 'postgres') {
-    throw new TypeError(`Quadrille needs a TypeORM data source of type "postgres", not "${dataSource.options.type}".`);
-  }
-  return (dataSource.driver as unknown as { master: Pool }).master;
-}
-
 /** Bounds a wait on Postgres: a connection can stall without ever failing. */
 export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
   return within(timeout, work, () => new Outage(`Postgres did not answer in ${timeout} ms`));
@@ -31,24 +25,26 @@ export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
 /** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
 export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
   const sql = async <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> => {
-    const result = await answered(timeout, send<Row>(client, forSchema(text, schema), values));
+    const result = await answered(timeout, sendOn<Row>(client, text, values, schema));
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
   };
   return Object.assign(sql, { schema });
 }
 
 /** Sends a statement with none of the application's choices for `pg`. Two of those cannot be turned off for one query. */
-function send<Row extends QueryResultRow>(
-  client: PoolClient,
-  text: string,
-  values?: unknown[],
+export function sendOn<Row extends QueryResultRow>(
+  client: ClientBase,
+  statement: string,
+  values: unknown[] | undefined,
+  schema: string,
 ): Promise<QueryResult<Row> | QueryResult<Row>[]> {
+  const text = forSchema(statement, schema);
   const options = client as { binary?: boolean; connectionParameters?: { query_timeout?: number } };
   const { binary, connectionParameters } = options;
   const outdone = connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : undefined;
   options.binary = false;
   try {
-    return client.query<Row>({ text, values: values?.map(encoded), types: TYPES, ...outdone });
+    return directly(() => client.query<Row>({ text, values: values?.map(encoded), types: TYPES, ...outdone }));
   } finally {
     options.binary = binary;
   }
@@ -60,15 +56,20 @@ export async function dropIdleConnections(pool: Pool): Promise<void> {
   await Promise.allSettled(idle.map(async (client) => (await client).release(true)));
 }
 
-/** Lends a connection. After an error it is closed rather than returned, which also ends any open transaction. */
-export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {
+/** The caller must release the connection. */
+export function connect(pool: Pool, timeout: number): Promise<PoolClient> {
   if (!pool.listeners('acquire').includes(hearErrors)) pool.on('acquire', hearErrors);
-  const schema = schemaOf(pool);
-  const connecting = pool.connect();
-  const client = await answered(timeout, connecting).catch((error: unknown) => {
+  const connecting = outsideTransaction(() => pool.connect());
+  return answered(timeout, connecting).catch((error: unknown) => {
     connecting.then((late) => late.release(), ignore);
     throw error;
   });
+}
+
+/** Lends a connection. After an error it is closed rather than returned, which also ends any open transaction. */
+export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {
+  const schema = schemaOf(pool);
+  const client = await connect(pool, timeout);
   try {
     const result = await use(
       Object.assign(await withExpectedSettings(pool, sqlOn(client, timeout, schema)), { schema }),
@@ -83,27 +84,12 @@ export async function withConnection<T>(pool: Pool, timeout: number, use: (sql: 
   }
 }
 
-/** Runs each statement in a transaction of its own. */
-export function sqlOnPool(pool: Pool, timeout: number): Sql {
-  return (text, values) => withConnection(pool, timeout, (sql) => sql(text, values));
-}
-
 /** Runs one statement that returns nothing. */
 export type Write = (text: string, values: unknown[]) => Promise<unknown>;
 
-/**
- * Sends the statements that `collect` makes as one. They all see the database as it was before any of them, so no two
- * may change the same row.
- */
-export async function together(sql: Sql, collect: (write: Write) => Promise<unknown>): Promise<void> {
-  const parts: string[] = [];
-  const all: unknown[] = [];
-  await collect((text, values) => {
-    const renumbered = text.replace(/\$(\d+)/g, (_, n: string) => `$${Number(n) + all.length}`);
-    all.push(...values);
-    return Promise.resolve(parts.push(`write${parts.length} AS (${renumbered})`));
-  });
-  if (parts.length > 0) await sql(`WITH ${parts.join(', ')} SELECT`, all);
+/** Runs each statement in a transaction of its own. */
+export function sqlOnPool(pool: Pool, timeout: number): Sql {
+  return (text, values) => withConnection(pool, timeout, (sql) => sql(text, values));
 }
 
 export function inTransaction<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {

@@ -1,24 +1,20 @@
-import { nestLogger as log } from '../../nest/logger.js';
 import { setMaxListeners } from 'node:events';
-import type { Sql } from '../../drivers/postgres/sql.js';
-import type { Releases } from '../releases/releases.js';
-import type { Settings } from '../../model/settings.js';
-import { SOON } from '../transaction/effects.js';
+import { type FreeSlots, type Job, SOON, SUSPECT_AFTER } from '../../model/jobs.js';
+import type { JobStore } from '../../ports/store.js';
+import { Batcher } from '../../util/batcher.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
-import { backoff, OUTAGE_BACKOFF, pause, restAfter, succeedsWithin } from '../../util/waiting.js';
+import { backoff, OUTAGE_BACKOFF, pause, succeedsWithin } from '../../util/waiting.js';
 import { Wakeup } from '../../util/wakeup.js';
-import { claim, heldBehind, nextDue, renew } from '../../drivers/postgres/jobs/claim.js';
-import { type Job, type FreeSlots, SUSPECT_AFTER } from '../../model/jobs.js';
-
-/** A claim of this many shows load, under which a short rest makes the next one larger. */
-const LINGER = { from: 3, times: 3, min: 10, max: 60 };
+import type { Runtime } from '../runtime.js';
 
 /** Resolves once the job's outcome is recorded. It rejects only when the service is stopping. */
 export type RunJob = (job: Job, heldBehind: readonly Job[], stopping: AbortSignal) => Promise<void>;
 
 /** Claims jobs as they fall due, and holds on to them until their outcome is recorded. */
 export class JobRunner {
-  private readonly room: FreeSlots;
+  private readonly slots: FreeSlots;
+  private readonly jobs: JobStore;
+  private readonly batcher = new Batcher('claims');
   private readonly running = new Map<Promise<void>, string>();
   private readonly wakeup = new Wakeup();
   private readonly stopping = new AbortController();
@@ -27,15 +23,15 @@ export class JobRunner {
   private claiming = Promise.resolve();
 
   constructor(
-    private readonly sql: Sql,
-    private readonly settings: Settings,
-    private readonly releases: Releases,
+    private readonly runtime: Runtime,
     private readonly run: RunJob,
   ) {
+    const { settings, store, logger } = runtime;
     const { steps, tasks } = settings;
-    this.room = { step: 2 * steps.groupSize, task: tasks.concurrency, subscription: 100, suspect: 1 };
+    this.jobs = store.jobs;
+    this.slots = { step: 2 * steps.groupSize, task: tasks.concurrency, subscription: 100, suspect: 1 };
     setMaxListeners(0, this.stopped.signal); // One for each running task.
-    this.failures = new FailureTracker(`${settings.service} cannot look for due jobs`, log);
+    this.failures = new FailureTracker(`${settings.service} cannot look for due jobs`, logger);
   }
 
   start(): void {
@@ -61,26 +57,23 @@ export class JobRunner {
     );
     const unfinished = [...this.running.values()];
     this.stopped.abort(new Error('The service is shutting down.'));
-    await succeedsWithin(2000, renew(this.sql, unfinished, 0));
+    await succeedsWithin(2000, this.jobs.renew(unfinished, 0));
   }
 
   private async claimAsDue(): Promise<void> {
-    let rung = false;
+    let woken = false;
     while (!this.stopping.signal.aborted) {
       try {
-        // A ring nearly always means a due job. Otherwise look first, which is cheaper than an empty claim.
-        const start = performance.now();
-        if (rung && (await this.claim()) >= LINGER.from) {
-          await pause(restAfter(performance.now() - start, LINGER), this.stopping.signal);
-        }
-        if (rung && this.wakeup.take()) continue;
-        const due = Object.values(await nextDue(this.sql, this.room, await this.otherReleases()));
+        // A wake-up nearly always means a due job. Otherwise look first, which is cheaper than an empty claim.
+        if (woken) await this.claimAndRest();
+        if (woken && this.wakeup.take()) continue;
+        const due = Object.values(await this.jobs.nextDue(this.slots, await this.otherReleases()));
         const wait = Math.min(SOON, ...due.map((ms) => ms ?? SOON));
         this.failures.clear();
-        if (wait > 0) rung = await this.wakeup.wait(Math.ceil(wait));
-        else if (rung && (await this.claim()) === 0)
+        if (wait > 0) woken = await this.wakeup.wait(Math.ceil(wait));
+        else if (woken && (await this.claim()) === 0)
           await this.wakeup.wait(10); // Locked by another replica.
-        else rung = true;
+        else woken = true;
       } catch (error) {
         this.failures.report(error);
         await pause(backoff(this.failures.count, OUTAGE_BACKOFF), this.stopping.signal);
@@ -88,45 +81,52 @@ export class JobRunner {
     }
   }
 
+  private async claimAndRest(): Promise<void> {
+    const start = performance.now();
+    this.batcher.finished(await this.claim(), start);
+    const { rest } = this.batcher;
+    if (rest >= 1) await pause(rest, this.stopping.signal);
+  }
+
   private async claim(): Promise<number> {
-    const { takeoverAfter, steps } = this.settings;
-    const jobs = await claim(
-      this.sql,
-      this.room,
+    const { takeoverAfter, steps } = this.runtime.settings;
+    const jobs = await this.jobs.claim(
+      this.slots,
       takeoverAfter,
       [...this.running.values()],
       await this.otherReleases(),
     );
     const heads = jobs.filter(({ lane, crashes }) => lane !== null && crashes === 0);
     const each = Math.ceil(steps.groupSize / Math.max(1, heads.length));
-    const behind = await heldBehind(this.sql, heads, each).catch(() => undefined);
+    const behind = await this.jobs.heldBehind(heads, each).catch(() => undefined);
     for (const job of jobs) this.launch(job, behind?.get(job.seq) ?? []);
     return jobs.length;
   }
 
   /** A stale list costs only a claim that is handed back, so a release that runs alone does not ask. */
   private async otherReleases(): Promise<string[]> {
-    if (this.releases.others.length > 0) await this.releases.refresh();
-    return this.releases.others.map(({ id }) => id);
+    const { releases } = this.runtime;
+    if (releases.others.length > 0) await releases.refresh();
+    return releases.others.map(({ id }) => id);
   }
 
   private launch(job: Job, behind: readonly Job[]): void {
     const sort = job.crashes >= SUSPECT_AFTER ? 'suspect' : job.kind;
-    this.room[sort]--;
+    this.slots[sort]--;
     const running = this.run(job, behind, this.stopped.signal)
       .catch(() => undefined)
       .finally(() => {
         this.running.delete(running);
-        if (this.room[sort]++ === 0) this.wakeup.signal();
+        if (this.slots[sort]++ === 0) this.wakeup.signal();
       });
     this.running.set(running, job.seq);
   }
 
   private async renewLeases(): Promise<void> {
-    const { takeoverAfter } = this.settings;
+    const { takeoverAfter } = this.runtime.settings;
     const { signal } = this.stopped;
     while (!signal.aborted) {
-      await renew(this.sql, [...this.running.values()], takeoverAfter).catch(() => undefined);
+      await this.jobs.renew([...this.running.values()], takeoverAfter).catch(() => undefined);
       await pause(takeoverAfter / 4, signal);
     }
   }

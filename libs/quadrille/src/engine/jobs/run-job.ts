@@ -1,91 +1,94 @@
 import { read, type ReadEvent } from '../../model/events/read.js';
-import type { Handlers } from '../steps/handlers.js';
-import type { TurnQueue } from '../steps/scheduler.js';
-import { failed, type Turn, unreadable } from '../steps/work-item.js';
-import { callSubscription, lookupOf } from '../subscriptions/subscription.js';
 import type { Job } from '../../model/jobs.js';
-import { runTask } from './run-task.js';
+import { failed, type FromJob, unreadable, type WorkItem } from '../steps/work-item.js';
+import { callSubscription, lookupOf } from '../subscriptions/call.js';
+import { type JobContext, runTask } from './run-task.js';
 
 const DEAD_AFTER_CRASHES = 5;
 
-export interface JobServices {
-  readonly handlers: Handlers;
-  readonly queue: TurnQueue;
-}
+type JobItem = WorkItem & { readonly source: FromJob };
 
-/** Runs a claimed job, and resolves once its outcome is recorded. */
+/** Runs a claimed job and those held `behind` it, and resolves once their outcomes are recorded. */
 export async function runJob(
-  services: JobServices,
+  context: JobContext,
   job: Job,
   behind: readonly Job[],
   stopping: AbortSignal,
 ): Promise<void> {
-  const { handlers, queue } = services;
+  const { runtime, handlers, submit } = context;
   if (job.crashes >= DEAD_AFTER_CRASHES) {
     const error = new Error(`The process died or froze ${job.crashes} times in a row with this event in hand.`);
-    return queue.submit([{ ...finishing(job), failure: { error, final: true } }]);
+    return submit([failed(finishing(job), error, true)]);
   }
-  if (job.kind === 'subscription') return queue.submit([await deliver(handlers, job)]);
+  if (job.kind === 'subscription') return submit([await deliver(context, job)]);
 
   const jobs = [job, ...behind];
-  const refiled: Turn[] = [];
-  const turns = jobs.map((one, at): Turn => {
-    const base = finishing(one, jobs[at - 1]);
-    const event = read(one, handlers.registry);
-    if (!event) return unhandled(handlers, base, `handler for ${base.type ?? 'this event'}`);
-    if (!event.readable) return { ...base, ...unreadable(event, one), sagaId: one.sagaId };
-    if (event.sagaId === one.sagaId) return turnOf(handlers, base, event);
+  const refiled: WorkItem[] = [];
+  const items = jobs.map((one, at): WorkItem => {
+    const finish = finishing(one, jobs[at - 1]);
+    const event = read(one, runtime.registry);
+    if (!event) return unhandled(context, finish, `handler for ${finish.type ?? 'this event'}`);
+    if (!event.readable) return { ...unreadable(event, one), sagaId: one.sagaId, source: finish.source };
+    if (event.sagaId === one.sagaId) return itemOf(context, finish, event);
     // Its lock and lane were chosen by its Kafka key, when it could not be read.
-    if (one.release === null || one.failed) return { ...base, failure: { error: misfiled(event.sagaId), final: true } };
-    refiled.push({ ...handlers.turnFor(event, 'step'), delivery: { reading: event, refiled: true } });
-    return base;
+    if (one.release === null || one.failed) return failed(finish, misfiled(event.sagaId), true);
+    refiled.push({ ...handlers.workFor(event), source: { kind: 'delivery', reading: event, refiled: true } });
+    return finish;
   });
-  if (refiled.length > 0) await queue.submit(refiled);
+  if (refiled.length > 0) await submit(refiled);
 
-  const [first] = turns as [JobTurn];
-  if (job.kind !== 'task' || !first.event) return queue.submit(turns);
-  return runTask(services, { ...first, event: first.event }, stopping);
+  const [first] = items as [WorkItem];
+  if (job.kind !== 'task' || !first.event) return submit(items);
+  return runTask(context, first, job, first.event, stopping);
 }
 
-type JobTurn = Turn & { job: Job };
-
-function finishing(job: Job, ahead?: Job): JobTurn {
-  return { sagaId: job.sagaId, type: job.type ?? undefined, job, behind: ahead?.seq };
+function finishing(job: Job, ahead?: Job): JobItem {
+  return {
+    kind: 'finish',
+    sagaId: job.sagaId,
+    type: job.type ?? undefined,
+    source: { kind: 'job', job, behind: ahead?.seq },
+  };
 }
 
-function turnOf(handlers: Handlers, base: JobTurn, event: ReadEvent): Turn {
-  const { kind, undoes } = base.job;
+function itemOf(context: JobContext, finish: JobItem, event: ReadEvent): WorkItem {
+  const { runtime, handlers } = context;
+  const { source } = finish;
+  const { kind, undoes } = source.job;
   const { type } = event.info;
-  if (kind === 'task' && !handlers.registry.reactions.get(type)?.task)
-    return unhandled(handlers, base, `task for ${type}`);
-  if (undoes === null) return { ...base, ...handlers.turnFor(event, kind === 'task' ? 'task' : 'step') };
-  const undoing = handlers.turnToUndo(event, undoes);
-  return undoing ? { ...base, ...undoing } : unhandled(handlers, base, `compensation that undoes ${undoes} on ${type}`);
+  if (kind === 'task') {
+    const task = runtime.registry.reactions.get(type)?.task;
+    return task ? { ...finish, type, event, retry: () => task.retry } : unhandled(context, finish, `task for ${type}`);
+  }
+  const work = undoes === null ? handlers.workFor(event) : handlers.workToUndo(event, undoes);
+  return work ? { ...work, source } : unhandled(context, finish, `compensation that undoes ${undoes} on ${type}`);
 }
 
-async function deliver(handlers: Handlers, job: Job): Promise<Turn> {
-  const turn = finishing(job);
+async function deliver(context: JobContext, job: Job): Promise<WorkItem> {
+  const { runtime } = context;
+  const finish = finishing(job);
   const name = job.subscription ?? '';
-  const subscription = handlers.registry.subscriptions.get(name);
-  if (!subscription) return unhandled(handlers, turn, `subscription named ${name}`);
-  const event = read(job, lookupOf(subscription, handlers.registry));
-  if (!event) return unhandled(handlers, turn, `${job.type ?? 'such event'} in its subscription ${name}`);
-  if (!event.readable) return { ...turn, ...unreadable(event, job), sagaId: job.sagaId };
+  const subscription = runtime.registry.subscriptions.get(name);
+  if (!subscription) return unhandled(context, finish, `subscription named ${name}`);
+  const event = read(job, lookupOf(subscription, runtime.registry));
+  if (!event) return unhandled(context, finish, `${job.type ?? 'such event'} in its subscription ${name}`);
+  if (!event.readable) return { ...unreadable(event, job), sagaId: job.sagaId, source: finish.source };
   try {
-    await callSubscription(handlers, subscription, [event]);
-    return turn;
+    await callSubscription(runtime, subscription, [event]);
+    return finish;
   } catch (error) {
-    return failed(turn, error);
+    return failed(finish, error);
   }
 }
 
 /** It goes to a release that handles it, if one is running. Otherwise it is retried like any failure, in case one comes. */
-function unhandled({ registry }: Handlers, turn: JobTurn, what: string): Turn {
-  const routed = { ...turn, route: turn.job };
+function unhandled({ runtime }: JobContext, finish: JobItem, what: string): WorkItem {
+  const { job } = finish.source;
+  const routed = { ...finish, route: job };
   // With no type, it was unreadable, and `identify` has since found it to be nobody's business.
-  return turn.job.optional || turn.job.type === null
+  return job.optional || job.type === null
     ? routed
-    : failed(routed, new Error(`${registry.service} has no ${what}.`));
+    : failed(routed, new Error(`${runtime.registry.service} has no ${what}.`));
 }
 
 function misfiled(sagaId: string): Error {

@@ -1,23 +1,34 @@
 import { hash } from 'node:crypto';
-import { describe } from '../../util/errors.js';
+import { currentEvent } from '../../model/events/current.js';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { TaskContext } from '../../model/handlers/contexts.js';
-import { failed, type Turn } from '../steps/work-item.js';
-import { traced } from '../../drivers/opentelemetry/tracing.js';
-import { nestLogger as log } from '../../nest/logger.js';
-import { within } from '../../util/waiting.js';
 import type { Job } from '../../model/jobs.js';
-import type { JobServices } from './run-job.js';
+import { describe } from '../../util/errors.js';
+import { within } from '../../util/waiting.js';
+import type { Runtime } from '../runtime.js';
+import type { Handlers } from '../steps/handlers.js';
+import { failed, type Submit, type WorkItem } from '../steps/work-item.js';
 
-/** Runs one attempt of a task. Its commit takes a turn like a step's, so it has the saga's lock and outlasts outages. */
+export interface JobContext {
+  readonly runtime: Runtime;
+  readonly handlers: Handlers;
+  readonly submit: Submit;
+}
+
+/**
+ * Runs one attempt of a task. `finish` is the item that ends its job. Its commit is queued like a step, so it has the
+ * saga's lock and outlasts outages.
+ */
 export async function runTask(
-  { handlers, queue }: JobServices,
-  turn: Turn & { job: Job; event: ReadEvent },
+  { runtime, handlers, submit }: JobContext,
+  finish: WorkItem,
+  job: Job,
+  event: ReadEvent,
   stopping: AbortSignal,
 ): Promise<void> {
-  const { event, job } = turn;
-  const { service, tasks } = handlers.settings;
-  const task = handlers.registry.reactions.get(event.info.type)!.task!;
+  const { settings, registry, telemetry, logger, invoke } = runtime;
+  const { service, tasks } = settings;
+  const task = registry.reactions.get(event.info.type)!.task!;
 
   // AbortSignal.any would keep every task's listeners alive for as long as the service runs.
   const abort = new AbortController();
@@ -25,14 +36,14 @@ export async function runTask(
   if (stopping.aborted) stop();
   stopping.addEventListener('abort', stop);
   const commits: Promise<void>[] = [];
-  const context: TaskContext = {
+  const context: TaskContext<unknown> = {
     sagaId: event.sagaId,
     event: event.info,
     idempotencyKey: hash('sha256', JSON.stringify([service, event.info.source, event.info.id])).slice(0, 32),
     repeated: job.repeated,
     signal: abort.signal,
     commit(record) {
-      const commit = queue.submit([{ ...turn, act: handlers.taskCommit(task, event, record), throws: true }]);
+      const commit = submit([{ ...finish, kind: 'commit task', run: handlers.taskCommit(task, event, record) }]);
       commit.catch(() => undefined); // Looked at below, even if the task forgets to await it.
       commits.push(commit);
       return commit;
@@ -41,7 +52,9 @@ export async function runTask(
 
   let failure: { error: unknown } | undefined;
   try {
-    const running = traced(handlers.settings, task, event, () => handlers.invoke(task, event.data(), context));
+    const running = currentEvent.run(event, () =>
+      telemetry.handle(task, event, () => invoke(task, event.data(), context)),
+    );
     await within(tasks.timeout, running, () => {
       const timedOut = new Error(`${task.handler} did not finish in ${tasks.timeout} ms.`);
       abort.abort(timedOut);
@@ -57,11 +70,11 @@ export async function runTask(
   const results = await Promise.allSettled(commits);
   if (results.some(({ status }) => status === 'fulfilled')) {
     if (failure && !abort.signal.aborted)
-      log.warn(`${task.handler} threw after its commit: ${describe(failure.error)}`);
+      logger.warn(`${task.handler} threw after its commit: ${describe(failure.error)}`);
     return;
   }
   stopping.throwIfAborted();
   const [rejected] = results as PromiseRejectedResult[];
   failure ??= rejected && { error: rejected.reason };
-  await queue.submit([failure ? failed(turn, failure.error) : turn]);
+  await submit([failure ? failed(finish, failure.error) : finish]);
 }

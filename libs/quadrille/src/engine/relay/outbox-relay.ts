@@ -1,63 +1,49 @@
-import { nestLogger as log } from '../../nest/logger.js';
-import type { Pool } from 'pg';
-import type { Broker } from '../../ports/broker.js';
-import { sqlOnPool } from '../../drivers/postgres/sql.js';
 import { SHARDS } from '../../model/shards.js';
+import type { Broker } from '../../ports/broker.js';
+import type { Cursor, OutboxStore, Publish } from '../../ports/outbox-store.js';
+import { Batcher } from '../../util/batcher.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
+import type { Logger } from '../../util/logger.js';
+import { pause } from '../../util/waiting.js';
 import { Wakeup } from '../../util/wakeup.js';
-import { pause, restAfter } from '../../util/waiting.js';
 import { PauseWatch } from './pause-watch.js';
-import { pass, type PassContext, Shard } from './shard.js';
-import {
-  PAUSED,
-  SNAPSHOT,
-  type Snapshot,
-  snapshotOf,
-  type SnapshotRow,
-  UNSEEN,
-  USE_INDEXES,
-  valuesOf,
-} from '../../drivers/postgres/outbox/take.js';
+import { publishRows } from './publish.js';
+import { Shard } from './shard.js';
 
 /** How often a relay forgets its cursors and looks at everything, in case rows were put there by hand or by a restore. */
 const SWEEP_INTERVAL = 60_000;
-/** Two, so that Postgres reads one batch while Kafka writes another. */
+/** Two, so that the database reads one batch while Kafka writes another. */
 const PASSES_AT_ONCE = 2;
-/**
- * A pass costs Postgres, Kafka and every consumer about the same for one event as for fifty. So while events come at
- * `perSecond` or faster, a batch of `from` or more is followed by a rest `times` as long as its pass. The rate is an
- * average over about `window` ms: at a modest rate, a rest after every chance bunch would only lengthen the tail.
- */
-const LINGER = { from: 3, perSecond: 400, window: 250, times: 4, max: 30 };
 
 export interface OutboxRelayOptions {
   readonly name: string;
   readonly takeoverAfter: number;
   readonly pollInterval: number;
+  readonly logger: Logger;
 }
 
 /** Moves one database's outbox to the broker. Any number may work on the same database. */
 export class OutboxRelay {
   private readonly shards: Shard[];
-  private readonly context: PassContext;
+  private readonly pauses: PauseWatch;
+  private readonly batcher = new Batcher('relay');
   private readonly polling: FailureTracker;
   private readonly wakeup = new Wakeup();
   private readonly stopping = new AbortController();
   private readonly passes = new Set<Promise<void>>();
-  private lastLook?: Snapshot;
+  private lastLook?: Cursor;
   private refusal: string | null = null;
   private sweptAt = 0;
-  private lingerUntil = 0;
-  private rate = { perSecond: 0, at: 0 };
 
   constructor(
-    private readonly pool: Pool,
-    broker: Broker,
+    private readonly outbox: OutboxStore,
+    private readonly broker: Broker,
     private readonly options: OutboxRelayOptions,
   ) {
-    this.context = { pool, broker, pauses: new PauseWatch(broker), takeoverAfter: options.takeoverAfter };
-    this.polling = new FailureTracker(`The outbox of ${options.name} cannot be read`, log);
-    this.shards = SHARDS.map((id) => new Shard(id, options.name));
+    const { name, logger } = options;
+    this.pauses = new PauseWatch(broker);
+    this.polling = new FailureTracker(`The outbox of ${name} cannot be read`, logger);
+    this.shards = SHARDS.map((id) => new Shard(id, name, logger));
   }
 
   start(): void {
@@ -91,7 +77,9 @@ export class OutboxRelay {
     while (!this.stopping.signal.aborted) {
       const now = performance.now();
       const waitOf = ({ busy, behind, dueAt = Infinity }: Shard): number =>
-        busy || this.passes.size >= PASSES_AT_ONCE ? Infinity : Math.max(dueAt, behind ? 0 : this.lingerUntil) - now;
+        busy || this.passes.size >= PASSES_AT_ONCE
+          ? Infinity
+          : Math.max(dueAt, behind ? 0 : this.batcher.restsUntil) - now;
       const due = this.shards.filter((shard) => waitOf(shard) <= 0).sort((a, b) => waitOf(a) - waitOf(b));
       if (!due[0]) {
         await this.wakeup.wait(Math.ceil(Math.min(SWEEP_INTERVAL, ...this.shards.map(waitOf))));
@@ -113,17 +101,36 @@ export class OutboxRelay {
       shard.dueAt = undefined;
     }
     try {
-      const events = await pass(this.context, shards);
-      const end = performance.now();
-      const earlier = this.rate.perSecond * Math.exp((this.rate.at - end) / LINGER.window);
-      this.rate = { perSecond: earlier + (events * 1000) / LINGER.window, at: end };
-      const busy = events >= LINGER.from && this.rate.perSecond >= LINGER.perSecond;
-      if (busy) this.lingerUntil = end + restAfter(end - start, LINGER);
+      const refusing = shards.find(({ refusals }) => refusals);
+      if (refusing) await this.retryRefused(refusing);
+      else this.batcher.finished(await this.pass(shards), start);
     } catch (error) {
       if (!this.stopping.signal.aborted) for (const shard of shards) shard.failed(error);
     }
     for (const shard of shards) shard.busy = false;
   }
+
+  /** Publishes one batch of these shards, and resolves to its size. */
+  private async pass(shards: readonly Shard[]): Promise<number> {
+    const from = new Map(shards.map(({ id, cursor }) => [id, cursor]));
+    const { sent, refused, full, cursors } = await this.outbox.withBatch(from, this.publish);
+    for (const shard of shards) shard.passed(cursors.get(shard.id), full);
+    shards.find(({ id }) => cursors.has(id))?.logRefusals(refused);
+    return sent.length;
+  }
+
+  private async retryRefused(shard: Shard): Promise<void> {
+    const start = performance.now();
+    const batch = await this.outbox.retryRefused(shard.id, this.publish);
+    if (!batch) return shard.wasLocked();
+    shard.retried({ sent: batch.sent.length, full: batch.full }, performance.now() - start);
+    shard.logRefusals(batch.refused);
+  }
+
+  private readonly publish: Publish = (rows, pause) => {
+    this.pauses.observe(pause);
+    return publishRows(this.broker, rows);
+  };
 
   private async poll(): Promise<void> {
     const { signal } = this.stopping;
@@ -146,21 +153,11 @@ export class OutboxRelay {
       this.lastLook = undefined;
       for (const shard of this.shards) if (!shard.busy) shard.cursor = undefined;
     }
-    const last = this.lastLook;
-    const emitted = UNSEEN.map((unseen) => `EXISTS (SELECT FROM quadrille.outbox WHERE ${unseen})`);
-    const sql = sqlOnPool(this.pool, this.options.takeoverAfter);
-    const [, row] = (await sql(`SELECT ${USE_INDEXES};
-      SELECT ${SNAPSHOT}, ${emitted.join(' OR ')} AS emitted, ${PAUSED} AS paused,
-        (SELECT error FROM quadrille.refusals LIMIT 1) AS refusal,
-        ARRAY(SELECT DISTINCT shard FROM quadrille.refusals WHERE retry_at <= quadrille.now()) AS retries
-      FROM (VALUES (${valuesOf(last)})) AS last (unseen_from, still_open)`)) as [
-      object,
-      SnapshotRow & { emitted: boolean; paused: boolean; refusal: string | null; retries: number[] },
-    ];
-    this.lastLook = snapshotOf(row);
-    for (const shard of this.shards) if (row.retries.includes(shard.id)) shard.refusalsDue();
-    this.refusal = row.refusal;
-    if (row.paused) this.context.pauses.paused();
-    this.wake(row.emitted || row.server !== last?.server ? SHARDS : []);
+    const { cursor, emitted, paused, refusal, retries } = await this.outbox.look(this.lastLook);
+    this.lastLook = cursor;
+    for (const shard of this.shards) if (retries.includes(shard.id)) shard.refusalsDue();
+    this.refusal = refusal;
+    if (paused) this.pauses.paused();
+    this.wake(emitted ? SHARDS : []);
   }
 }

@@ -1,42 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import type { Sql } from '../../drivers/postgres/sql.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
+import { type Handover, handoverOf, type Release, type StoredRelease } from '../../model/releases/handover.js';
+import { compensatedBy, releaseOf, type Route, type Routes, routesOf } from '../../model/releases/routes.js';
 import type { Settings } from '../../model/settings.js';
-import { nestLogger as log } from '../../nest/logger.js';
+import type { ReplicaStore } from '../../ports/store.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
+import type { Logger } from '../../util/logger.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { counted } from '../../util/wording.js';
-import { type Handover, handoverOf, type Release } from '../../model/releases/handover.js';
-import { compensatedBy, releaseOf, type Route, type Routes, routesOf } from '../../model/releases/routes.js';
 
 /** A replica decides by a list of releases at most this old. A new release waits as long before it reads anything. */
 const MAX_AGE = 1000;
 /** A replica is taken to be gone once it has missed this many heartbeats, one each `takeoverAfter`. */
 const HEARTBEATS = 6;
 
-const HEARTBEAT = `
-  INSERT INTO quadrille.replicas AS own (id, service, release, routes, since, expires_at)
-  VALUES ($1, $2, $3, $4,
-    coalesce((SELECT min(since) FROM quadrille.replicas WHERE release = $3 AND NOT stopped), quadrille.now()),
-    quadrille.now() + $5::float8 * interval '1 ms')
-  ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at`;
-
-/** `own` is a hash. */
-const releasesBeside = (own: string): string => `(SELECT coalesce(json_agg(releases ORDER BY since, id), '[]') FROM (
-  SELECT release AS id, max(since) AS since, bool_and(stopped) AS stopped,
-    min(routes::text) FILTER (WHERE release <> '${own}') AS routes
-  FROM quadrille.replicas GROUP BY release) AS releases)`;
-
-export interface ReleaseRow {
-  readonly id: string;
-  readonly stopped: boolean;
-  readonly routes: string | null;
-}
-
 /** A read of the list. It can go along with another statement, which saves a round trip. */
 export interface Poll {
-  readonly expression: string;
-  accept(rows: readonly ReleaseRow[]): void;
+  /** The id of this release. */
+  readonly own: string;
+  accept(rows: readonly StoredRelease[]): void;
 }
 
 /**
@@ -53,14 +35,15 @@ export class Releases {
   private heartbeats?: Promise<void>;
 
   constructor(
-    private readonly sql: Sql,
+    private readonly replicas: ReplicaStore,
     private readonly settings: Settings,
     registry: HandlerRegistry,
+    private readonly logger: Logger,
     private readonly stopping: AbortSignal,
   ) {
     this.own = { id: releaseOf(registry), routes: routesOf(registry) };
     this.running = [this.own];
-    this.failures = new FailureTracker(`${settings.service} cannot tell which of its releases are running`, log);
+    this.failures = new FailureTracker(`${settings.service} cannot tell which of its releases are running`, logger);
   }
 
   get others(): Release[] {
@@ -83,7 +66,7 @@ export class Releases {
   async stop(): Promise<void> {
     if (!this.heartbeats) return;
     await this.heartbeats;
-    await this.sql('UPDATE quadrille.replicas SET stopped = true WHERE id = $1', [this.replica]);
+    await this.replicas.markStopped(this.replica);
   }
 
   /** The read that has to come before `handoverOf`, unless the list is fresh. */
@@ -120,16 +103,15 @@ export class Releases {
   }
 
   private async read(poll: Poll): Promise<void> {
-    const [{ rows }] = (await this.sql(`SELECT ${poll.expression} AS rows`)) as [{ rows: ReleaseRow[] }];
-    poll.accept(rows);
+    poll.accept(await this.replicas.releases(poll.own));
   }
 
   private poll(): Poll {
     const began = performance.now();
-    return { expression: releasesBeside(this.own.id), accept: (rows) => this.update(rows, began) };
+    return { own: this.own.id, accept: (rows) => this.update(rows, began) };
   }
 
-  private update(rows: readonly ReleaseRow[], began: number): void {
+  private update(rows: readonly StoredRelease[], began: number): void {
     if (began < (this.readAt ?? 0)) return; // A later read has overtaken this one.
     // The newest release counts even when it has stopped, since it may only be restarting.
     const running = rows
@@ -137,7 +119,7 @@ export class Releases {
       .map(({ id, routes }) => (routes === null ? this.own : { id, routes: JSON.parse(routes) as Routes }));
     if (!running.includes(this.own)) running.unshift(this.own);
     if (running.length !== this.running.length) {
-      log.log(`${this.settings.service} now has ${counted(running.length, 'release')} running.`);
+      this.logger.log(`${this.settings.service} now has ${counted(running.length, 'release')} running.`);
     }
     this.running = running;
     this.readAt = began;
@@ -145,8 +127,7 @@ export class Releases {
 
   private async heartbeat(): Promise<void> {
     const { service, takeoverAfter } = this.settings;
-    const { id, routes } = this.own;
-    await this.sql(HEARTBEAT, [this.replica, service, id, JSON.stringify(routes), HEARTBEATS * takeoverAfter]);
+    await this.replicas.heartbeat({ id: this.replica, service, release: this.own }, HEARTBEATS * takeoverAfter);
   }
 
   private async keepBeating(): Promise<void> {
@@ -156,7 +137,7 @@ export class Releases {
       try {
         await this.heartbeat();
         // After an outage every row has expired, so the others first get their time to renew.
-        if (++inARow > HEARTBEATS) await this.sql('DELETE FROM quadrille.replicas WHERE expires_at < quadrille.now()');
+        if (++inARow > HEARTBEATS) await this.replicas.deleteExpired();
         await this.refresh();
       } catch {
         inARow = 0;

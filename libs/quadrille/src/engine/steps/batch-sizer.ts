@@ -1,37 +1,31 @@
-import { restAfter } from '../../util/waiting.js';
+import { Batcher } from '../../util/batcher.js';
 import { SHARED } from './batch.js';
 
 /** How long a conflict is remembered. */
 const CONTENTION = 30_000;
 /** How long a running transaction has to finish before another starts beside it. */
 const SPACING = 25;
-/** A group of `from` or more shows load. The next then waits `times` as long as it took, to share its overhead better. */
-const LINGER = { from: 3, times: 3, max: 60 };
 
-/** Decides how many turns share a transaction, and how soon another transaction may start beside a running one. */
-export class Pace {
-  private size: number;
+/** Decides how many items share a transaction, and how soon another transaction may start beside a running one. */
+export class BatchSizer {
+  size: number;
+  private readonly batcher = new Batcher('steps');
   private lastStart = -Infinity;
   private lastConflict = -Infinity;
-  private lingerUntil = 0;
 
   constructor(private readonly maxSize: number) {
     this.size = maxSize;
   }
 
-  get groupSize(): number {
-    return this.size;
-  }
-
   /**
-   * Milliseconds before another transaction may start. Turns that gather meanwhile make a larger group, and groups that
+   * Milliseconds before another transaction may start. Items that gather meanwhile make a larger batch, and batches that
    * fight over rows do better one after another.
    */
-  wait(running: number, waitingTurns: number): number {
+  wait(running: number, waitingItems: number): number {
     const now = performance.now();
-    if (running > 0 && now - this.lastConflict < CONTENTION) return this.lastStart + SHARED.turn / 2 - now;
-    if (waitingTurns >= this.size) return 0;
-    return (running > 0 ? this.lastStart + SPACING : this.lingerUntil) - now;
+    if (running > 0 && now - this.lastConflict < CONTENTION) return this.lastStart + SHARED.item / 2 - now;
+    if (waitingItems >= this.size) return 0;
+    return running > 0 ? this.lastStart + SPACING - now : this.batcher.rest;
   }
 
   started(): void {
@@ -39,12 +33,11 @@ export class Pace {
   }
 
   succeeded(size: number): void {
-    const now = performance.now();
     this.size = Math.min(this.maxSize, Math.ceil(this.size * 1.25));
-    if (size >= LINGER.from) this.lingerUntil = now + restAfter(now - this.lastStart, LINGER);
+    this.batcher.finished(size, this.lastStart);
   }
 
-  /** A failed group is run again, so while failures are frequent, small groups waste less. */
+  /** A failed batch is run again, so while failures are frequent, small batches waste less. */
   failed(size: number, conflict: boolean): void {
     this.size = Math.min(this.size, Math.ceil(size / 2));
     if (conflict) this.lastConflict = performance.now();

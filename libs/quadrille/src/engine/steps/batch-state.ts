@@ -1,177 +1,176 @@
-import type { Sql, Write } from '../../drivers/postgres/sql.js';
-import { describe } from '../../util/errors.js';
-import { SUSPECT_AFTER } from '../../model/jobs.js';
-import { deleteJobs, promote, updateJobs } from '../../drivers/postgres/jobs/write.js';
-import type { JobUpdate, Lane } from '../../model/jobs.js';
-import { metricsOf } from '../../drivers/opentelemetry/metrics.js';
+import type { Changes, InboxKey } from '../../model/changes.js';
+import { currentEvent } from '../../model/events/current.js';
+import { type JobUpdate, type Lane, SUSPECT_AFTER } from '../../model/jobs.js';
 import type { Handover } from '../../model/releases/handover.js';
-import type { Releases } from '../releases/releases.js';
-import type { Settings } from '../../model/settings.js';
-import { handling } from '../../drivers/opentelemetry/tracing.js';
-import { type Aftermath, type Effects, SOON } from '../transaction/effects.js';
-import { nestLogger as log } from '../../nest/logger.js';
+import type { BatchQuery, BatchRows } from '../../ports/saga-store.js';
+import { describe } from '../../util/errors.js';
 import { backoff } from '../../util/waiting.js';
+import type { Runtime } from '../runtime.js';
+import type { Effects } from '../transaction/effects.js';
+import type { OpenTransaction } from '../transaction/run-transaction.js';
 import { Marks } from './marks.js';
-import { identityOf, type Known, recall } from '../../drivers/postgres/sagas/load.js';
-import type { Delivery, Turn } from './work-item.js';
+import type { Fail, FromBroker, FromJob, WorkItem } from './work-item.js';
 
-export interface LedgerServices {
-  readonly settings: Settings;
-  readonly releases: Releases;
-  /** The steps that may have run with no trace left. */
-  readonly gaps: ReadonlySet<string>;
+/** Reads what the store knows about some items. Call once their sagas' locks are held. */
+export async function loadBatchState(
+  runtime: Runtime,
+  { transaction, effects }: OpenTransaction,
+  items: readonly WorkItem[],
+): Promise<BatchState> {
+  const poll = runtime.releases.pollIfStale();
+  const readsOf = (item: WorkItem): string | undefined => (item.kind === 'handle' ? item.reads : undefined);
+  const query: BatchQuery = {
+    deliveries: items.flatMap(({ sagaId, source }) =>
+      source.kind === 'delivery' ? { ...inboxKeyOf(source), sagaId, lane: source.reading.message.topic } : [],
+    ),
+    jobs: items.flatMap(({ source }) => (source.kind === 'job' ? [source.job.seq, source.behind ?? []].flat() : [])),
+    marksOf: items.filter(readsOf).map(({ sagaId }) => sagaId),
+    logOf: items.filter((item) => readsOf(item) === 'marks and log').map(({ sagaId }) => sagaId),
+    releasesBeside: poll?.own,
+  };
+  const rows = await transaction.load(query);
+  poll?.accept(rows.releases ?? []);
+  return new BatchState(runtime, effects, query, rows);
 }
 
 /**
- * The bookkeeping of a group of turns: which events are repeats, which are held back, and what becomes of each job. It
- * is read with one statement after the sagas' locks are taken, kept in memory, and written before the commit.
+ * The bookkeeping of one batch: which events are repeats, which are held back, and what becomes of each job. It is read
+ * once, kept in memory while the handlers run, and saved before the commit.
  */
-export class Ledger {
+export class BatchState {
   readonly marks: Marks;
   private readonly seen = new Set<string>();
   private readonly heldLanes = new Set<string>();
   private readonly jobStates: Map<string, string>;
-  private readonly received: [id: string, source: string][] = [];
-  private readonly finished: string[] = [];
+  private readonly received: InboxKey[] = [];
+  private readonly finishedJobs: string[] = [];
   private readonly freedLanes: Lane[] = [];
-  private readonly fates: (JobUpdate & { seq: string })[] = [];
-  private readonly failures: { turn: Turn; fate: JobUpdate }[] = [];
+  private readonly jobUpdates: (JobUpdate & { seq: string })[] = [];
+  private readonly failures: { item: Fail; update: JobUpdate }[] = [];
 
-  private constructor(
-    private readonly services: LedgerServices,
+  constructor(
+    private readonly runtime: Runtime,
     private readonly effects: Effects,
-    turns: readonly Turn[],
-    known: Known,
+    query: BatchQuery,
+    rows: BatchRows,
   ) {
-    const delivered = turns.filter(({ delivery }) => delivery);
-    for (const [at, seen, held] of known.deliveries ?? []) {
-      const { sagaId, delivery } = delivered[at - 1] as Turn & { delivery: Delivery };
-      if (seen) this.seen.add(keyOf(identityOf(delivery)));
-      if (held) this.heldLanes.add(keyOf([sagaId, delivery.reading.message.topic ?? '']));
+    for (const { index, seen, held } of rows.deliveries) {
+      const { id, source, sagaId, lane } = query.deliveries[index]!;
+      if (seen) this.seen.add(pair(id, source));
+      if (held) this.heldLanes.add(pair(sagaId, lane ?? ''));
     }
-    this.jobStates = new Map(known.jobs);
-    this.marks = new Marks(known.marks ?? [], known.log ?? [], services.gaps);
+    this.jobStates = new Map(rows.jobs.map(({ seq, state }) => [seq, state]));
+    this.marks = new Marks(rows.marks, rows.log, runtime.gaps);
   }
 
-  static async read(sql: Sql, services: LedgerServices, effects: Effects, turns: readonly Turn[]): Promise<Ledger> {
-    return new Ledger(services, effects, turns, await recall(sql, turns, services.releases.pollIfStale()));
+  /**
+   * Records what becomes of an item, and tells whether its handlers are to run now. They are not for a repeat, nor for an
+   * event that must wait behind an earlier one. If they run and fail, this record is rolled back with them.
+   */
+  admit(item: WorkItem): boolean {
+    const { source } = item;
+    return source.kind === 'delivery' ? this.admitDelivery(item, source) : this.admitJob(item, source);
   }
 
-  /** Enters a turn in the books, and tells whether its act is to run. If the act fails, the transaction does too. */
-  enter(turn: Turn): boolean {
-    return turn.delivery ? this.enterDelivery(turn, turn.delivery) : this.enterJob(turn);
-  }
-
-  /** Writes the books along with the handlers' effects: as one statement, unless a job failed or was in a lane. */
-  async write(sql: Sql): Promise<Aftermath> {
-    await updateJobs(sql, this.fates);
-    const { shards, emitted, jobsDue } = await this.effects.write(sql, async (write) => {
-      await this.writeInbox(write);
-      await this.marks.write(write);
-      await deleteJobs(write, this.finished);
-    });
-    const promoted = await promote(sql, this.freedLanes);
-    return {
-      shards,
-      emitted,
-      jobsDue: jobsDue || promoted || this.fates.some(({ after = Infinity }) => after <= SOON),
-    };
+  changes(): Changes {
+    const { received, jobUpdates, finishedJobs, freedLanes } = this;
+    return { received, jobUpdates, finishedJobs, freedLanes, ...this.marks.changes() };
   }
 
   /** Call after the commit. */
-  logFailures(): void {
+  reportFailures(): void {
+    const { logger, telemetry } = this.runtime;
     for (const { sagaId, type = '', undoes, error } of this.effects.stored()) {
       if (undoes === undefined) continue;
-      log.error(`${type} of saga ${sagaId} has left a dead letter: ${describe(error)}`);
-      metricsOf(this.services.settings)?.failed(type, true);
+      logger.error(`${type} of saga ${sagaId} has left a dead letter: ${describe(error)}`);
+      telemetry.failed(type, true);
     }
-    for (const { turn, fate } of this.failures) {
-      const what = `${turn.type ?? 'A message'} of saga ${turn.sagaId}`;
-      const tell = (): void => {
-        if (fate.state === 'dead') log.error(`${what} is a dead letter: ${describe(fate.error)}`);
-        else log.warn(`${what} failed attempt ${fate.attempts ?? 0} and will be retried: ${describe(fate.error)}`);
+    for (const { item, update } of this.failures) {
+      const what = `${item.type ?? 'A message'} of saga ${item.sagaId}`;
+      const log = (): void => {
+        if (update.state === 'dead') logger.error(`${what} is a dead letter: ${describe(item.error)}`);
+        else logger.warn(`${what} failed attempt ${update.attempts ?? 0} and will be retried: ${describe(item.error)}`);
       };
-      if (turn.event) handling.run(turn.event, tell);
-      else tell();
+      if (item.event) currentEvent.run(item.event, log);
+      else log();
       // The type of an unreadable event is anyone's text, which must not become a label.
-      metricsOf(this.services.settings)?.failed(turn.event?.info.type ?? 'unreadable', fate.state === 'dead');
+      telemetry.failed(item.event?.info.type ?? 'unreadable', update.state === 'dead');
     }
   }
 
-  private async writeInbox(write: Write): Promise<void> {
-    if (this.received.length === 0) return;
-    await write('INSERT INTO quadrille.inbox (id, source) SELECT * FROM unnest($1::text[], $2::text[])', [
-      this.received.map(([id]) => id),
-      this.received.map(([, source]) => source),
-    ]);
-  }
+  private admitDelivery(item: WorkItem, delivery: FromBroker): boolean {
+    const key = inboxKeyOf(delivery);
+    if (this.seen.has(pair(key.id, key.source))) return false;
+    this.seen.add(pair(key.id, key.source));
+    this.received.push(key);
 
-  private enterDelivery(turn: Turn, delivery: Delivery): boolean {
-    const identity = identityOf(delivery);
-    if (this.seen.has(keyOf(identity))) return false;
-    this.seen.add(keyOf(identity));
-    this.received.push(identity);
-
-    const { sagaId, type, failure } = turn;
+    const { sagaId, type } = item;
     const { reading, subscription, suspect } = delivery;
     const { message } = reading;
     const lane = subscription === undefined ? message.topic : null;
-    const held = lane !== null && this.heldLanes.has(keyOf([sagaId, lane]));
-    const handover = this.handoverOf(turn);
-    if (!handover && !failure && (!turn.act || (!held && !suspect))) return true;
+    const held = lane !== null && this.heldLanes.has(pair(sagaId, lane));
+    const handover = this.handoverOf(item);
+    const runsNow = item.kind === 'finish' || (item.kind !== 'fail' && !held && !suspect);
+    if (runsNow && !handover) return true;
 
-    const fails = failure && !handover && (failure.final || !held);
-    const fate: JobUpdate = fails ? this.fateOf(turn, 0) : { state: held ? 'held' : 'waiting', handover };
+    // Otherwise it is stored as a job, and the later events of its lane wait behind it.
+    const fails = item.kind === 'fail' && !handover && (item.final || !held);
+    const update: JobUpdate = fails ? this.afterFailure(item, 0) : { state: held ? 'held' : 'waiting', handover };
     const kind = subscription === undefined ? 'step' : 'subscription';
     const crashes = suspect ? SUSPECT_AFTER : 0;
-    this.effects.add({ kind: 'store', job: { ...fate, kind, sagaId, lane, subscription, type, message, crashes } });
-    if (lane !== null) this.heldLanes.add(keyOf([sagaId, lane]));
+    this.effects.add({ kind: 'store', job: { ...update, kind, sagaId, lane, subscription, type, message, crashes } });
+    if (lane !== null) this.heldLanes.add(pair(sagaId, lane));
     return false;
   }
 
-  private enterJob(turn: Turn): boolean {
-    const { job, behind, failure } = turn;
-    const state = job && this.jobStates.get(job.seq);
+  private admitJob(item: WorkItem, { job, behind }: FromJob): boolean {
+    const state = this.jobStates.get(job.seq);
     // Gone means finished by someone else, unscheduled or discarded.
-    if (!job || state === undefined) return false;
+    if (state === undefined) return false;
     // A task that outlived its last attempt may still record what it did.
-    if (state === 'dead' && !turn.throws) return false;
+    if (state === 'dead' && item.kind !== 'commit task') return false;
     if (behind !== undefined && this.jobStates.has(behind)) return false;
 
-    const handover = this.handoverOf(turn);
+    const handover = this.handoverOf(item);
     // One that is still held is handed over when its time comes.
     if (handover && behind !== undefined) return false;
-    if (handover || failure) {
-      const fate: JobUpdate = handover
-        ? { state: 'waiting', attempts: job.attempts, handover, started: job.repeated }
-        : this.fateOf(turn, job.attempts);
-      this.fates.push({ ...fate, seq: job.seq });
-      this.jobStates.set(job.seq, fate.state);
+    const update: JobUpdate | false = handover
+      ? { state: 'waiting', attempts: job.attempts, handover, started: job.repeated }
+      : item.kind === 'fail' && this.afterFailure(item, job.attempts);
+    if (update) {
+      this.jobUpdates.push({ ...update, seq: job.seq });
+      this.jobStates.set(job.seq, update.state);
       return false;
     }
     this.jobStates.delete(job.seq);
-    this.finished.push(job.seq);
+    this.finishedJobs.push(job.seq);
     if (job.lane !== null) this.freedLanes.push({ sagaId: job.sagaId, lane: job.lane });
     return true;
   }
 
-  private handoverOf({ route, failure }: Turn): Handover | undefined {
-    return route && this.services.releases.handoverOf(route, failure?.unreadable);
+  private handoverOf(item: WorkItem): Handover | undefined {
+    return item.route && this.runtime.releases.handoverOf(item.route, item.kind === 'fail' && item.unreadable);
   }
 
-  private fateOf(turn: Turn, earlierAttempts: number): JobUpdate {
-    const policy = { ...this.services.settings.retry, ...turn.retry?.() };
+  private afterFailure(item: Fail, earlierAttempts: number): JobUpdate {
+    const policy = { ...this.runtime.settings.retry, ...item.retry?.() };
     const attempts = earlierAttempts + 1;
-    const error = turn.failure?.error;
-    const fate: JobUpdate =
-      turn.failure?.final || attempts >= policy.attempts
+    const { error } = item;
+    const update: JobUpdate =
+      item.final || attempts >= policy.attempts
         ? { state: 'dead', attempts, error }
         : { state: 'waiting', attempts, error, after: backoff(attempts, policy) };
-    this.failures.push({ turn, fate });
-    return fate;
+    this.failures.push({ item, update });
+    return update;
   }
 }
 
-function keyOf([first, second]: readonly [string, string]): string {
+/** A subscription that stores an event must not make it a repeat for the service's steps, so each has keys of its own. */
+function inboxKeyOf({ reading: { info }, subscription, refiled }: FromBroker): InboxKey {
+  const reader = refiled ? '(refiled)' : subscription;
+  return { id: info.id, source: reader === undefined ? info.source : `${reader} ${info.source}` };
+}
+
+function pair(first: string, second: string): string {
   return `${first}\0${second}`;
 }

@@ -1,39 +1,37 @@
 import { AsyncResource } from 'node:async_hooks';
+import { currentEvent } from '../../model/events/current.js';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { SagaTransaction } from '../../model/handlers/contexts.js';
-import type { Declared, Invoke } from '../../model/handlers/declarations.js';
-import type { Reaction, HandlerRegistry } from '../../model/handlers/registry.js';
-import type { Releases } from '../releases/releases.js';
-import type { Settings } from '../../model/settings.js';
-import { traced } from '../../drivers/opentelemetry/tracing.js';
-import { HandlerTransaction, type OpenTransaction } from '../transaction/saga-transaction.js';
+import type { Declared } from '../../model/handlers/declarations.js';
+import type { HandlerRegistry, Reaction } from '../../model/handlers/registry.js';
+import type { Runtime } from '../runtime.js';
+import type { Effects } from '../transaction/effects.js';
+import { HandlerCall } from '../transaction/handler-transaction.js';
+import type { OpenTransaction } from '../transaction/run-transaction.js';
 import { Sender } from '../transaction/sender.js';
 import type { Marks } from './marks.js';
-import type { Act, Turn } from './work-item.js';
+import type { Finish, Handle, Run } from './work-item.js';
 
 type Handler = Declared<'step' | 'compensation' | 'task'>;
 
-/** Turns events into calls of the user's steps and compensations. */
+/** Makes calls of the user's steps and compensations out of events. */
 export class Handlers {
   private readonly senders = new Map<Handler, Sender>();
 
-  constructor(
-    readonly settings: Settings,
-    readonly registry: HandlerRegistry,
-    readonly releases: Releases,
-    readonly invoke: Invoke,
-  ) {}
+  constructor(private readonly runtime: Runtime) {}
 
-  /** The turn that handles an event in a transaction or, for its task, the turn that merely finishes the job. */
-  turnFor(event: ReadEvent, as: 'step' | 'task'): Turn {
+  /** All that the service does with an event in one transaction. */
+  workFor(event: ReadEvent): Handle | Finish {
+    const { registry } = this.runtime;
     const { sagaId, info, message } = event;
     const { type } = info;
-    const reaction = this.registry.reactions.get(type);
-    if (!reaction || as === 'task') return { sagaId, type, event, retry: () => reaction?.task?.retry };
+    const reaction = registry.reactions.get(type);
+    if (!reaction) return { kind: 'finish', sagaId, type, event };
     const { step, markedIn, compensations, ends } = reaction;
     // After a failure, the policy that counts is that of the handler which ran last.
     let last: Handler | undefined;
     return {
+      kind: 'handle',
       sagaId,
       type,
       event,
@@ -41,48 +39,53 @@ export class Handlers {
       retry: () => last?.retry ?? step?.retry ?? compensations[0]?.compensation.retry,
       reads:
         compensations.length > 0 ? 'marks and log' : markedIn !== undefined || ends.length > 0 ? 'marks' : undefined,
-      act: (open, marks) => react(reaction, event, open, marks, (handler) => this.call((last = handler), event, open)),
+      run: (open, marks) =>
+        react(registry, reaction, event, open.effects, marks, (handler) => this.call((last = handler), event, open)),
     };
   }
 
-  /** The turn that runs one compensation with no questions asked, as an operator has told it to. */
-  turnToUndo(event: ReadEvent, step: string): Turn | undefined {
+  /** Runs one compensation with no questions asked, as an operator has told it to. */
+  workToUndo(event: ReadEvent, step: string): Handle | undefined {
     const { sagaId, info } = event;
-    const found = this.registry.reactions
+    const found = this.runtime.registry.reactions
       .get(info.type)
       ?.compensations.find((one) => one.compensation.undoes.type === step);
     if (!found) return undefined;
     const { compensation } = found;
     return {
+      kind: 'handle',
       sagaId,
       type: info.type,
       event,
       retry: () => compensation.retry,
-      act: (open) => this.call(compensation, event, open),
+      run: (open) => this.call(compensation, event, open),
     };
   }
 
   /** Runs in the task's own async context, so that the commit and what it emits stay in the task's trace. */
-  taskCommit(task: Handler, event: ReadEvent, record: (tx: SagaTransaction) => void | Promise<void>): Act {
-    return AsyncResource.bind((open: OpenTransaction) => this.transactionFor(task, event, open).run(record));
+  taskCommit(task: Handler, event: ReadEvent, record: (tx: SagaTransaction<unknown>) => void | Promise<void>): Run {
+    return AsyncResource.bind((open: OpenTransaction) => this.callOf(task, event, open).run(record));
   }
 
   private call(handler: Handler, event: ReadEvent, open: OpenTransaction): Promise<void> {
-    const tx = this.transactionFor(handler, event, open);
-    return traced(this.settings, handler, event, () => tx.run(() => this.invoke(handler, event.data(), tx)));
+    const { telemetry, invoke } = this.runtime;
+    const run = (): Promise<void> => this.callOf(handler, event, open).run((tx) => invoke(handler, event.data(), tx));
+    return currentEvent.run(event, () => telemetry.handle(handler, event, run));
   }
 
-  private transactionFor(handler: Handler, event: ReadEvent, open: OpenTransaction): HandlerTransaction {
-    const sender = this.senders.get(handler) ?? new Sender(this.settings, [handler]);
+  private callOf(handler: Handler, event: ReadEvent, open: OpenTransaction): HandlerCall {
+    const sender = this.senders.get(handler) ?? new Sender(this.runtime, [handler]);
     this.senders.set(handler, sender);
-    return new HandlerTransaction(open, event.sagaId, sender, event);
+    return new HandlerCall(this.runtime, open, event.sagaId, sender, event);
   }
 }
 
+/** An event's compensations run first, then its step. Its task is stored for later. */
 async function react(
+  registry: HandlerRegistry,
   { compensations, step, markedIn, task, ends }: Reaction,
   { sagaId, message, info: { type } }: ReadEvent,
-  { session: { effects }, registry }: OpenTransaction,
+  effects: Effects,
   marks: Marks,
   call: (handler: Handler) => Promise<void>,
 ): Promise<void> {

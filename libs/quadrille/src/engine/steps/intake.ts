@@ -1,80 +1,74 @@
-import type { Batch } from '../../ports/broker.js';
-import type { Sql } from '../../drivers/postgres/sql.js';
 import { type Message, read } from '../../model/events/read.js';
+import type { Batch } from '../../ports/broker.js';
+import type { Start } from '../../ports/store.js';
 import { readForeign } from '../releases/foreign.js';
-import { nestLogger as log } from '../../nest/logger.js';
+import type { Runtime } from '../runtime.js';
 import type { Handlers } from './handlers.js';
-import type { TurnQueue } from './scheduler.js';
-import { passedOver, type Turn, unreadable } from './work-item.js';
+import { passedOver, type Submit, unreadable, type WorkItem } from './work-item.js';
 
 /** When so many processes have begun at one place and none got through, an event just after it is killing them. */
 const SUSPECT_AFTER_STARTS = 3;
 const STEPS = { kind: 'step' } as const;
 
-/** Turns the broker's batches into turns. */
+/** Makes work items of the broker's messages. */
 export class Intake {
   /** Batches wait here behind one that is being looked into, to stay in order. */
   private queued = Promise.resolve();
   /** Where this process last began each partition. To begin there again shows a rebalance, not a death. */
-  private readonly began = new Map<string, string | undefined>();
+  private readonly began = new Map<string, string>();
 
   constructor(
-    private readonly sql: Sql,
+    private readonly runtime: Runtime,
     private readonly handlers: Handlers,
-    private readonly queue: TurnQueue,
+    private readonly submit: Submit,
   ) {}
 
   /** Resolves once every event of the batch is handled or stored. */
-  handle(batch: Batch): Promise<void> {
-    const suspicion = batch.first && this.isSuspect(batch);
+  handle({ topic, partition, messages, first }: Batch): Promise<void> {
+    const start = { topic, partition, position: messages[0]!.position };
+    const suspicion = first && this.isSuspect(start, messages.length);
     const submitted = this.queued.then(async () => {
       const suspect = await suspicion;
-      const own = batch.messages.map((message) => this.turnOf(message, suspect));
-      if (own.includes(undefined)) await this.handlers.releases.whenFresh();
-      const turns = batch.messages.flatMap((message, at) => own[at] ?? this.foreignTurnOf(message) ?? []);
-      return { done: this.queue.submit(turns) };
+      const own = messages.map((message) => this.itemOf(message, suspect));
+      if (own.includes(undefined)) await this.runtime.releases.whenFresh();
+      const items = messages.flatMap((message, at) => own[at] ?? this.foreignItemOf(message) ?? []);
+      return { done: this.submit(items) };
     });
     this.queued = submitted.then(ignore, ignore);
     const handled = submitted.then(({ done }) => done);
-    return batch.first ? handled.then(() => this.acquit(batch)) : handled;
+    return first ? handled.then(() => this.clearCrashCount(start)) : handled;
   }
 
-  turnOf(message: Message, suspect = false): Turn | undefined {
-    const reading = read(message, this.handlers.registry);
+  /** Undefined for an event that this release does not handle. */
+  itemOf(message: Message, suspect = false): WorkItem | undefined {
+    const reading = read(message, this.runtime.registry);
     if (!reading) return undefined;
-    if (reading.readable) return { ...this.handlers.turnFor(reading, 'step'), delivery: { reading, suspect } };
-    return { ...unreadable(reading, STEPS), delivery: { reading } };
+    if (reading.readable) return { ...this.handlers.workFor(reading), source: { kind: 'delivery', reading, suspect } };
+    return { ...unreadable(reading, STEPS), source: { kind: 'delivery', reading } };
   }
 
-  private foreignTurnOf(message: Message): Turn | undefined {
-    const reading = readForeign(message, STEPS, this.handlers.releases, this.handlers.registry);
-    return reading && { ...passedOver(reading, STEPS), delivery: { reading } };
+  private foreignItemOf(message: Message): WorkItem | undefined {
+    const reading = readForeign(message, STEPS, this.runtime.releases, this.runtime.registry);
+    return reading && { ...passedOver(reading, STEPS), source: { kind: 'delivery', reading } };
   }
 
-  private async isSuspect({ topic, partition, messages }: Batch): Promise<boolean> {
-    const [place, position] = [`${topic}/${partition}`, messages[0]?.position];
+  private async isSuspect(start: Start, messages: number): Promise<boolean> {
+    const { topic, partition, position } = start;
+    const place = `${topic}/${partition}`;
     if (this.began.get(place) === position) return false;
     this.began.set(place, position);
-    const [row] = await this.sql<{ times: number }>(
-      `INSERT INTO quadrille.starts VALUES ($1, $2, $3, 1) ON CONFLICT (topic, partition) DO UPDATE
-       SET position = $3, times = CASE WHEN starts.position = $3 THEN starts.times + 1 ELSE 1 END RETURNING times`,
-      [topic, partition, position],
-    ).catch(() => []);
-    if (!row || row.times < SUSPECT_AFTER_STARTS) return false;
-    log.warn(
-      `Reading ${topic}, partition ${partition}, has begun at the same place ${row.times} times. ` +
-        `The next ${messages.length} events will run one at a time, in case one of them kills the process.`,
+    const times = await this.runtime.store.starts.count(start).catch(() => 0);
+    if (times < SUSPECT_AFTER_STARTS) return false;
+    this.runtime.logger.warn(
+      `Reading ${topic}, partition ${partition}, has begun at the same place ${times} times. ` +
+        `The next ${messages} events will run one at a time, in case one of them kills the process.`,
     );
     return true;
   }
 
   /** While Kafka takes no commits, reading begins at one place again and again although nothing there does harm. */
-  private async acquit({ topic, partition, messages }: Batch): Promise<void> {
-    await this.sql('DELETE FROM quadrille.starts WHERE topic = $1 AND partition = $2 AND position = $3', [
-      topic,
-      partition,
-      messages[0]?.position,
-    ]).catch(ignore);
+  private clearCrashCount(start: Start): Promise<void> {
+    return this.runtime.store.starts.clear(start).catch(ignore);
   }
 }
 

@@ -2,7 +2,7 @@ const TRIES = 4;
 const FIRST_WAIT = 500;
 
 /**
- * Postgres gives a lock to those who wait for it, so merely trying it never succeeds while requests queue for a saga.
+ * A database gives a lock to those who wait for it, so merely trying it never succeeds while requests queue for a saga.
  * This picks the saga that waits too. Only one at a time does, since that takes a connection; the others go on trying.
  */
 export class LockQueue {
@@ -14,7 +14,7 @@ export class LockQueue {
 
   constructor(private readonly maxWait: number) {}
 
-  /** Notes how a try or a wait ended. Gives the milliseconds for which the saga is now to wait, if it is its turn. */
+  /** Notes how a try or a wait ended. Gives the milliseconds for which the saga is now to wait, if it is the one to. */
   after(sagaId: string, wasBusy: boolean): number | undefined {
     if (this.waiting === sagaId) this.waiting = undefined;
     if (!wasBusy) {

@@ -1,14 +1,5 @@
-import type { Write } from '../../drivers/postgres/sql.js';
-
-export interface MarkRow {
-  saga_id: string;
-  saga: string;
-  done: string[];
-  undone: string[];
-  ended: boolean;
-}
-
-export type LogRow = [sagaId: string, step: string, tookEffect: boolean];
+import type { Changes } from '../../model/changes.js';
+import type { LoggedStep, Mark } from '../../model/marks.js';
 
 /**
  * A transaction's copy of which steps took effect and which are undone. Steps go by the types of their events.
@@ -17,20 +8,20 @@ export type LogRow = [sagaId: string, step: string, tookEffect: boolean];
  * release that may give it a compensation. Marks are read whatever their saga's name, which a release may change too.
  */
 export class Marks {
-  private readonly rows: Map<string, MarkRow[]>;
-  private readonly changed = new Set<MarkRow>();
-  private readonly log: Map<string, LogRow[]>;
-  private readonly logged: LogRow[] = [];
-  private readonly unlogged: LogRow[] = [];
+  private readonly rows: Map<string, Mark[]>;
+  private readonly changed = new Set<Mark>();
+  private readonly log: Map<string, LoggedStep[]>;
+  private readonly logged: LoggedStep[] = [];
+  private readonly unlogged: LoggedStep[] = [];
 
   constructor(
-    rows: readonly MarkRow[],
-    log: readonly LogRow[],
+    rows: readonly Mark[],
+    log: readonly LoggedStep[],
     /** The steps that may have run with no trace left. */
     private readonly gaps: ReadonlySet<string>,
   ) {
-    this.rows = Map.groupBy(rows, (row) => row.saga_id);
-    this.log = Map.groupBy(log, ([sagaId]) => sagaId);
+    this.rows = Map.groupBy(rows, (row) => row.sagaId);
+    this.log = Map.groupBy(log, ({ sagaId }) => sagaId);
   }
 
   isUndone(sagaId: string, step: string): boolean {
@@ -43,7 +34,7 @@ export class Marks {
       const { done } = this.change(saga, sagaId);
       if (!done.includes(step)) done.push(step);
     } else if (saga === undefined || this.gaps.has(step)) {
-      const row: LogRow = [sagaId, step, tookEffect];
+      const row: LoggedStep = { sagaId, step, tookEffect };
       this.logged.push(row);
       if (saga !== undefined) this.log.set(sagaId, [...(this.log.get(sagaId) ?? []), row]);
     }
@@ -54,8 +45,8 @@ export class Marks {
     if (this.isUndone(sagaId, step)) return false;
     const { done, undone } = this.change(saga, sagaId);
     undone.push(step);
-    const runs = this.log.get(sagaId)?.filter(([, logged]) => logged === step) ?? [];
-    const effect = runs.find(([, , tookEffect]) => tookEffect);
+    const runs = this.log.get(sagaId)?.filter((logged) => logged.step === step) ?? [];
+    const effect = runs.find(({ tookEffect }) => tookEffect);
     if (effect) {
       this.unlogged.push(effect);
       if (!done.includes(step)) done.push(step);
@@ -74,35 +65,14 @@ export class Marks {
     }
   }
 
-  async write(write: Write): Promise<void> {
-    const columns = (rows: LogRow[]): unknown[] => [0, 1, 2].map((at) => rows.map((row) => row[at]));
-    const given = 'SELECT * FROM unnest($1::text[], $2::text[], $3::bool[])';
-    if (this.logged.length > 0) {
-      await write(
-        `INSERT INTO quadrille.step_log (saga_id, step, took_effect) ${given} ON CONFLICT DO NOTHING`,
-        columns(this.logged),
-      );
-    }
-    if (this.unlogged.length > 0) {
-      await write(
-        `DELETE FROM quadrille.step_log WHERE (saga_id, step, took_effect) IN (${given})`,
-        columns(this.unlogged),
-      );
-    }
-    if (this.changed.size === 0) return;
-    await write(
-      `INSERT INTO quadrille.marks (saga_id, saga, done, undone, ended)
-       SELECT * FROM json_to_recordset($1) AS mark (saga_id text, saga text, done text[], undone text[], ended bool)
-       ON CONFLICT (saga_id, saga) DO UPDATE
-       SET done = excluded.done, undone = excluded.undone, ended = excluded.ended, changed_at = excluded.changed_at`,
-      [JSON.stringify([...this.changed])],
-    );
+  changes(): Pick<Changes, 'marks' | 'logged' | 'unlogged'> {
+    return { marks: [...this.changed], logged: this.logged, unlogged: this.unlogged };
   }
 
-  private change(saga: string, sagaId: string): MarkRow {
+  private change(saga: string, sagaId: string): Mark {
     const rows = this.rows.get(sagaId) ?? [];
     let row = rows.find((one) => one.saga === saga);
-    if (!row) this.rows.set(sagaId, [...rows, (row = { saga_id: sagaId, saga, done: [], undone: [], ended: false })]);
+    if (!row) this.rows.set(sagaId, [...rows, (row = { sagaId, saga, done: [], undone: [], ended: false })]);
     this.changed.add(row);
     return row;
   }

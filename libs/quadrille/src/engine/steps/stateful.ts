@@ -1,6 +1,6 @@
-import { nestLogger as log } from '../../nest/logger.js';
-import type { Outcome } from './batch.js';
-import type { Turn } from './work-item.js';
+import type { Logger } from '../../util/logger.js';
+import type { BatchResult } from './batch.js';
+import type { WorkItem } from './work-item.js';
 
 /** A type shares transactions again once this many of its events in a row have left nothing. */
 const STATELESS_RUNS = 100;
@@ -9,15 +9,17 @@ const STATELESS_RUNS = 100;
 export class StatefulTypes {
   private readonly runsLeft = new Map<string | undefined, number>();
 
-  has({ type, failure }: Turn): boolean {
-    return !failure && this.runsLeft.has(type);
+  constructor(private readonly logger: Logger) {}
+
+  has({ type, kind }: WorkItem): boolean {
+    return kind !== 'fail' && this.runsLeft.has(type);
   }
 
-  /** Learns from a transaction that began with this turn. */
-  observe({ type }: Turn, { kind, stateful }: Outcome): void {
+  /** Learns from a transaction that began with this item. */
+  observe({ type }: WorkItem, { kind, stateful }: BatchResult): void {
     if (stateful) {
       if (!this.runsLeft.has(stateful.type)) {
-        log.log(
+        this.logger.log(
           `A handler of ${stateful.type ?? 'an event'} changes more than rows, so each of its events gets a transaction of its own.`,
         );
       }

@@ -2,35 +2,58 @@ import type { ReadEvent, Reading, Unreadable } from '../../model/events/read.js'
 import type { RetryPolicy } from '../../model/handlers/declarations.js';
 import type { Job } from '../../model/jobs.js';
 import type { Route } from '../../model/releases/routes.js';
-import type { OpenTransaction } from '../transaction/saga-transaction.js';
+import type { OpenTransaction } from '../transaction/run-transaction.js';
 import type { Marks } from './marks.js';
 
-export type Act = (open: OpenTransaction, marks: Marks) => Promise<void>;
+/** Something to do under a saga's lock. `kind` says what, and `source` says about which delivery or job. */
+export type WorkItem = Work & { readonly source: Source };
 
-/**
- * Something to do under a saga's lock, about a delivery from the broker or about a stored job. With a `failure` it
- * records that; otherwise it runs `act`, if any, and the delivery or job is finished.
- */
-export interface Turn {
+export type Work = Handle | CommitTask | Finish | Fail;
+
+export type Run = (open: OpenTransaction, marks: Marks) => Promise<void>;
+
+interface About {
   readonly sagaId: string;
+  /** Missing when the message is too damaged to tell. */
   readonly type?: string;
-  readonly delivery?: Delivery;
-  readonly job?: Job;
-  /** The job that has to be finished first. */
-  readonly behind?: string;
   readonly event?: ReadEvent;
-  readonly act?: Act;
-  /** What `act` needs to know of its saga's past. */
-  readonly reads?: 'marks' | 'marks and log';
   /** Set when another release, if it does more with the events of this route, is to have this one instead. */
   readonly route?: Route;
   readonly retry?: () => Partial<RetryPolicy> | undefined;
-  readonly failure?: { readonly error: unknown; readonly final?: boolean; readonly unreadable?: boolean };
-  /** When `act` fails, tell the submitter rather than record a failed attempt. */
-  readonly throws?: boolean;
 }
 
-export interface Delivery {
+/** Runs an event's compensations and step. If they throw, the item comes again as a `Fail`. */
+export interface Handle extends About {
+  readonly kind: 'handle';
+  readonly run: Run;
+  /** What `run` needs to know of its saga's past. */
+  readonly reads?: 'marks' | 'marks and log';
+}
+
+/** Runs the callback of `task.commit`. If that throws, the task is told, and no attempt is recorded here. */
+export interface CommitTask extends About {
+  readonly kind: 'commit task';
+  readonly run: Run;
+}
+
+/** Runs nothing, and counts the delivery or job as done. */
+export interface Finish extends About {
+  readonly kind: 'finish';
+}
+
+/** Records a failed attempt. */
+export interface Fail extends About {
+  readonly kind: 'fail';
+  readonly error: unknown;
+  /** No other attempt could do better, so it is a dead letter at once. */
+  readonly final?: boolean;
+  readonly unreadable?: boolean;
+}
+
+export type Source = FromBroker | FromJob;
+
+export interface FromBroker {
+  readonly kind: 'delivery';
   readonly reading: Reading;
   /** Set when it was delivered to a subscription, which could not read it or left it to another release. */
   readonly subscription?: string;
@@ -40,17 +63,32 @@ export interface Delivery {
   readonly refiled?: boolean;
 }
 
-export function failed(turn: Turn, error: unknown): Turn {
-  return { ...turn, failure: { error } };
+export interface FromJob {
+  readonly kind: 'job';
+  readonly job: Job;
+  /** The `seq` of the job that has to be finished first. */
+  readonly behind?: string;
 }
 
+/** Resolves once the outcome of every item is committed. */
+export type Submit = (items: readonly WorkItem[]) => Promise<void>;
+
+export function failed(
+  { sagaId, type, event, route, retry, source }: WorkItem,
+  error: unknown,
+  final?: boolean,
+): WorkItem {
+  return { kind: 'fail', sagaId, type, event, route, retry, source, error, final };
+}
+
+/** Who has read a message: a service's steps or tasks, or one of its subscriptions. */
 type Reader = Pick<Route, 'kind' | 'subscription'>;
 
-/** A turn that does nothing with a message, unless another release is to have it. */
-export function passedOver({ sagaId, info: { type }, message }: Unreadable, { kind, subscription }: Reader): Turn {
-  return { sagaId, type, route: { kind, subscription, topic: message.topic, type } };
+/** Does nothing with a message, unless another release is to have it. */
+export function passedOver({ sagaId, info: { type }, message }: Unreadable, { kind, subscription }: Reader): Finish {
+  return { kind: 'finish', sagaId, type, route: { kind, subscription, topic: message.topic, type } };
 }
 
-export function unreadable(reading: Unreadable, reader: Reader): Turn {
-  return { ...passedOver(reading, reader), failure: { error: reading.error, final: true, unreadable: true } };
+export function unreadable(reading: Unreadable, reader: Reader): Fail {
+  return { ...passedOver(reading, reader), kind: 'fail', error: reading.error, final: true, unreadable: true };
 }

@@ -17,7 +17,8 @@ const batchOf = (count: number): any => ({
 function feedTaking(ms: number) {
   const calls: [at: number, events: number][] = [];
   const start = Date.now();
-  const handlers = {
+  const runtime = {
+    telemetry: { handleBatch: (_: unknown, __: unknown, run: () => unknown) => run() },
     registry: {},
     settings: { tasks: { timeout: 60_000 } },
     invoke: (_: unknown, events: unknown[]) => {
@@ -25,8 +26,7 @@ function feedTaking(ms: number) {
       return new Promise((resolve) => setTimeout(resolve, ms));
     },
   };
-  const queue = { submit: () => Promise.resolve() };
-  const feed = new SubscriptionFeed({ name: 'tally', on: [Counted] } as any, handlers as any, queue as any);
+  const feed = new SubscriptionFeed({ name: 'tally', on: [Counted] } as any, runtime as any, async () => undefined);
   const receive = async (events: number, thenWait: number) => {
     void feed.handle(batchOf(events));
     await jest.advanceTimersByTimeAsync(thenWait);

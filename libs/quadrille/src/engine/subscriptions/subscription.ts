@@ -1,22 +1,17 @@
-import type { Batch } from '../../ports/broker.js';
-import type { EventDefinition } from '../../model/events/event.js';
-import { type Message, read, type ReadEvent, type Unreadable, type EventLookup } from '../../model/events/read.js';
-import type { ReceivedEvent } from '../../model/handlers/contexts.js';
+import { type EventLookup, type Message, read, type ReadEvent, type Unreadable } from '../../model/events/read.js';
 import type { Declared } from '../../model/handlers/declarations.js';
-import { readForeign } from '../releases/foreign.js';
-import type { Handlers } from '../steps/handlers.js';
-import type { TurnQueue } from '../steps/scheduler.js';
-import { passedOver, unreadable } from '../steps/work-item.js';
-import { tracedBatch } from '../../drivers/opentelemetry/tracing.js';
-import { nestLogger as log } from '../../nest/logger.js';
+import type { Batch } from '../../ports/broker.js';
+import { Batcher } from '../../util/batcher.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
-import { backoff, pause, restAfter, within } from '../../util/waiting.js';
+import { backoff, pause } from '../../util/waiting.js';
 import { Wakeup } from '../../util/wakeup.js';
+import { readForeign } from '../releases/foreign.js';
+import type { Runtime } from '../runtime.js';
+import { type FromBroker, passedOver, type Submit, unreadable } from '../steps/work-item.js';
+import { callSubscription, lookupOf } from './call.js';
 
 const MAX_BATCH = 1000;
 const RETRY = { delay: 100, maxDelay: 5000 };
-/** A call costs much the same for one event as for fifty, so the next waits `times` as long as it took, to get more. */
-const LINGER = { times: 9, max: 300 };
 
 interface Waiting extends PromiseWithResolvers<void> {
   readonly events: ReadEvent[];
@@ -29,15 +24,16 @@ export class SubscriptionFeed {
   private readonly waiting: Waiting[] = [];
   private readonly stopping = new AbortController();
   private readonly wakeup = new Wakeup();
+  private readonly batcher = new Batcher('subscription');
   private feeding = false;
 
   constructor(
     readonly subscription: Declared<'subscription'>,
-    private readonly handlers: Handlers,
-    private readonly queue: TurnQueue,
+    private readonly runtime: Runtime,
+    private readonly submit: Submit,
   ) {
-    this.lookup = lookupOf(subscription, handlers.registry);
-    this.failures = new FailureTracker(`The subscription ${subscription.name} is failing`, log);
+    this.lookup = lookupOf(subscription, runtime.registry);
+    this.failures = new FailureTracker(`The subscription ${subscription.name} is failing`, runtime.logger);
   }
 
   async handle({ messages }: Pick<Batch, 'messages'>): Promise<void> {
@@ -80,7 +76,8 @@ export class SubscriptionFeed {
       const [events, start] = [taken.flatMap((one) => one.events), performance.now()];
       if (await this.call(events)) {
         for (const { resolve } of taken) resolve();
-        if (over < 0) await this.linger(performance.now() - start);
+        this.batcher.finished(events.length, start);
+        if (over < 0) await this.rest();
       } else {
         for (const { reject } of [...taken, ...this.waiting.splice(0)])
           reject(new Error('The service is shutting down.'));
@@ -90,18 +87,17 @@ export class SubscriptionFeed {
   }
 
   /** A backlog cuts it short: a full batch gains nothing by waiting. */
-  private async linger(took: number): Promise<void> {
-    const until = performance.now() + restAfter(took, LINGER);
+  private async rest(): Promise<void> {
     const gathered = (): number => this.waiting.reduce((sum, { events }) => sum + events.length, 0);
-    while (!this.stopping.signal.aborted && until - performance.now() >= 1 && gathered() < MAX_BATCH) {
-      await this.wakeup.wait(Math.ceil(until - performance.now()));
+    while (!this.stopping.signal.aborted && this.batcher.rest >= 1 && gathered() < MAX_BATCH) {
+      await this.wakeup.wait(Math.ceil(this.batcher.rest));
     }
   }
 
   private async call(events: readonly ReadEvent[]): Promise<boolean> {
     do {
       try {
-        await callSubscription(this.handlers, this.subscription, events);
+        await callSubscription(this.runtime, this.subscription, events);
         this.failures.clear();
         return true;
       } catch (error) {
@@ -116,36 +112,18 @@ export class SubscriptionFeed {
   private async setAside(unread: readonly Unreadable[], unwanted: readonly Message[]): Promise<void> {
     const { name, live } = this.subscription;
     if (live) {
-      for (const { message, error } of unread) log.warn(`${name} skips ${message.position}. ${error.message}`);
+      for (const { message, error } of unread)
+        this.runtime.logger.warn(`${name} skips ${message.position}. ${error.message}`);
       return;
     }
-    const { releases, registry } = this.handlers;
+    const { releases, registry } = this.runtime;
     if (unwanted.length > 0) await releases.whenFresh();
     const reader = { kind: 'subscription', subscription: name } as const;
     const foreign = unwanted.flatMap((message) => readForeign(message, reader, releases, registry) ?? []);
-    await this.queue.submit([
-      ...unread.map((reading) => ({ ...unreadable(reading, reader), delivery: { reading, subscription: name } })),
-      ...foreign.map((reading) => ({ ...passedOver(reading, reader), delivery: { reading, subscription: name } })),
+    const sourceOf = (reading: Unreadable): FromBroker => ({ kind: 'delivery', reading, subscription: name });
+    await this.submit([
+      ...unread.map((reading) => ({ ...unreadable(reading, reader), source: sourceOf(reading) })),
+      ...foreign.map((reading) => ({ ...passedOver(reading, reader), source: sourceOf(reading) })),
     ]);
   }
-}
-
-/** One call, within the time that a task has. */
-export function callSubscription(
-  { settings, invoke }: Handlers,
-  subscription: Declared<'subscription'>,
-  events: readonly ReadEvent[],
-): Promise<void> {
-  const { timeout } = settings.tasks;
-  const call = tracedBatch(settings, subscription, events, () => invoke(subscription, events.map(receivedOf)));
-  return within(timeout, call, () => new Error(`${subscription.handler} did not finish in ${timeout} ms`));
-}
-
-export function lookupOf({ on }: Declared<'subscription'>, { identify }: EventLookup): EventLookup {
-  return { identify, definitionOf: (type, topic) => on.find((event) => event.type === type && event.topic === topic) };
-}
-
-export function receivedOf(event: ReadEvent): ReceivedEvent {
-  const is = ({ type }: EventDefinition): boolean => type === event.info.type;
-  return { ...event.info, key: event.sagaId, data: event.data(), is } as ReceivedEvent;
 }

@@ -1,10 +1,6 @@
-import { type Sql, together, type Write } from '../../drivers/postgres/sql.js';
-import type { EventDefinition } from '../../model/events/event.js';
+import type { Changes } from '../../model/changes.js';
 import type { NewEvent } from '../../model/events/write.js';
-import { deleteScheduled, insertJobs } from '../../drivers/postgres/jobs/write.js';
 import type { NewJob, ScheduleKey } from '../../model/jobs.js';
-import { append } from '../../drivers/postgres/outbox/append.js';
-import { shardOf } from '../../model/shards.js';
 
 export type Effect =
   | { readonly kind: 'emit'; readonly event: NewEvent }
@@ -12,18 +8,7 @@ export type Effect =
   /** With no job, it only withdraws what was scheduled under the key. */
   | { readonly kind: 'schedule'; readonly key: ScheduleKey; readonly job?: NewJob };
 
-/** Who has something new to do once a transaction has committed. */
-export interface Aftermath {
-  readonly shards: ReadonlySet<number>;
-  readonly jobsDue: boolean;
-  /** One for each event that it emitted. */
-  readonly emitted: readonly EventDefinition[];
-}
-
-/** Jobs due later than this are found by polling. */
-export const SOON = 1000;
-
-/** What a transaction's handlers have sent. It is written at the end, with one statement. */
+/** What a transaction's handlers have sent. It is kept in memory, and saved just before the commit. */
 export class Effects {
   private readonly list: Effect[] = [];
 
@@ -44,32 +29,21 @@ export class Effects {
     return this.list.flatMap((effect) => (effect.kind === 'store' ? effect.job : []));
   }
 
-  /** Forgets what was added since the list had the given length. */
-  truncate(length: number): void {
-    this.list.length = length;
+  /** Gives a function that forgets whatever is added from now on. */
+  checkpoint(): () => void {
+    const { length } = this.list;
+    return () => void this.list.splice(length);
   }
 
-  /** `also` adds writes of the caller's to the same statement. */
-  async write(sql: Sql, also?: (write: Write) => Promise<void>): Promise<Aftermath> {
-    const jobs = this.stored();
-    const schedules = new Map<string, { key: ScheduleKey; job?: NewJob }>();
-    for (const effect of this.list) {
-      if (effect.kind === 'schedule') schedules.set(JSON.stringify(effect.key), effect);
-    }
-    for (const { job } of schedules.values()) if (job) jobs.push(job);
-    const events = this.emitted();
-    const withdrawn = [...schedules.values()].map(({ key }) => key);
-
-    await together(sql, async (write) => {
-      await also?.(write);
-      await append(write, events);
-      await deleteScheduled(write, withdrawn);
-      await insertJobs(write, jobs);
-    });
+  /** Of all that was scheduled or withdrawn under one key, the last counts. */
+  changes(): Required<Pick<Changes, 'events' | 'unscheduled' | 'newJobs'>> {
+    const last = new Map<string, { key: ScheduleKey; job?: NewJob }>();
+    for (const effect of this.list) if (effect.kind === 'schedule') last.set(JSON.stringify(effect.key), effect);
+    const schedules = [...last.values()];
     return {
-      shards: new Set(events.map(({ key }) => shardOf(key))),
-      emitted: events.map(({ definition }) => definition),
-      jobsDue: jobs.some(({ state, after = 0 }) => state === 'waiting' && after <= SOON),
+      events: this.emitted(),
+      unscheduled: schedules.map(({ key }) => key),
+      newJobs: [...this.stored(), ...schedules.flatMap(({ job }) => job ?? [])],
     };
   }
 }

@@ -4,15 +4,14 @@ import type { ReadEvent } from '../../model/events/read.js';
 import { type NewEvent, newEvent } from '../../model/events/write.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import { emitsOf } from '../../model/handlers/registry.js';
-import type { Settings } from '../../model/settings.js';
-import { currentTrace, tracedCreation } from '../../drivers/opentelemetry/tracing.js';
+import type { Runtime } from '../runtime.js';
 
 /** Makes the events of one handler, or of all a service's actions, and refuses those that were not declared. */
 export class Sender {
   private readonly declared: Record<'emits' | 'schedules', ReadonlySet<string>>;
 
   constructor(
-    private readonly settings: Pick<Settings, 'service' | 'maxEventBytes'>,
+    private readonly runtime: Pick<Runtime, 'settings' | 'telemetry'>,
     private readonly declarations: readonly Declared<'step' | 'compensation' | 'task' | 'action'>[],
   ) {
     this.declared = {
@@ -27,13 +26,16 @@ export class Sender {
     return first && first.kind !== 'action' ? first.handler : 'a callback of outbox.transaction';
   }
 
+  declares({ type }: EventDefinition, as: 'emits' | 'schedules' = 'emits'): boolean {
+    return this.declared[as].has(type);
+  }
+
   make(as: 'emits' | 'schedules', event: EventDefinition, data: readonly unknown[], cause?: ReadEvent): NewEvent[] {
-    if (!this.declared[as].has(event.type)) throw new Error(this.undeclared(as, event));
-    const origin = { source: this.settings.service, causationId: cause?.info.id, ...currentTrace(cause) };
+    if (!this.declares(event, as)) throw new Error(this.undeclared(as, event));
+    const { settings, telemetry } = this.runtime;
+    const origin = { source: settings.service, causationId: cause?.info.id };
     return data.map((one) =>
-      tracedCreation(event.topic ?? event.type, origin, (own) =>
-        newEvent(event, one, own, this.settings.maxEventBytes),
-      ),
+      telemetry.create(event, cause, (trace) => newEvent(event, one, { ...origin, ...trace }, settings.maxEventBytes)),
     );
   }
 
@@ -41,7 +43,7 @@ export class Sender {
     const [handler] = this.declarations;
     return handler && handler.kind !== 'action'
       ? `${handler.handler} ${as} ${type} without declaring it. Add it to "${as}" in its decorator.`
-      : `${this.settings.service} ${as} ${type} without declaring it. Put @Action({ ${as}: […] }) on the method that does.`;
+      : `${this.runtime.settings.service} ${as} ${type} without declaring it. Put @Action({ ${as}: […] }) on the method that does.`;
   }
 }
 

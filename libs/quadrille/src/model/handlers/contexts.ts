@@ -1,4 +1,4 @@
-import type { EntityManager } from 'typeorm';
+import type { EntityManager } from '../optional-types.js';
 import type { Data, DataInput, EventDefinition } from '../events/event.js';
 
 /** The CloudEvents attributes of a received event. */
@@ -21,10 +21,13 @@ export interface ScheduleOptions {
   readonly id?: string;
 }
 
-/** An open transaction that holds one saga's lock. Everything done through it commits together, or not at all. */
-export interface SagaTransaction {
+/**
+ * An open transaction that holds one saga's lock. Everything done through it commits together, or not at all. `Client`
+ * is the type of your ORM's transaction client.
+ */
+export interface SagaTransaction<Client = EntityManager> {
   readonly sagaId: string;
-  readonly manager: EntityManager;
+  readonly manager: Client;
   /** When the transaction began, by the database's clock: the same clock that due times are read from. */
   readonly now: Date;
   /** Publishes one event, or an array of them, if and only if the transaction commits. */
@@ -36,12 +39,12 @@ export interface SagaTransaction {
 }
 
 /** The second argument of a `@Step` or `@Compensation`. */
-export interface StepContext extends SagaTransaction {
+export interface StepContext<Client = EntityManager> extends SagaTransaction<Client> {
   readonly event: EventInfo;
 }
 
 /** The second argument of a `@Task`. */
-export interface TaskContext {
+export interface TaskContext<Client = EntityManager> {
   readonly sagaId: string;
   readonly event: EventInfo;
   /** The same on every attempt. Hand it to the outside system. */
@@ -54,7 +57,7 @@ export interface TaskContext {
    * Records the result under the saga's lock, and finishes the task in the same transaction. `record` commits at most
    * once however often the task runs. A task that returns without calling this is finished too.
    */
-  commit(record: (tx: SagaTransaction) => void | Promise<void>): Promise<void>;
+  commit(record: (tx: SagaTransaction<Client>) => void | Promise<void>): Promise<void>;
 }
 
 /** One element of the batch that a `@Subscription` receives. */

@@ -6,6 +6,15 @@ export interface Release {
   readonly routes: Routes;
 }
 
+/** A release as a store lists it. */
+export interface StoredRelease {
+  readonly id: string;
+  /** None of its replicas is running. */
+  readonly stopped: boolean;
+  /** `Routes`, as JSON. Null for the release that asked. */
+  readonly routes: string | null;
+}
+
 /** What a stored event waits for. */
 export interface Handover {
   /** While this release runs, no other takes the event. */

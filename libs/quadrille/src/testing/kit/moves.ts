@@ -1,9 +1,10 @@
+import type { MoveOptions } from '../../engine/manual-control.js';
 import type { Effect, Move } from './machine.js';
 import { incoming } from '../../drivers/memory/memory-broker.js';
 import { heads, type Network } from './network.js';
 import { fingerprint } from './parts/part.js';
 import type { StoredJob } from './parts/stored-jobs.js';
-import type { Luck, Service, Suspended } from './service.js';
+import type { Service, Suspended } from './service.js';
 import { type Call, type Delivery, jobsOf, outletOf, type State } from './state.js';
 
 /** The relays' moves. */
@@ -25,7 +26,7 @@ export function nextDeliveries({ pending }: State): Delivery[] {
 export function deliver(delivery: Delivery): Move {
   const { reader, event } = delivery;
   return {
-    ...receive(delivery, 'commits'),
+    ...receive(delivery),
     kind: 'work',
     name: `deliver ${event.id} ${reader.name}`,
     // A step's failure is stored as a job. A subscription's leaves the event where it was.
@@ -44,7 +45,7 @@ export function deliver(delivery: Delivery): Move {
 export function crashDuring(delivery: Delivery): Move {
   const { reader, event } = delivery;
   return {
-    ...receive(delivery, 'crashes'),
+    ...receive(delivery, true),
     kind: 'fault',
     name: `crash ${event.id} ${reader.name}`,
     tell: (effect) => `${handles(event.type, effect)}, and crashes before the commit`,
@@ -55,7 +56,7 @@ export function crashDuring(delivery: Delivery): Move {
 export function deliverAgain(delivery: Delivery): Move {
   const { reader, event } = delivery;
   return {
-    ...receive(delivery, 'commits'),
+    ...receive(delivery),
     kind: 'fault',
     name: `again ${event.id} ${reader.name}`,
     tell: (effect) => `${handles(event.type, effect)} a second time`,
@@ -76,7 +77,7 @@ export function run(state: State, service: Service, job: StoredJob): Move {
   return {
     ...onJob(state, service, job),
     name: `run ${job.name} ${service.name}`,
-    run: () => service.run(job, 'commits'),
+    run: () => service.run(job),
     tell: (effect) => `${waitFor(job, state)}${handles(job.type, effect)}`,
   };
 }
@@ -86,7 +87,7 @@ export function crashWhileRunning(state: State, service: Service, job: StoredJob
     ...onJob(state, service, job),
     kind: 'fault',
     name: `crash ${job.name} ${service.name}`,
-    run: () => service.run(job, 'crashes'),
+    run: () => service.run(job, { crash: true }),
     // The clock goes back too, or the same deadline would be explored once as ahead and once as overdue.
     after: (next) => ({ ...next, now: state.now }),
     tell: (effect) => `${handles(job.type, effect)}, and crashes before the commit`,
@@ -108,29 +109,29 @@ export function call(state: State, service: Service, job: StoredJob): Move {
       const outside = [state, next].map(({ snapshots }) => fakes.map((fake) => snapshots.get(fake)?.id));
       const seen = readDatabase
         ? effect.id
-        : [service.name, commit.event?.info, job.json, commit.job?.repeated, outside];
+        : [service.name, commit.item.event?.info, job.json, commit.job.repeated, outside];
       return { ...next, calls: [...next.calls, { id: fingerprint(JSON.stringify(seen)), service, job, commit }] };
     },
     tell: () => `${waitFor(job, state)}${taskOf(service, job)} calls the outside world`,
   };
 }
 
-export function record(state: State, made: Call, luck: Luck): Move {
+export function record(state: State, made: Call, { crash = false }: MoveOptions = {}): Move {
   const { id, service, job, commit } = made;
   const seq = jobsOf(state, service).find(({ name }) => name === job.name)?.seq ?? '0';
   const task = taskOf(service, job);
   return {
     ...onJob(state, service, job),
-    kind: luck === 'commits' ? 'work' : 'fault',
-    name: `record ${job.name} ${service.name} ${luck}`,
+    kind: crash ? 'fault' : 'work',
+    name: `record ${job.name} ${service.name} ${crash ? 'crashes' : 'commits'}`,
     input: id,
-    run: () => service.record(commit, seq, luck),
+    run: () => service.control.commitTask(commit, seq, { crash }),
     after: (next) => ({ ...next, calls: next.calls.filter((other) => other !== made) }),
-    tell: () => (luck === 'commits' ? `${task} records the result` : `crashes before ${task} records the result`),
+    tell: () => `${crash ? 'crashes before ' : ''}${task} records the result`,
   };
 }
 
-function receive({ reader, event }: Delivery, luck: Luck): Omit<Move, 'kind' | 'name' | 'tell'> {
+function receive({ reader, event }: Delivery, crash = false): Omit<Move, 'kind' | 'name' | 'tell'> {
   const { service, subscription } = reader;
   return {
     service,
@@ -143,7 +144,9 @@ function receive({ reader, event }: Delivery, luck: Luck): Omit<Move, 'kind' | '
     mayThrow: subscription !== undefined,
     run: (): Promise<void> => {
       const message = incoming(event.message, event.id);
-      return subscription ? service.feed(subscription, message) : service.receive(message, luck);
+      return subscription
+        ? service.control.callSubscription(subscription, message)
+        : service.control.deliver(message, { crash });
     },
   };
 }
@@ -165,8 +168,8 @@ function handles(type: string, { ran }: Effect): string {
   return `${ran.join(' and ')} ${ran.length === 1 ? 'handles' : 'handle'} ${type}`;
 }
 
-function taskOf({ participant }: Service, { type }: StoredJob): string {
-  return participant.registry.reactions.get(type)?.task?.handler ?? `the task for ${type}`;
+function taskOf({ registry }: Service, { type }: StoredJob): string {
+  return registry.reactions.get(type)?.task?.handler ?? `the task for ${type}`;
 }
 
 const UNITS = { d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000, ms: 1 };

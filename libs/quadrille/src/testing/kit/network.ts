@@ -20,13 +20,13 @@ export class Network {
   constructor(services: readonly Service[]) {
     this.readers = services.flatMap((service): Reader[] => [
       { name: service.name, service },
-      ...[...service.participant.registry.subscriptions.values()]
+      ...[...service.registry.subscriptions.values()]
         .filter(({ live }) => !live)
         .map((subscription) => ({ name: `${service.name}.${subscription.name}`, service, subscription })),
     ]);
     const writers = new Map<string | undefined, Service>();
     for (const service of services) {
-      for (const event of service.participant.registry.declarations.flatMap(emitsOf)) {
+      for (const event of service.registry.declarations.flatMap(emitsOf)) {
         this.emitted.set(event.type, event);
         if ((writers.get(event.topic) ?? service) !== service) this.sharedTopics.add(event.topic);
         writers.set(event.topic, service);
@@ -55,7 +55,7 @@ export class Network {
       .filter(({ service, subscription }) =>
         subscription
           ? subscription.on.some((one) => one.type === event.type && one.topic === topic)
-          : service.participant.registry.definitionOf(event.type, topic),
+          : service.registry.definitionOf(event.type, topic),
       )
       .map((reader): Delivery => ({ reader, event, stream: `${reader.name} ${topic} ${key}` }));
     const unpublished = state.unpublished.filter((other) => other !== event);

@@ -1,9 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { OutgoingMessage } from '../../model/messages.js';
-import { poolOf } from '../../drivers/postgres/sql.js';
 import { describe } from '../../util/errors.js';
-import { watchForEscapes } from './escapes.js';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
@@ -126,20 +124,22 @@ export class RunningSystem {
   }
 
   private watch(service: Service, sandbox: Sandbox): void {
-    const { participant, database } = service;
     this.services.push(service);
-    poolOf(participant.dataSource).on('acquire', () => (database.touched = true));
-    watchForEscapes(participant.dataSource, (escape) => (this.notes.escape ??= escape));
-    const { invoke } = participant;
-    participant.invoke = (declared, ...rest): ReturnType<typeof invoke> => {
-      const { notes } = this;
-      notes.ran.push(declared.handler);
-      return sandbox
-        .run(() => invoke(declared, ...rest))
-        .catch((error: unknown) => {
-          notes.thrown ??= { error };
-          throw error;
-        });
+    service.participant.hooks = {
+      invoke: (invoke, declared, ...rest) => {
+        const { notes } = this;
+        notes.ran.push(declared.handler);
+        return sandbox
+          .run(() => invoke(declared, ...rest))
+          .catch((error: unknown) => {
+            notes.thrown ??= { error };
+            throw error;
+          });
+      },
+      // A running service only warns of a write that escapes. Here it is refused, and noted in case the handler catches that.
+      mistake: ({ kind, message, ownDatabase }) => {
+        if (kind === 'escape' && ownDatabase) throw (this.notes.escape ??= new Error(message));
+      },
     };
   }
 

@@ -2,8 +2,6 @@ import type { Consumer } from '../../ports/broker.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { newEvent } from '../../model/events/write.js';
 import { topicsOf } from '../../model/handlers/registry.js';
-import { scheduledJob } from '../../engine/jobs/scheduled.js';
-import { insertJobs } from '../../drivers/postgres/jobs/write.js';
 import type { Machine, Move } from './machine.js';
 import { deliver, nextDeliveries, run, waitingJobs } from './moves.js';
 import { type Outcome, outcomeOf } from './outcome.js';
@@ -29,7 +27,7 @@ export class RunningWorld extends RunningScene implements World {
   ) {
     super(machine.running, initial);
     this.consumers = this.running.services.flatMap((service) =>
-      [...service.participant.registry.subscriptions.values()]
+      [...service.registry.subscriptions.values()]
         .filter(({ live }) => live)
         .map((subscription) =>
           this.running.broker.consume({
@@ -38,7 +36,7 @@ export class RunningWorld extends RunningScene implements World {
             topics: topicsOf(subscription.on),
             handle: async ({ messages }) => {
               for (const message of messages) {
-                await service.feed(subscription, message).catch((cause: unknown) => {
+                await service.control.callSubscription(subscription, message).catch((cause: unknown) => {
                   this.problem ??= { name: `${subscription.handler} threw`, detail: String(cause), cause };
                 });
               }
@@ -143,9 +141,8 @@ export class RunningWorld extends RunningScene implements World {
   private async happen(event: EventDefinition, data: unknown): Promise<void> {
     if (event.topic !== undefined) return this.publish(event, data);
     const made = newEvent(event, data, OUTSIDE, Infinity);
-    for (const { participant } of this.running.services) {
-      const { registry, sql } = participant;
-      if (registry.reactions.has(event.type)) await insertJobs(sql, [scheduledJob(made, '', this.now, registry)]);
+    for (const { registry, control } of this.running.services) {
+      if (registry.reactions.has(event.type)) await control.schedule(made, this.now);
     }
   }
 

@@ -1,34 +1,21 @@
 import type { INestApplication } from '@nestjs/common';
 import type { TestingModuleBuilder } from '@nestjs/testing';
-import { Broker } from '../../ports/broker.js';
-import type { IncomingMessage } from '../../model/messages.js';
-import { Outage } from '../../drivers/postgres/sql.js';
-import { read } from '../../model/events/read.js';
-import type { Declared } from '../../model/handlers/declarations.js';
-import { claim } from '../../drivers/postgres/jobs/claim.js';
-import { type JobServices, runJob } from '../../engine/jobs/run-job.js';
+import { PostgresStore } from '../../drivers/postgres/store.js';
+import type { ManualControl, MoveOptions, PendingCommit } from '../../engine/manual-control.js';
+import { Participant } from '../../engine/participant.js';
+import type { HandlerRegistry } from '../../model/handlers/registry.js';
+import type { Job } from '../../model/jobs.js';
 import { GlobalEnhancers } from '../../nest/global-enhancers.js';
 import { QuadrilleTransport } from '../../nest/transport.js';
-import { Participant } from '../../engine/participant.js';
-import { runGroup } from '../../engine/steps/batch.js';
-import type { Handlers } from '../../engine/steps/handlers.js';
-import type { TurnQueue } from '../../engine/steps/scheduler.js';
-import { failed, type Turn } from '../../engine/steps/work-item.js';
-import { receivedOf, lookupOf } from '../../engine/subscriptions/subscription.js';
+import { Broker } from '../../ports/broker.js';
 import { listed } from '../../util/wording.js';
 import type { Part } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { StoredJob } from './parts/stored-jobs.js';
 import type { Sandbox } from './sandbox.js';
 
-const NEVER = new AbortController().signal;
-const NO_ROOM = { step: 0, task: 0, subscription: 0, suspect: 0 };
-
-/** Whether a transaction gets as far as its commit. */
-export type Luck = 'commits' | 'crashes';
-
 export interface Suspended {
-  readonly commit: Turn;
+  readonly commit: PendingCommit;
   /** Whether the task has used its service's database on the way there. */
   readonly readDatabase: boolean;
 }
@@ -40,9 +27,11 @@ interface Surroundings {
   readonly sandbox: Sandbox;
 }
 
-/** A user's application, with nothing running in the background. Each method makes the real runtime do one thing. */
+/** A user's application, with nothing running in the background. */
 export class Service {
   readonly participant: Participant;
+  readonly control: ManualControl;
+  readonly registry: HandlerRegistry;
 
   private constructor(
     readonly name: string,
@@ -52,6 +41,8 @@ export class Service {
     readonly parts: readonly Part[],
   ) {
     this.participant = app.get(Participant);
+    this.control = this.participant.manual;
+    this.registry = this.participant.options.registry;
   }
 
   static async start(name: string, builder: TestingModuleBuilder, surroundings: Surroundings): Promise<Service> {
@@ -60,11 +51,14 @@ export class Service {
     sandbox.built();
     try {
       const service = new Service(name, module.createNestApplication(), database, [database, ...fakes]);
-      const [row] = await service.participant.sql<{ name: string }>('SELECT current_database() AS name');
+      const { store, settings } = service.participant.options;
+      if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on Postgres');
+      for (const pool of store.application.pools) pool.on('acquire', () => (database.touched = true));
+      const [row] = await store.sql<{ name: string }>('SELECT current_database() AS name');
       if (`/${row?.name}` !== new URL(database.url).pathname) {
         throw new Error(`it connected to the database ${row?.name}. Make it use the databaseUrl that it is given`);
       }
-      database.schema = service.participant.settings.schema;
+      database.schema = settings.schema;
       const { stated: inheritAppConfig, provided } = module.get(GlobalEnhancers);
       if (inheritAppConfig === undefined && provided.length > 0) {
         process.emitWarning(
@@ -82,78 +76,23 @@ export class Service {
     }
   }
 
-  async receive(message: IncomingMessage, luck: Luck): Promise<void> {
-    const turn = this.participant.intake.turnOf(message);
-    if (turn) await this.submit([turn], luck);
+  async run(job: StoredJob, options: MoveOptions = {}): Promise<void> {
+    await this.control.runJob(await this.claim(job), options);
+    if (options.crash) await this.database.makeDue(job.seq, new Date(job.dueAt).toISOString());
   }
 
-  /** One try, where the runtime would keep trying. */
-  async feed(subscription: Declared<'subscription'>, message: IncomingMessage): Promise<void> {
-    const { registry, handlers } = this.participant;
-    const event = read(message, lookupOf(subscription, registry));
-    if (event && !event.readable) throw event.error;
-    if (event) await handlers.invoke(subscription, [receivedOf(event)]);
-  }
-
-  async run(job: StoredJob, luck: Luck): Promise<void> {
-    const queue = { submit: (turns: readonly Turn[]) => this.submit(turns, luck) } as TurnQueue;
-    await this.claimAndRun(job, { handlers: this.participant.handlers, queue });
-    if (luck === 'crashes') await this.makeDue(job, new Date(job.dueAt).toISOString());
-  }
-
-  /**
-   * Runs a task as far as its commit, and returns that unmade, unless the task failed. The task stays suspended for
-   * good. Its commit can be made in any number of futures, since a `record` has to stand being run again.
-   */
+  /** Runs a task as far as its commit. Undefined if it failed before that. */
   async call(job: StoredJob): Promise<Suspended | undefined> {
-    const { handlers } = this.participant;
-    const reached = Promise.withResolvers<Turn>();
-    const suspend = ([turn]: readonly Turn[]): Promise<void> => new Promise(() => reached.resolve(turn!));
-    // The runtime takes the handler to have returned, and so stops timing it.
-    const invoke: Handlers['invoke'] = async (...call) => {
-      this.database.touched = false;
-      await Promise.race([handlers.invoke(...call), reached.promise]);
-    };
-    this.claimAndRun(job, {
-      handlers: Object.create(handlers, { invoke: { value: invoke } }) as Handlers,
-      queue: { submit: suspend } as TurnQueue,
-    }).catch(reached.reject);
-
-    const turn = await reached.promise;
-    if (!turn.failure) return { commit: turn, readDatabase: this.database.touched };
-    await this.submit([turn], 'commits');
-    return undefined;
+    const claimed = await this.claim(job);
+    this.database.touched = false;
+    const commit = await this.control.startTask(claimed);
+    return commit && { commit, readDatabase: this.database.touched };
   }
 
-  /** Makes the commit that `call` returned. Its job has another `seq` in each state. */
-  async record(commit: Turn, seq: string, luck: Luck): Promise<void> {
-    const turn = { ...commit, job: commit.job && { ...commit.job, seq } };
-    await this.submit([turn], luck).catch((error: unknown) =>
-      this.submit([failed({ ...turn, throws: false }, error)], 'commits'),
-    );
-  }
-
-  private async submit(turns: readonly Turn[], luck: Luck): Promise<void> {
-    if (luck === 'commits') return this.participant.queue.submit(turns);
-    const doomed = turns.map((turn): Turn => ({
-      ...turn,
-      act: async (open, marks) => {
-        await turn.act?.(open, marks);
-        throw new Outage('The simulator ended the process before its commit.');
-      },
-    }));
-    await runGroup(this.participant.transactions, doomed);
-  }
-
-  private async claimAndRun(stored: StoredJob, services: JobServices): Promise<void> {
-    const { sql, settings } = this.participant;
-    await this.makeDue(stored, '-infinity');
-    const [job] = await claim(sql, { ...NO_ROOM, [stored.kind]: 1 }, settings.takeoverAfter);
+  private async claim(stored: StoredJob): Promise<Job> {
+    await this.database.makeDue(stored.seq, '-infinity');
+    const job = await this.control.claim(stored.kind);
     if (job?.seq !== stored.seq) throw new Error(`${this.name} could not claim its job for ${stored.type}.`);
-    await runJob(services, job, [], NEVER);
-  }
-
-  private async makeDue({ seq }: StoredJob, at: string): Promise<void> {
-    await this.participant.sql(`UPDATE quadrille.jobs SET state = 'waiting', due_at = $2 WHERE seq = $1`, [seq, at]);
+    return job;
   }
 }

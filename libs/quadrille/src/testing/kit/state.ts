@@ -1,6 +1,6 @@
 import type { OutgoingMessage } from '../../model/messages.js';
 import type { Declared } from '../../model/handlers/declarations.js';
-import type { Turn } from '../../engine/steps/work-item.js';
+import type { PendingCommit } from '../../engine/manual-control.js';
 import { fingerprint, type Part, type PartState } from './parts/part.js';
 import type { StoredJob } from './parts/stored-jobs.js';
 import type { Service } from './service.js';
@@ -33,7 +33,7 @@ export interface Call {
   readonly id: string;
   readonly service: Service;
   readonly job: StoredJob;
-  readonly commit: Turn;
+  readonly commit: PendingCommit;
 }
 
 /** A whole world at one moment, as a value: it can be returned to, and left by another move. */

@@ -58,7 +58,7 @@ export class Judge {
 }
 
 export function sagasOf({ running }: Machine): SagaDefinition[] {
-  const sagas = running.services.flatMap(({ participant }) => participant.settings.sagas);
+  const sagas = running.services.flatMap(({ participant }) => participant.options.settings.sagas);
   return [...new Map(sagas.map((saga) => [saga.name, saga])).values()];
 }
 

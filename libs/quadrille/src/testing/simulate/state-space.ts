@@ -32,7 +32,7 @@ export class StateSpace {
     const timed = jobs.map(({ service, job }) => (job.kind === 'task' ? moves.call : moves.run)(state, service, job));
     const ordinary = [
       ...moves.publications(state, this.machine.network),
-      ...state.calls.map((call) => moves.record(state, call, 'commits')),
+      ...state.calls.map((call) => moves.record(state, call)),
       ...deliveries.map(moves.deliver),
       ...timed.filter(({ kind }) => kind === 'work'),
       ...this.actions(state),
@@ -41,7 +41,7 @@ export class StateSpace {
     if (state.faults >= this.setting.faults) return ordinary;
     return [
       ...ordinary,
-      ...state.calls.map((call) => moves.record(state, call, 'crashes')),
+      ...state.calls.map((call) => moves.record(state, call, { crash: true })),
       ...deliveries.filter(({ reader }) => !reader.subscription).map(moves.crashDuring),
       ...jobs.flatMap(({ service, job }) => (job.kind === 'step' ? moves.crashWhileRunning(state, service, job) : [])),
       ...repeatable(state).map(moves.deliverAgain),

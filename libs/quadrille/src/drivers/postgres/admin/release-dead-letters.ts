@@ -5,7 +5,7 @@ import type { Lane } from '../../../model/jobs.js';
 import { promote } from '../jobs/write.js';
 
 const TIMEOUT = 60_000;
-const LIMITS = { statement: TIMEOUT, lockWait: 0, silence: TIMEOUT };
+const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };
 /** Locked in one transaction. Each lock takes room in a table of fixed size that the whole server shares. */
 const SAGAS_AT_ONCE = 200;
 

@@ -21,17 +21,17 @@ function notFor(others: string): string {
   return `(release IS NULL OR release <> ALL (${others}::text[]))`;
 }
 
-function withRoom(room: FreeSlots): (keyof FreeSlots)[] {
-  return (Object.keys(SORTS) as (keyof FreeSlots)[]).filter((sort) => room[sort] > 0);
+function sortsWithSlots(slots: FreeSlots): (keyof FreeSlots)[] {
+  return (Object.keys(SORTS) as (keyof FreeSlots)[]).filter((sort) => slots[sort] > 0);
 }
 
-/** For each sort with room, the milliseconds until its next job is due: 0 or less if one is due now. */
+/** For each sort with slots, the milliseconds until its next job is due: 0 or less if one is due now. */
 export async function nextDue(
   sql: Sql,
-  room: FreeSlots,
+  slots: FreeSlots,
   others: readonly string[],
 ): Promise<Partial<Record<keyof FreeSlots, number | null>>> {
-  const columns = withRoom(room).map(
+  const columns = sortsWithSlots(slots).map(
     (sort) => `(SELECT extract(epoch FROM due_at - quadrille.now())::float8 * 1000 FROM quadrille.jobs
       WHERE due_at IS NOT NULL AND ${SORTS[sort]} AND ${notFor('$1')} ORDER BY due_at LIMIT 1) AS ${sort}`,
   );
@@ -46,14 +46,14 @@ export async function nextDue(
  */
 export async function claim(
   sql: Sql,
-  room: FreeSlots,
+  slots: FreeSlots,
   lease: number,
   own: readonly string[] = [],
   others: readonly string[] = [],
 ): Promise<Job[]> {
-  const due = withRoom(room).map(
+  const due = sortsWithSlots(slots).map(
     (sort) => `SELECT * FROM (SELECT seq, started FROM quadrille.jobs WHERE due_at <= quadrille.now() AND ${SORTS[sort]}
-      AND seq <> ALL ($1) AND ${notFor('$2')} ORDER BY due_at LIMIT ${room[sort]} FOR UPDATE SKIP LOCKED) AS ${sort}`,
+      AND seq <> ALL ($1) AND ${notFor('$2')} ORDER BY due_at LIMIT ${slots[sort]} FOR UPDATE SKIP LOCKED) AS ${sort}`,
   );
   if (due.length === 0) return [];
   const jobs = await sql<Job>(

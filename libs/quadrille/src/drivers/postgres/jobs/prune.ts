@@ -1,16 +1,12 @@
 import type { Sql } from '../sql.js';
-import type { Settings } from '../../../model/settings.js';
+import type { PruneOptions } from '../../../ports/store.js';
 
 const CHUNK = 10_000;
 
-/**
- * Deletes what is no longer needed, in chunks that any number of replicas can take side by side. `compensated` are the
- * steps that some running release can undo.
- */
+/** It works in chunks, which any number of replicas can take side by side. */
 export async function prune(
   sql: Sql,
-  { dedupeWindow, relay }: Settings,
-  compensated: readonly string[],
+  { dedupeWindow, compensated, debezium }: PruneOptions,
   signal?: AbortSignal,
 ): Promise<void> {
   const inChunks = async (statement: string, values?: unknown[]): Promise<void> => {
@@ -29,7 +25,7 @@ export async function prune(
     marks: `ended AND changed_at < ${old} AND NOT EXISTS (SELECT FROM quadrille.jobs WHERE saga_id = marks.saga_id)`,
     pauses: 'expires_at < quadrille.now()',
   };
-  if (relay === 'debezium') {
+  if (debezium) {
     // Debezium reads the log, so a row is not needed once it streams. Until then, its first snapshot needs them all.
     obsolete.outbox = `time < quadrille.now() - interval '1 minute' AND EXISTS (
       SELECT FROM pg_replication_slots WHERE database = current_database() AND slot_name LIKE 'quadrille%' AND active)`;

@@ -3,15 +3,15 @@ import { storable } from '../../../util/text.js';
 import { describe, stackOf } from '../../../util/errors.js';
 import type { JobUpdate, Lane, NewJob, ScheduleKey } from '../../../model/jobs.js';
 
-/** Reads a `JobUpdate` out of the record `fate`. */
-const DUE_AT = `CASE WHEN fate.state = 'waiting' THEN quadrille.now() + fate.after * interval '1 ms' END`;
-const FAILED_AT = 'CASE WHEN fate.error IS NOT NULL THEN quadrille.now() END';
-const FATE =
+/** Reads a `JobUpdate` out of the record `given`. */
+const DUE_AT = `CASE WHEN given.state = 'waiting' THEN quadrille.now() + given.after * interval '1 ms' END`;
+const FAILED_AT = 'CASE WHEN given.error IS NOT NULL THEN quadrille.now() END';
+const UPDATE_COLUMNS =
   'state text, after float8, attempts int, error text, stack text, release text, optional bool, started bool';
 
-function recordOf(fate: JobUpdate): object {
-  const { state, after = 0, attempts = 0, error, handover, started } = fate;
-  if (!('error' in fate)) return { state, after, attempts, started, ...handover };
+function recordOf(given: JobUpdate): object {
+  const { state, after = 0, attempts = 0, error, handover, started } = given;
+  if (!('error' in given)) return { state, after, attempts, started, ...handover };
   return {
     state,
     after,
@@ -39,22 +39,22 @@ export async function insertJobs(write: Write, jobs: readonly NewJob[]): Promise
      SELECT kind, saga_id, lane, schedule_id, subscription, type, topic, position, decode(key, 'base64'),
        decode(value, 'base64'), headers::json, crashes, state, attempts, error, stack, release, optional, undoes,
        coalesce(to_timestamp(at / 1000), ${DUE_AT}), ${FAILED_AT}
-     FROM json_to_recordset($1) AS fate (kind text, saga_id text, lane text, schedule_id text, subscription text,
+     FROM json_to_recordset($1) AS given (kind text, saga_id text, lane text, schedule_id text, subscription text,
        type text, topic text, position text, key text, value text, headers text, crashes int, at float8,
-       undoes text, ${FATE})`,
+       undoes text, ${UPDATE_COLUMNS})`,
     [JSON.stringify(records)],
   );
 }
 
-export async function updateJobs(sql: Sql, fates: readonly (JobUpdate & { seq: string })[]): Promise<void> {
-  if (fates.length === 0) return;
+export async function updateJobs(sql: Sql, updates: readonly (JobUpdate & { seq: string })[]): Promise<void> {
+  if (updates.length === 0) return;
   await sql(
-    `UPDATE quadrille.jobs SET state = fate.state, attempts = fate.attempts, crashes = 0, due_at = ${DUE_AT},
-       error = coalesce(fate.error, jobs.error), stack = coalesce(fate.stack, jobs.stack),
-       failed_at = coalesce(${FAILED_AT}, jobs.failed_at), started = coalesce(fate.started, jobs.started),
-       release = coalesce(fate.release, jobs.release), optional = coalesce(fate.optional, jobs.optional)
-     FROM json_to_recordset($1) AS fate (seq bigint, ${FATE}) WHERE jobs.seq = fate.seq`,
-    [JSON.stringify(fates.map((fate) => ({ seq: fate.seq, ...recordOf(fate) })))],
+    `UPDATE quadrille.jobs SET state = given.state, attempts = given.attempts, crashes = 0, due_at = ${DUE_AT},
+       error = coalesce(given.error, jobs.error), stack = coalesce(given.stack, jobs.stack),
+       failed_at = coalesce(${FAILED_AT}, jobs.failed_at), started = coalesce(given.started, jobs.started),
+       release = coalesce(given.release, jobs.release), optional = coalesce(given.optional, jobs.optional)
+     FROM json_to_recordset($1) AS given (seq bigint, ${UPDATE_COLUMNS}) WHERE jobs.seq = given.seq`,
+    [JSON.stringify(updates.map((given) => ({ seq: given.seq, ...recordOf(given) })))],
   );
 }
 

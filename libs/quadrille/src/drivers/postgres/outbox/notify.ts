@@ -8,7 +8,7 @@ const CHANNEL = 'quadrille_outbox';
 /** Milliseconds between notifications while commits come faster than those are sent. */
 const BUSY_SPACING = 5;
 
-export type Wake = (shards: Iterable<number>) => void;
+type Wake = (shards: Iterable<number>) => void;
 
 /**
  * Tells relays in other processes that there is something to publish. It runs after the commit, one notification at a

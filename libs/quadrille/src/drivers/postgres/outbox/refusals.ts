@@ -1,38 +1,7 @@
-import { type Broker, Refusal } from '../../../ports/broker.js';
-import type { Sql } from '../sql.js';
+import type { OutboxRow, Publish, Published, PublishedBatch } from '../../../ports/outbox-store.js';
 import { storable } from '../../../util/text.js';
-import type { PauseWatch } from '../../../engine/relay/pause-watch.js';
-import { BATCH, beginTurn, COLUMNS, isFull, messageOf, type OutboxRow, refusalExists, type Turn } from './take.js';
-
-/** The oldest event of a key that the broker does not take. */
-export interface Refused {
-  readonly row: OutboxRow;
-  readonly error: string;
-}
-
-export interface Published {
-  readonly sent: readonly OutboxRow[];
-  readonly refused: readonly Refused[];
-}
-
-/** Publishes all that the broker takes. Rejects if it is away. */
-export async function publishRows(broker: Broker, rows: readonly OutboxRow[]): Promise<Published> {
-  const messages = rows.map(messageOf);
-  try {
-    if (rows.length > 0) await broker.publish(messages);
-    return { sent: rows, refused: [] };
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    const sent: OutboxRow[] = [];
-    const refused = new Map<string, Refused>();
-    rows.forEach((row, at) => {
-      const [reason, key] = [error.reasons.get(messages[at]!), `${row.topic} ${row.key}`];
-      if (reason === undefined) sent.push(row);
-      else if (!refused.has(key)) refused.set(key, { row, error: reason });
-    });
-    return { sent, refused: [...refused.values()] };
-  }
-}
+import type { Sql } from '../sql.js';
+import { BATCH, COLUMNS, isFull, type LockedShards, lockShards, refusalExists } from './take.js';
 
 /** Deletes what was sent, and records the refused keys, which ordinary passes then leave alone. */
 export async function setAside(sql: Sql, shards: readonly number[], { sent, refused }: Published): Promise<void> {
@@ -57,18 +26,18 @@ export async function setAside(sql: Sql, shards: readonly number[], { sent, refu
 
 /**
  * Tries again the refused keys whose time has come. Only this publishes a refused key's events, and it gives a key back
- * only when none is left, so no relay's cursor can have passed one. Resolves to undefined if it had no turn.
+ * only when none is left, so no relay's cursor can have passed one.
  */
 export async function retryRefused(
   sql: Sql,
-  { broker, pauses, takeoverAfter }: { broker: Broker; pauses: PauseWatch; takeoverAfter: number },
   shard: number,
-): Promise<(Published & { full: boolean }) | undefined> {
-  const [, { shards, ...pause }] = (await sql(beginTurn([shard], takeoverAfter))) as Turn;
-  pauses.turn(pause);
+  takeoverAfter: number,
+  publish: Publish,
+): Promise<PublishedBatch | undefined> {
+  const [, { shards, ...pause }] = (await sql(lockShards([shard], takeoverAfter))) as LockedShards;
+  const rows = shards.length > 0 ? await oldestDue(sql, shard) : [];
+  const outcome = { ...(await publish(rows, pause)), full: isFull(rows) };
   if (shards.length === 0) return void (await sql('COMMIT'));
-  const rows = await oldestDue(sql, shard);
-  const outcome = { ...(await publishRows(broker, rows)), full: isFull(rows) };
   if (outcome.sent.length > 0) await bringForward(sql, shard, outcome.sent);
   await setAside(sql, shards, outcome);
   if (!outcome.full) await giveBackEmptyKeys(sql, shard);
@@ -87,7 +56,7 @@ function oldestDue(sql: Sql, shard: number): Promise<(OutboxRow & { size: number
   );
 }
 
-/** When one key of a topic gets through, the cause has probably been mended for the others. */
+/** When one key of a topic gets through, the cause has probably been fixed for the others. */
 async function bringForward(sql: Sql, shard: number, sent: readonly OutboxRow[]): Promise<void> {
   await sql(
     `UPDATE quadrille.refusals SET retry_at = quadrille.now()

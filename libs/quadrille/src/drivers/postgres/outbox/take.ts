@@ -1,8 +1,12 @@
-import type { OutgoingMessage } from '../../../model/messages.js';
+import type { OutboxRow, PauseState } from '../../../ports/outbox-store.js';
 import { LOCK_SPACE } from '../schema.js';
 import type { Sql } from '../sql.js';
-import { headersOf } from '../../../model/events/write.js';
-import { PAUSE_MARK, type PauseState } from '../../../engine/relay/pause-watch.js';
+
+/**
+ * SQL for a value that every pause changes. A pause's own row is deleted when it ends, and an idle relay may never have
+ * seen it, so `pause` also rewrites the service's row. A start of the service does too, which does no harm.
+ */
+const PAUSE_MARK = `(SELECT coalesce(sum(xmin::text::bigint), 0)::text FROM quadrille.services)`;
 
 export const BATCH = { events: 1500, bytes: 4 << 20 };
 
@@ -11,7 +15,7 @@ export const BATCH = { events: 1500, bytes: 4 << 20 };
  * skips them. A bare "last seq" would lose events, since a low seq can commit late; this also holds a snapshot, and
  * means: of the rows that `snapshot` could see, none up to `seq` is left. Late rows are then found by transaction id.
  */
-export interface Cursor {
+export interface ShardCursor {
   readonly seq: bigint;
   readonly snapshot: Snapshot;
 }
@@ -22,20 +26,6 @@ export interface Snapshot {
   readonly open: readonly bigint[];
   /** When the server started. Ids mean nothing across a failover or a restore. */
   readonly server: string;
-}
-
-export interface OutboxRow {
-  seq: string;
-  id: string;
-  topic: string;
-  key: string;
-  type: string;
-  payload: string;
-  time: string;
-  source: string;
-  causationId: string | null;
-  traceparent: string | null;
-  tracestate: string | null;
 }
 
 export const COLUMNS = `seq::text, id::text, aggregatetype AS topic, aggregateid AS key, type, payload::text, source,
@@ -72,7 +62,7 @@ export const UNSEEN = ['txid >= unseen_from', 'txid = ANY (still_open)'];
  * another can take over. The commit need not be durable: losing it only repeats a batch. The pause is read by a
  * statement of its own, whose snapshot is newer than the locks.
  */
-export function beginTurn(shards: readonly number[], takeoverAfter: number): string {
+export function lockShards(shards: readonly number[], takeoverAfter: number): string {
   return `BEGIN ISOLATION LEVEL READ COMMITTED;
     SELECT ${SNAPSHOT}, ${USE_INDEXES},
       set_config('quadrille.shards', ARRAY(SELECT id FROM unnest('{${shards.join(',')}}'::int[]) AS id
@@ -86,15 +76,15 @@ export function beginTurn(shards: readonly number[], takeoverAfter: number): str
     FROM (SELECT ${PAUSED} AS paused OFFSET 0) AS pause;`;
 }
 
-/** What `beginTurn` answers. `shards` are those that this relay may publish now. */
-export type Turn = [SnapshotRow, PauseState & { shards: number[] }];
+/** What `lockShards` answers. `shards` are those that this relay may publish now. */
+export type LockedShards = [SnapshotRow, PauseState & { shards: number[] }];
 
 export const PAUSED = 'EXISTS (SELECT FROM quadrille.pauses WHERE expires_at > quadrille.now())';
 
 export interface Taken {
   readonly rows: OutboxRow[];
   /** Where each shard's next take starts, once this one commits. One that was locked or paused is left out. */
-  readonly cursors: Map<number, Cursor>;
+  readonly cursors: Map<number, ShardCursor>;
   /** The batch is full, so there is probably more. */
   readonly full: boolean;
   readonly pause: PauseState;
@@ -114,9 +104,13 @@ export function isFull(rows: readonly { size: number }[]): boolean {
 
 /**
  * Deletes the oldest events of some shards and returns them, in one round trip. The transaction is left open, and
- * `ROLLBACK TO taken` puts the events back while keeping the turn.
+ * `ROLLBACK TO taken` puts the events back while keeping the shards' locks.
  */
-export async function take(sql: Sql, from: Map<number, Cursor | undefined>, takeoverAfter: number): Promise<Taken> {
+export async function take(
+  sql: Sql,
+  from: ReadonlyMap<number, ShardCursor | undefined>,
+  takeoverAfter: number,
+): Promise<Taken> {
   const starts = [...from].map(([id, cursor]) => `(${id}, ${cursor?.seq ?? 0}::bigint, ${valuesOf(cursor?.snapshot)})`);
   const oldest = (where: string, order: string): string => `(
     SELECT ctid, seq, size FROM quadrille.outbox
@@ -126,7 +120,7 @@ export async function take(sql: Sql, from: Map<number, Cursor | undefined>, take
   const late = UNSEEN.map((unseen) => oldest(`${unseen} AND shard + 0 = own AND seq + 0 <= after`, 'seq + 0'));
   const sources = [oldest('shard = own AND seq > after', 'seq'), ...late];
 
-  const [state, { shards, ...pause }, ...rows] = (await sql(`${beginTurn([...from.keys()], takeoverAfter)}
+  const [state, { shards, ...pause }, ...rows] = (await sql(`${lockShards([...from.keys()], takeoverAfter)}
     SAVEPOINT taken;
     DELETE FROM quadrille.outbox WHERE ctid = ANY (ARRAY(
       SELECT ctid FROM (
@@ -137,7 +131,7 @@ export async function take(sql: Sql, from: Map<number, Cursor | undefined>, take
         WHERE own = ANY (current_setting('quadrille.shards')::int[])
         ORDER BY seq LIMIT ${BATCH.events}
       ) AS batch WHERE before < ${BATCH.bytes}))
-    RETURNING ${COLUMNS}, size`)) as [...Turn, ...(OutboxRow & { size: number })[]];
+    RETURNING ${COLUMNS}, size`)) as [...LockedShards, ...(OutboxRow & { size: number })[]];
 
   const snapshot = snapshotOf(state);
   if ([...from.values()].some((cursor) => cursor && cursor.snapshot.server !== snapshot.server)) {
@@ -146,14 +140,10 @@ export async function take(sql: Sql, from: Map<number, Cursor | undefined>, take
   rows.sort((a, b) => Number(a.seq) - Number(b.seq));
   const last = BigInt(rows.at(-1)?.seq ?? 0);
   const full = isFull(rows);
-  const cursorOf = (shard: number): Cursor => {
+  const cursorOf = (shard: number): ShardCursor => {
     const after = from.get(shard)?.seq ?? 0n;
     // A full batch may have left late rows behind, so the cursor goes back to where it was cut.
     return { snapshot, seq: full || last > after ? last : after };
   };
   return { rows, full, pause, cursors: new Map(shards.map((shard) => [shard, cursorOf(shard)])) };
-}
-
-export function messageOf(row: OutboxRow): OutgoingMessage {
-  return { topic: row.topic, key: row.key, value: row.payload, headers: headersOf(row.id, row.type, row.time, row) };
 }

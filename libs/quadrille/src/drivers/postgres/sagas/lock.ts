@@ -1,14 +1,7 @@
 import { hash } from 'node:crypto';
+import type { Limits } from '../../../ports/saga-store.js';
 import { DEFAULT_SCHEMA } from '../schema.js';
 import type { Sql } from '../sql.js';
-
-export interface Limits {
-  /** Milliseconds. 0 is no limit. */
-  readonly statement: number;
-  readonly lockWait: number;
-  /** After this long with nothing sent, Postgres ends the session, which frees the sagas of a frozen process. */
-  readonly silence: number;
-}
 
 /** Advisory locks belong to a database, which services with different schemas may share. */
 function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
@@ -16,9 +9,9 @@ function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
 }
 
 /** What is read after taking a lock has to include what its last holder wrote, hence the isolation level. */
-function preamble({ statement, lockWait, silence }: Limits): string {
+function preamble({ statement, lockWait, idleTimeout }: Limits): string {
   return `SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${statement};
-    SET LOCAL lock_timeout = ${lockWait}; SET LOCAL idle_in_transaction_session_timeout = ${silence};`;
+    SET LOCAL lock_timeout = ${lockWait}; SET LOCAL idle_in_transaction_session_timeout = ${idleTimeout};`;
 }
 
 /** Waits for one saga's lock, for `wait` ms if given, and returns the time. It must be the transaction's first statement. */

@@ -1,173 +1,148 @@
-import type { PoolClient } from 'pg';
-import type { DataSource, QueryRunner } from 'typeorm';
-import { READ_ONLY } from '../faults.js';
-import { answered, dropIdleConnections, Outage, poolOf, type Sql, sqlOn } from '../sql.js';
-import { describe } from '../../../util/errors.js';
-import type { HandlerRegistry } from '../../../model/handlers/registry.js';
-import type { Settings } from '../../../model/settings.js';
-import { nestLogger as log } from '../../../nest/logger.js';
-import { succeedsWithin, within } from '../../../util/waiting.js';
-import type { Warnings } from '../../../util/warnings.js';
-import { type Aftermath, Effects } from '../../../engine/transaction/effects.js';
-import { GUARD, HandlerConnection, type SharedConnection } from './handler-connection.js';
-import { bindRunner, joinRunner } from '../../orm/typeorm/query-runner.js';
-import type { Routines } from './routines.js';
-import { SCOPE } from './statements.js';
-import { hasSubscribers } from '../../orm/typeorm/subscribers.js';
+import type { Client, Pool, PoolClient } from 'pg';
+import type { DatabaseAdapter } from '../../../ports/database-adapter.js';
+import type { HandlerSession, SessionOwner } from '../../../ports/saga-store.js';
+import { outsideTransaction, type SessionScope, sessionScope } from '../../../ports/session-scope.js';
+import { JoinedConnection } from './joined-connection.js';
+import type { Lender } from './lent-connection.js';
+import { MainConnection } from './main-connection.js';
+import { over, type SharedConnection, StatementGuard } from './statement-guard.js';
+import { excerptOf, isWrite } from './statements.js';
 
-/**
- * Postgres runs the query of a cursor WITH HOLD when its transaction commits, and this one raises an error. So a COMMIT
- * fails unless the cursor is closed first, and closing it fails unless the transaction is the one that began and is not
- * aborted. Unlike a deferred constraint it writes nothing, and SET CONSTRAINTS does not set it off.
- */
-const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
-  DECLARE ${GUARD} NO SCROLL CURSOR WITH HOLD FOR SELECT quadrille.refuse_commit()`;
-const COMMIT = `CLOSE ${GUARD}; COMMIT`;
-/** Sent along with the transaction's end, because a pooler gives the server's connection to someone else after that. */
-const RESET = 'SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DISCARD TEMP; SELECT pg_advisory_unlock_all()';
-/** More than 64 in one transaction slow the whole server. */
-const MAX_SUBTRANSACTIONS = 48;
+const NO_CONNECTION =
+  "The database adapter's transaction took no connection from the pool that it used at start-up. " +
+  'If the ORM was closed and opened again, restart the service.';
 
-/** What a service's transactions need of it. */
-export interface TransactionServices {
-  readonly dataSource: DataSource;
-  readonly settings: Settings;
-  readonly registry: HandlerRegistry;
-  readonly routines: Routines;
-  readonly warnings: Warnings;
-  readonly committed: (aftermath: Aftermath) => void;
+/** The application's way into its database. */
+export interface Application {
+  readonly adapter: DatabaseAdapter;
+  readonly orm: unknown;
+  /** The primary's first. */
+  readonly pools: readonly [Pool, ...Pool[]];
 }
 
-/** A database transaction that the library lends to one handler after another, and alone can end. */
-export class Session {
-  readonly effects = new Effects();
-  /** For the library's own statements. */
-  readonly sql: Sql;
-  readonly hasSubscribers: boolean;
-  private readonly shared: SharedConnection;
-  private readonly runners: QueryRunner[] = [];
-  private lent?: HandlerConnection;
-  private role = 'none';
+/**
+ * One handler's use of a transaction. The adapter runs the ORM's ordinary transaction around the handler, so the handler
+ * gets the ORM's own client. Meanwhile the pool gives out stand-ins for the one real connection: see `interceptPool`.
+ */
+export class PostgresSession implements HandlerSession {
+  client: unknown;
+  /** Resolves when the ORM has finished with its transaction, hooks included: to its error, if it failed. */
+  ormFinished?: Promise<{ error: unknown } | undefined>;
+  readonly guard: StatementGuard;
+  private readonly lender: Lender;
+  private readonly main: MainConnection;
+  private readonly ormScope: SessionScope = { session: this, inHandler: false };
+  /** What the ORM awaits in place of the handler, so that it can end its transaction even if the handler never returns. */
+  private readonly returned = Promise.withResolvers<void>();
+  /** The ORM wants to commit, or the session has failed. */
+  private readonly finished = Promise.withResolvers<void>();
+  private mainIsTaken = false;
 
-  private constructor(
-    readonly services: TransactionServices,
-    /** It only holds the connection, so that destroying the data source gives that back. */
-    private readonly holder: QueryRunner,
-    client: PoolClient,
-    private readonly timeout: number,
+  /** `committed` settles as the real transaction does. */
+  constructor(
+    private readonly application: Application,
+    shared: SharedConnection,
+    readonly owner: SessionOwner,
+    committed: Promise<void>,
   ) {
-    const { settings, routines, warnings } = services;
-    this.hasSubscribers = hasSubscribers(services.dataSource);
-    this.sql = sqlOn(client, timeout, settings.schema);
-    this.shared = {
-      ...{ client, effects: this.effects, routines, warnings, timeout: settings.steps.timeout },
-      ...{ scope: SCOPE.none, subtransactions: 0 },
+    const isOrm = (): boolean => sessionScope.getStore() === this.ormScope;
+    this.guard = new StatementGuard(shared, owner, isOrm);
+    this.lender = {
+      connection: shared.client,
+      guard: this.guard,
+      owner,
+      nestedSavepoints: application.adapter.nestedSavepoints,
+      connect: () => outsideTransaction(() => application.pools[0].connect()),
     };
+    this.main = new MainConnection(this.lender, {
+      isOrm,
+      commit: () => (this.finished.resolve(), committed),
+      rollBack: () => this.rolledBack(),
+    });
   }
 
-  /** Takes a connection. `timeout` bounds each wait for Postgres that is the library's own. */
-  static async connect(services: TransactionServices, timeout: number): Promise<Session> {
-    const holder = services.dataSource.createQueryRunner();
-    const connecting = holder.connect() as Promise<PoolClient>;
+  get isOpen(): boolean {
+    return this.guard.isOpen;
+  }
+
+  admit(type: string): void {
+    this.guard.assertAccepts(this.main, type);
+    this.guard.wrote(this.main);
+  }
+
+  /** The handler has the last word: this rejects if it threw, whatever the adapter makes of that. */
+  async run<T>(work: (session: HandlerSession) => T | Promise<T>): Promise<T> {
+    const { adapter, orm } = this.application;
+    const { returned, finished } = this;
+    let result: T;
+    const runHandler = async (): Promise<void> => {
+      await Promise.resolve(); // So that an `enterWith` in the handler cannot reach its caller.
+      if (!this.mainIsTaken) throw new Error(NO_CONNECTION);
+      result = await work(this);
+      await this.guard.drain();
+    };
+    const inTransaction = (client: unknown): Promise<void> => {
+      if (this.client !== undefined) return Promise.reject(new Error('The database adapter ran its work twice.'));
+      this.client = client;
+      sessionScope
+        .run({ session: this, inHandler: true }, runHandler)
+        .then(returned.resolve, (error) => this.fail(error));
+      return returned.promise;
+    };
+
+    this.ormFinished = sessionScope
+      .run(this.ormScope, async () => await adapter.transaction(orm, inTransaction))
+      .then(
+        () => void finished.resolve(),
+        (error: unknown) => (finished.reject(error), { error }),
+      );
     try {
-      return new Session(services, holder, await answered(timeout, connecting), timeout);
+      await finished.promise;
+      await this.guard.close();
+      return result!;
     } catch (error) {
-      connecting.then(() => holder.release()).catch(ignore);
-      throw new Outage(describe(error), { cause: error });
+      this.fail(error);
+      throw error;
     }
   }
 
-  /** Whether a handler has left something in the transaction, such as a setting, that the next would find there. */
-  get hasState(): boolean {
-    return this.shared.scope !== SCOPE.none;
+  /** Takes the connection back, from a handler that may still be running. */
+  fail(error: unknown): void {
+    this.guard.revoke();
+    this.finished.reject(error);
+    this.returned.promise.catch(() => undefined); // The ORM may not have got that far.
+    this.returned.reject(error);
   }
 
-  get isFull(): boolean {
-    return this.shared.subtransactions >= MAX_SUBTRANSACTIONS;
+  /** What a pool gives to a caller in this session's scope. Undefined means a real connection. */
+  connectionFrom(pool: Pool): PoolClient | undefined {
+    if (!this.isOpen || !this.application.pools.includes(pool)) return undefined;
+    if (this.mainIsTaken) return new JoinedConnection(this.lender).client;
+    this.mainIsTaken = true;
+    return this.main.client;
   }
 
-  /** Begins the transaction, in the same round trip as the one statement that `lock` sends, which can have no values. */
-  async begin<T>(lock: (sql: Sql) => Promise<T>): Promise<T> {
-    const { routines } = this.services;
-    let version: string | null = null;
-    const first = async <Row>(text: string): Promise<Row[]> => {
-      const [state, ...rows] = (await this.sql(`${BEGIN};
-        SELECT current_setting('transaction_read_only') AS "readOnly", current_setting('role') AS role,
-          ${routines.probe} AS routines;
-        ${text}`)) as [{ readOnly: string; role: string; routines: string | null }, ...Row[]];
-      this.role = state.role;
-      version = state.routines;
-      if (state.readOnly !== 'on') return rows;
-      // After a failover, the pool's other connections lead to the same server, and only a new one to the primary.
-      this.shared.scope = SCOPE.session;
-      await dropIdleConnections(poolOf(this.services.dataSource));
-      throw Object.assign(new Outage('the database is read-only'), { code: READ_ONLY }); // As a write would have said.
-    };
-    const locked = await lock(Object.assign(first, { schema: this.sql.schema }));
-    await routines.refresh(this.sql, version);
-    return locked;
+  /** Told of each statement that the handler sends on a real connection. It throws to refuse the statement. */
+  sentOutside({ host, port, database }: Client, text: string): void {
+    if (!isWrite(text)) return;
+    const { owner, guard } = this;
+    const own = this.lender.connection as PoolClient & Client;
+    const ownDatabase = host === own.host && port === own.port && database === own.database;
+    // Its next attempt will make the same write.
+    if (guard.hasFailed && ownDatabase) {
+      throw new Error(`The transaction is over: ${owner.handler} has failed or timed out, so it can write no more.`);
+    }
+    const message =
+      `A write of ${owner.handler} escapes the saga's transaction, so a rollback would not undo it and a retry would ` +
+      `repeat it: ${excerptOf(text)}. Write through tx.manager and await it, call another database from a @Task, ` +
+      `or wrap a write that is meant to stand alone in outsideTransaction().`;
+    owner.report({ kind: 'escape', message, ownDatabase });
   }
 
-  /** Each handler has a runner of its own, so TypeORM's subscribers see a transaction for each. */
-  lend(handler: string): { connection: HandlerConnection; runner: QueryRunner } {
-    const connection = (this.lent = new HandlerConnection(this.shared, handler));
-    const runner = this.services.dataSource.createQueryRunner();
-    bindRunner(runner, connection, this.shared.client);
-    if (this.hasSubscribers) this.runners.push(runner);
-    return { connection, runner };
-  }
-
-  join(runner: QueryRunner, connection: HandlerConnection): void {
-    joinRunner(runner, connection, this.shared.client);
-  }
-
-  /** Call between the last handler and the library's writes, which a role that the handler took may not make. */
-  async restoreRole(): Promise<void> {
-    if (this.hasState) await this.sql(`SELECT set_config('role', $1, true)`, [this.role]);
-  }
-
-  async commit(): Promise<void> {
-    await this.sql(this.ending(COMMIT));
-    await this.release();
-    await this.announce('AfterTransactionCommit');
-  }
-
-  /** Resolves to false when the connection turns out to be lost. `grace` allows for a statement still running. */
-  async rollBack(grace = 0): Promise<boolean> {
-    this.lent?.revoke();
-    const alive = await succeedsWithin(
-      this.timeout + grace,
-      sqlOn(this.shared.client, this.timeout + grace)(this.ending('ROLLBACK')),
-    );
-    if (!alive) this.shared.scope = SCOPE.session;
-    await this.release();
-    await this.announce('BeforeTransactionRollback');
-    await this.announce('AfterTransactionRollback');
-    return alive;
-  }
-
-  private ending(sql: string): string {
-    return this.shared.scope === SCOPE.session ? `${sql}; ${RESET}` : sql;
-  }
-
-  /** A session that was reset has also lost what the application sets on each new connection, so it is closed. */
-  private async release(): Promise<void> {
-    const { client, scope } = this.shared;
-    if (scope === SCOPE.session) client.on('error', ignore).end().catch(ignore);
-    await this.holder.release(); // The pool drops a client that is ending.
-  }
-
-  /** Tells TypeORM's subscribers, who cannot change the outcome. Their manager is in no transaction any more. */
-  private async announce(event: `${'Before' | 'After'}TransactionRollback` | 'AfterTransactionCommit'): Promise<void> {
-    if (this.runners.length === 0) return;
-    const told = this.runners.map(async (runner) => {
-      Object.assign(runner, { isTransactionActive: false, manager: this.services.dataSource.manager });
-      await runner.broadcaster.broadcast(event);
-    });
-    await within(this.timeout, Promise.all(told), () => new Error('it did not finish')).catch((error: unknown) => {
-      log.error(`A TypeORM subscriber failed in ${event}: ${describe(error)}`);
-    });
+  /** The ORM has given up by itself, as when a hook throws. Its own error says why, and comes next, unless it hides it. */
+  private rolledBack(): void {
+    this.guard.revoke();
+    this.returned.promise.catch(() => undefined);
+    this.returned.reject(over());
   }
 }
-
-function ignore(): void {}

@@ -1,5 +1,7 @@
 import { forSchema } from '../../../drivers/postgres/schema.js';
-import { COLUMNS, messageOf, type OutboxRow } from '../../../drivers/postgres/outbox/take.js';
+import { COLUMNS } from '../../../drivers/postgres/outbox/take.js';
+import { messageOf } from '../../../engine/relay/publish.js';
+import type { OutboxRow } from '../../../ports/outbox-store.js';
 import { Database, type TablesState } from './database.js';
 import { fingerprint, idFrom, type Saved } from './part.js';
 import { normalise } from './stored-jobs.js';
@@ -15,6 +17,8 @@ const PREPARE = `
   ALTER TABLE quadrille.inbox ALTER received_at SET DEFAULT 'epoch';
   ALTER TABLE quadrille.marks ALTER changed_at SET DEFAULT 'epoch';
   ALTER TABLE quadrille.jobs ALTER seq RESTART WITH 1000000;`;
+
+const MAKE_DUE = `UPDATE quadrille.jobs SET state = 'waiting', due_at = $2 WHERE seq = $1`;
 
 /** A service's own database: it has a virtual clock, and saving it empties the outbox as a relay would. */
 export class ServiceDatabase extends Database {
@@ -51,6 +55,10 @@ export class ServiceDatabase extends Database {
       return messageOf({ ...row, id: idFrom(row.source, cause, row.type, nth), traceparent: null, tracestate: null });
     });
     return { snapshot, sent };
+  }
+
+  async makeDue(seq: string, at: string): Promise<void> {
+    await this.client.query(forSchema(MAKE_DUE, this.schema), [seq, at]);
   }
 
   override load(snapshot: TablesState, now: number): Promise<void> {

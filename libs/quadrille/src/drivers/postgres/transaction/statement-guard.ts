@@ -1,16 +1,17 @@
-import type { PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
-import { stateOf } from '../faults.js';
+import type { PoolClient, QueryConfig, QueryResult } from 'pg';
+import type { SessionOwner } from '../../../ports/saga-store.js';
 import { describe } from '../../../util/errors.js';
-import type { Warnings } from '../../../util/warnings.js';
 import { within } from '../../../util/waiting.js';
-import type { Effects } from '../../../engine/transaction/effects.js';
+import { directly } from '../direct.js';
+import { stateOf } from '../faults.js';
+import { type Stream, textOf } from './query-call.js';
 import type { Routines } from './routines.js';
 import { type Author, type Savepoint, Savepoints } from './savepoints.js';
 import { excerptOf, isWrite, SCOPE, type Scope, wider } from './statements.js';
 
-/** A cursor that exists in the library's transaction and in no other. See `Session`. */
+/** A cursor that exists in the library's transaction and in no other. See `PostgresTransaction`. */
 export const GUARD = 'quadrille_guard';
-export const ENDS_ITSELF = 'Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.';
+const ENDS_ITSELF = 'Quadrille ends this transaction itself. Return to commit it, or throw to roll it back.';
 
 const ABORTED = '25P02';
 const NO_SUCH_CURSOR = '34000';
@@ -20,9 +21,7 @@ const PLAIN_COMMANDS = new Set(['SELECT', 'INSERT', 'UPDATE', 'DELETE', 'MERGE',
 /** What the handlers of one transaction share. */
 export interface SharedConnection {
   readonly client: PoolClient;
-  readonly effects: Effects;
   readonly routines: Routines;
-  readonly warnings: Warnings;
   /** Milliseconds to wait for what a handler has left running. */
   readonly timeout: number;
   scope: Scope;
@@ -30,14 +29,21 @@ export interface SharedConnection {
 }
 
 /**
- * One handler's access to its transaction's connection. All its statements pass through here, one at a time, whichever
- * library sends them. So none is sent once the handler has returned or the transaction has ended.
+ * Stands between one handler and its transaction's connection. All its statements pass through here, one at a time,
+ * whichever library sends them. So none is sent once the handler has returned or the transaction has ended, and what a
+ * statement does besides changing rows is noticed before another handler could see it.
  */
-export class HandlerConnection {
-  /** While `closing`, the handler has returned and what it left running is being waited for. */
-  private state: 'open' | 'closing' | 'over' = 'open';
+export class StatementGuard {
+  /** The error of the last statement that failed, as Postgres gave it. An ORM may have thrown something else. */
+  lastFailure?: unknown;
+  /**
+   * - `open`: the handler is running.
+   * - `draining`: it has returned, and what it left running is being waited for.
+   * - `returned`: only the ORM may still send, as when it flushes before its commit.
+   */
+  private state: 'open' | 'draining' | 'returned' | 'over' = 'open';
   private succeeded = false;
-  private readonly savepoints: Savepoints;
+  private readonly savepoints = new Savepoints();
   private queue: Promise<unknown> = Promise.resolve();
   private queued = 0;
   private changed?: () => void;
@@ -48,13 +54,18 @@ export class HandlerConnection {
 
   constructor(
     private readonly shared: SharedConnection,
-    readonly handler: string,
-  ) {
-    this.savepoints = new Savepoints(shared.effects);
+    private readonly owner: SessionOwner,
+    /** Whether the caller is the ORM's code around the handler. */
+    private readonly isOrm: () => boolean,
+  ) {}
+
+  /** Whether the caller may begin something new. */
+  get isOpen(): boolean {
+    return this.state === 'open' || (this.state === 'returned' && this.isOrm());
   }
 
-  get isOpen(): boolean {
-    return this.state === 'open';
+  get hasSucceeded(): boolean {
+    return this.succeeded;
   }
 
   /** The handler threw, timed out or made a mistake, and some of its code may still be running. */
@@ -64,7 +75,7 @@ export class HandlerConnection {
 
   /** With `atomic`, a statement that fails leaves the transaction usable, as it would on a connection of its own. */
   async query(author: Author, query: string | QueryConfig, values?: unknown[], atomic = false): Promise<QueryResult> {
-    const text = typeof query === 'string' ? query : query.text;
+    const text = textOf(query);
     this.admit(author, text);
     if (!atomic) return this.enqueue(() => this.send(query, values));
     if (isWrite(text)) this.shared.subtransactions++;
@@ -80,11 +91,11 @@ export class HandlerConnection {
   }
 
   /** For a cursor, a stream or COPY, which keeps the connection until it is read to its end. */
-  submit(author: Author, query: Submittable & { text?: string; cursor?: { text?: string } }, ...rest: unknown[]): void {
-    this.admit(author, query.text ?? query.cursor?.text ?? '');
+  submit(author: Author, query: Stream, ...rest: unknown[]): void {
+    this.admit(author, textOf(query));
     const { client } = this.shared;
     const submit = (): Promise<void> => {
-      (client.query as (...args: unknown[]) => unknown)(query, ...rest);
+      directly(() => (client.query as (...args: unknown[]) => unknown)(query, ...rest));
       return this.verify('a cursor or stream failed');
     };
     this.enqueue(submit).catch(ignore);
@@ -95,10 +106,10 @@ export class HandlerConnection {
     this.savepoints.wrote(author);
   }
 
-  async begin(author: Author): Promise<Savepoint> {
+  async begin(author: Author, nested: boolean): Promise<Savepoint> {
     this.admit(author, 'SAVEPOINT');
     this.shared.subtransactions++;
-    const [savepoint, sql] = this.savepoints.begin(author);
+    const [savepoint, sql] = this.savepoints.begin(author, nested, this.owner.checkpoint());
     await this.enqueue(() => this.control(sql));
     return savepoint;
   }
@@ -116,36 +127,39 @@ export class HandlerConnection {
     if (sql !== undefined) return this.enqueue(() => this.recover(sql));
     throw this.fail(
       'A nested transaction was rolled back after other code in the handler had written, which that would undo too. ' +
-        'Run nested transactions one after another, and write through the manager that each gives you.',
+        'Run nested transactions one after another, and write through the client that each gives you.',
     );
   }
 
   /** Throws once the handler has returned, unless the author is finishing a nested transaction that began in time. */
   assertAccepts(author: Author, what: string): void {
-    const { state, handler } = this;
-    if (state === 'open') return;
-    if (state === 'closing' && this.savepoints.open.some((savepoint) => savepoint.author === author)) return;
-    const late = `The transaction is over: ${handler} has already returned, or has timed out. Is an await missing?`;
-    const refusal = `Cannot send ${excerptOf(what)}. ${late}`;
-    if (state === 'closing') throw this.fail(refusal);
+    const { state, owner } = this;
+    if (this.isOpen || (state === 'draining' && this.savepoints.hasNested(author))) return;
+    const late = `The transaction is over: ${owner.handler} has already returned, or has timed out. Is an await missing?`;
+    const message = `Cannot send ${excerptOf(what)}. ${late}`;
+    if (state !== 'over') throw this.fail(message);
     // One that has failed or timed out is reported as that, or simply run again by itself.
-    if (this.succeeded) this.shared.warnings.once(`late ${handler}`, refusal);
-    throw new Error(refusal);
+    if (this.succeeded) owner.report({ kind: 'late', message, ownDatabase: true });
+    throw new Error(message);
   }
 
-  /** Call when the handler has returned. Rejects unless the transaction is fit to commit. */
-  async close(): Promise<void> {
-    // A call that lacks its await reaches the connection some microtasks later. So does whatever follows an answer.
+  /** Call when the handler has returned. Waits for what it left running, and rejects if any of that went wrong. */
+  async drain(): Promise<void> {
+    // A call that lacks its await reaches the connection some microtasks later: with Prisma, a tick and then some.
     await microtasks();
-    if (this.state === 'open') this.state = 'closing';
-    if (this.isBusy()) {
-      await within(this.shared.timeout, this.idle(), () => this.fail('A nested transaction or a stream never ended.'));
-      await microtasks();
-    }
-    if (this.state === 'over') throw over();
+    await microtasks();
+    if (this.state === 'open') this.state = 'draining';
+    if (this.isBusy()) await this.finishRunning();
+    this.assertSound();
+    this.state = 'returned';
+  }
+
+  /** Call when the ORM has finished too. Rejects unless the transaction is fit to commit. */
+  async close(): Promise<void> {
+    if (this.isBusy()) await this.finishRunning();
+    this.assertSound();
+    if (this.state !== 'returned') throw new Error("The database adapter's transaction did not wait for its work.");
     this.state = 'over';
-    if (this.mistake) throw this.mistake;
-    if (this.abortedBy !== undefined) throw this.caughtFailure();
     this.succeeded = true;
   }
 
@@ -156,7 +170,7 @@ export class HandlerConnection {
   }
 
   /** Fails the handler, and returns the error to throw at it. */
-  fail(message: string, cause?: unknown): Error {
+  private fail(message: string, cause?: unknown): Error {
     const error = new Error(message, { cause });
     this.mistake ??= error;
     this.changed?.();
@@ -167,7 +181,7 @@ export class HandlerConnection {
     const { shared } = this;
     this.assertAccepts(author, text);
     shared.scope = wider(shared.scope, shared.routines.scopeOf(text));
-    if (this.savepoints.open.length > 0 && isWrite(text)) this.savepoints.wrote(author);
+    if (!this.savepoints.isEmpty && isWrite(text)) this.savepoints.wrote(author);
   }
 
   private enqueue<T>(work: () => Promise<T>): Promise<T> {
@@ -188,8 +202,9 @@ export class HandlerConnection {
     const { shared } = this;
     let result: QueryResult;
     try {
-      result = await shared.client.query(query, values);
+      result = await directly(() => shared.client.query(query, values));
     } catch (error) {
+      this.lastFailure = error;
       await this.verify(error);
       throw error;
     }
@@ -225,12 +240,24 @@ export class HandlerConnection {
 
   private async control(sql: string): Promise<void> {
     if (this.state === 'over') throw over();
-    await this.shared.client.query(sql);
+    await directly(() => this.shared.client.query(sql));
   }
 
   private isBusy(): boolean {
     if (this.state === 'over') return false;
-    return this.queued > 0 || (!this.mistake && this.savepoints.open.length > 0);
+    return this.queued > 0 || (!this.mistake && this.savepoints.hasNested());
+  }
+
+  private async finishRunning(): Promise<void> {
+    await within(this.shared.timeout, this.idle(), () => this.fail('A nested transaction or a stream never ended.'));
+    await microtasks(); // For whatever follows the last answer.
+    await microtasks();
+  }
+
+  private assertSound(): void {
+    if (this.state === 'over') throw over();
+    if (this.mistake) throw this.mistake;
+    if (this.abortedBy !== undefined) throw this.caughtFailure();
   }
 
   private async idle(): Promise<void> {
@@ -241,7 +268,7 @@ export class HandlerConnection {
     const { abortedBy: cause } = this;
     return new Error(
       `A failed statement was caught or not awaited, and Postgres has aborted the transaction: ${describe(cause)}. ` +
-        'Let the error through, or run the statement in a nested manager.transaction().',
+        'Let the error through, or run the statement in a nested transaction.',
       { cause },
     );
   }
@@ -252,7 +279,7 @@ function isPlain(result: QueryResult | QueryResult[]): boolean {
   return Array.isArray(result) ? result.every(isPlain) : PLAIN_COMMANDS.has(result.command);
 }
 
-function over(): Error {
+export function over(): Error {
   return new Error('This transaction is over: it timed out, or its handler has returned.');
 }
 

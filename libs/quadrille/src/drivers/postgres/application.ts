@@ -1,0 +1,33 @@
+import pg, { type Pool, type PoolConfig } from 'pg';
+import type { DatabaseAdapter } from '../../ports/database-adapter.js';
+import { intercept, poolUsedBy } from './transaction/intercept.js';
+import type { Application } from './transaction/session.js';
+
+/** Finds the pools under the application's ORM, and has them lead to the transaction of whichever handler uses them. */
+export async function applicationOf(adapter: DatabaseAdapter, orm: unknown): Promise<Application> {
+  const [primary, ...replicas] = adapter.pools?.(orm) ?? [
+    await poolUsedBy(() => adapter.transaction(orm, () => Promise.resolve())),
+  ];
+  if (!primary) {
+    throw new Error(
+      "The ORM's transaction took no connection from a pg.Pool. Quadrille needs the ORM to run on node-postgres, " +
+        'and on the same copy of it: "npm ls pg" should list one version.',
+    );
+  }
+  const pools = [primary, ...replicas] as [Pool, ...Pool[]];
+  for (const pool of pools) intercept(pool);
+  return { adapter, orm, pools };
+}
+
+/**
+ * A small pool with the settings of the application's, for the relay, leases and pruning. A relay keeps its connections
+ * for as long as Kafka is slow, and a lease must be renewed however busy the application is, so they do not share one.
+ */
+export function backgroundPool(pool: Pool, size: number): Pool {
+  const { options, Client } = pool as Pool & Pick<PoolConfig, 'Client'>;
+  // `pg` hides the password from a copy.
+  const password = 'password' in options && { password: options.password };
+  return new pg.Pool({ ...options, ...password, Client, min: 0, max: size, allowExitOnIdle: true })
+    .on('connect', (client) => pool.emit('connect', client))
+    .on('error', () => undefined); // The pool drops a broken idle connection.
+}

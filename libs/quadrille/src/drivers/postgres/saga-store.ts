@@ -1,0 +1,35 @@
+import type { ClientBase } from 'pg';
+import type { NewEvent } from '../../model/events/write.js';
+import type { SagaStore, StoreTransaction } from '../../ports/saga-store.js';
+import { describe } from '../../util/errors.js';
+import { append } from './outbox/append.js';
+import { connect, Outage, sendOn } from './sql.js';
+import { type PendingEmit, sendMarker } from './transaction/emit-marker.js';
+import { afterCommit, isInTransaction } from './transaction/transaction-status.js';
+import { PostgresTransaction, type TransactionContext } from './transaction/transaction.js';
+
+export class PostgresSagaStore implements SagaStore {
+  constructor(private readonly context: TransactionContext) {}
+
+  async open(timeout: number): Promise<StoreTransaction> {
+    try {
+      return new PostgresTransaction(this.context, await connect(this.context.application.pools[0], timeout), timeout);
+    } catch (error) {
+      throw new Outage(describe(error), { cause: error });
+    }
+  }
+
+  async emit(client: unknown, events: readonly NewEvent[], committed: () => void): Promise<boolean> {
+    const { application, schema } = this.context;
+    const writeTo = async (connection: ClientBase): Promise<boolean> => {
+      if (!isInTransaction(connection)) return false;
+      afterCommit(connection, committed);
+      await append((text, values) => sendOn(connection, text, values, schema), events);
+      return true;
+    };
+    const emit: PendingEmit = { events, writeTo };
+    await sendMarker(emit, (sql) => application.adapter.execute(client, sql));
+    if (emit.joined !== undefined) return emit.joined;
+    throw new Error('Cannot emit through this client: it does not use the copy of "pg" that the service does.');
+  }
+}

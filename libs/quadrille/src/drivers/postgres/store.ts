@@ -1,0 +1,94 @@
+import type { Pool } from 'pg';
+import type { Settings } from '../../model/settings.js';
+import type { DatabaseAdapter } from '../../ports/database-adapter.js';
+import type { OutboxStore } from '../../ports/outbox-store.js';
+import type { SagaStore } from '../../ports/saga-store.js';
+import type { JobStore, PruneOptions, ReplicaStore, ServiceStore, StartStore, Store } from '../../ports/store.js';
+import type { Logger } from '../../util/logger.js';
+import { applicationOf, backgroundPool } from './application.js';
+import { claim, heldBehind, nextDue, renew } from './jobs/claim.js';
+import { prune } from './jobs/prune.js';
+import { insertJobs } from './jobs/write.js';
+import { assertMigrated, migrate } from './migrate.js';
+import { outboxStore } from './outbox/outbox-store.js';
+import { PostgresSagaStore } from './saga-store.js';
+import { inSchema } from './schema.js';
+import { serviceStore } from './services/register.js';
+import { replicaStore } from './services/replicas.js';
+import { startStore } from './services/starts.js';
+import { type Sql, sqlOnPool } from './sql.js';
+import { Routines } from './transaction/routines.js';
+import type { Application } from './transaction/session.js';
+
+/** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
+const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
+
+export type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'relay' | 'takeoverAfter' | 'steps'>;
+
+/** One service's tables in Postgres, beside those of its application. */
+export class PostgresStore implements Store {
+  readonly sagas: SagaStore;
+  readonly jobs: JobStore;
+  readonly outbox: OutboxStore;
+  readonly starts: StartStore;
+  readonly replicas: ReplicaStore;
+  readonly services: ServiceStore;
+  /** On the store's own pool. */
+  readonly sql: Sql;
+  private closed?: Promise<void>;
+
+  private constructor(
+    readonly application: Application,
+    readonly pool: Pool,
+    { schema, takeoverAfter, steps }: StoreSettings,
+    logger: Logger,
+  ) {
+    const sql = (this.sql = sqlOnPool(pool, takeoverAfter));
+    this.sagas = new PostgresSagaStore({
+      application,
+      schema,
+      routines: new Routines(),
+      logger,
+      handlerTimeout: steps.timeout,
+    });
+    this.jobs = {
+      nextDue: (...args) => nextDue(sql, ...args),
+      claim: (...args) => claim(sql, ...args),
+      renew: (...args) => renew(sql, ...args),
+      heldBehind: (...args) => heldBehind(sql, ...args),
+      insert: (jobs) => insertJobs(sql, jobs),
+    };
+    this.outbox = outboxStore(pool, takeoverAfter);
+    this.starts = startStore(sql);
+    this.replicas = replicaStore(sql);
+    this.services = serviceStore(pool, sql);
+  }
+
+  /** Migrates the schema, or checks its version. */
+  static async open(
+    adapter: DatabaseAdapter,
+    orm: unknown,
+    settings: StoreSettings,
+    logger: Logger,
+  ): Promise<PostgresStore> {
+    const application = await applicationOf(adapter, orm);
+    const { statements, relay } = BACKGROUND_CONNECTIONS;
+    const pool = backgroundPool(application.pools[0], statements + (settings.relay === 'embedded' ? relay : 0));
+    const store = new PostgresStore(application, inSchema(pool, settings.schema), settings, logger);
+    try {
+      await (settings.migrate ? migrate : assertMigrated)(store.pool);
+      return store;
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
+  }
+
+  prune(options: PruneOptions, signal?: AbortSignal): Promise<void> {
+    return prune(this.sql, options, signal);
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= this.pool.end());
+  }
+}

@@ -1,0 +1,104 @@
+import { type Message, read } from '../model/events/read.js';
+import type { NewEvent } from '../model/events/write.js';
+import type { Declared, Invoke } from '../model/handlers/declarations.js';
+import type { Job, JobKind } from '../model/jobs.js';
+import { runJob } from './jobs/run-job.js';
+import type { JobContext } from './jobs/run-task.js';
+import { scheduledJob } from './jobs/scheduled.js';
+import { runBatch } from './steps/batch.js';
+import type { Intake } from './steps/intake.js';
+import { failed, type Run, type Submit, type WorkItem } from './steps/work-item.js';
+import { callSubscription, lookupOf } from './subscriptions/call.js';
+
+const NEVER = new AbortController().signal;
+const NO_SLOTS = { step: 0, task: 0, subscription: 0, suspect: 0 };
+
+export interface MoveOptions {
+  /** The handlers run, and their transaction is then rolled back, as if the process had died before the commit. */
+  readonly crash?: boolean;
+}
+
+/** A task that has called the outside world, and has yet to record the result. */
+export interface PendingCommit {
+  readonly item: WorkItem;
+  readonly job: Job;
+}
+
+/**
+ * Makes the real engine do one thing at a time, with nothing running in the background. The test kit and the simulator
+ * use the engine through this alone.
+ */
+export class ManualControl {
+  constructor(
+    private readonly context: JobContext,
+    private readonly intake: Intake,
+  ) {}
+
+  /** Gives a message to the service's steps. */
+  async deliver(message: Message, options: MoveOptions = {}): Promise<void> {
+    const item = this.intake.itemOf(message);
+    if (item) await this.submitter(options)([item]);
+  }
+
+  /** One try, where a running service would keep trying. */
+  async callSubscription(subscription: Declared<'subscription'>, message: Message): Promise<void> {
+    const { runtime } = this.context;
+    const event = read(message, lookupOf(subscription, runtime.registry));
+    if (event && !event.readable) throw event.error;
+    if (event) await callSubscription(runtime, subscription, [event]);
+  }
+
+  /** Stores an event for the service's own step or task, due at once. */
+  schedule(event: NewEvent, now: Date): Promise<void> {
+    const { store, registry } = this.context.runtime;
+    return store.jobs.insert([scheduledJob(event, '', now, registry)]);
+  }
+
+  /** Takes the job of this kind that has been due longest. */
+  async claim(kind: JobKind): Promise<Job | undefined> {
+    const { store, settings } = this.context.runtime;
+    const [job] = await store.jobs.claim({ ...NO_SLOTS, [kind]: 1 }, settings.takeoverAfter, [], []);
+    return job;
+  }
+
+  runJob(job: Job, options: MoveOptions = {}): Promise<void> {
+    return runJob({ ...this.context, submit: this.submitter(options) }, job, [], NEVER);
+  }
+
+  /**
+   * Runs a task as far as its commit, and gives that back unmade. If the task fails, that is recorded, and there is none.
+   * The task stays suspended for good. Its commit can be made any number of times, since it has to stand being run again.
+   */
+  async startTask(job: Job): Promise<PendingCommit | undefined> {
+    const { runtime, handlers, submit } = this.context;
+    const reached = Promise.withResolvers<WorkItem>();
+    const suspend: Submit = ([item]) => new Promise(() => reached.resolve(item!));
+    // The task then seems to have returned, so that it never times out.
+    const invoke: Invoke = async (...call) => void (await Promise.race([runtime.invoke(...call), reached.promise]));
+    runJob({ runtime: { ...runtime, invoke }, handlers, submit: suspend }, job, [], NEVER).catch(reached.reject);
+
+    const item = await reached.promise;
+    return item.kind === 'fail' ? void (await submit([item])) : { item, job };
+  }
+
+  /** `seq` is that of the task's job now, which may have been restored from a copy since. */
+  async commitTask({ item, job }: PendingCommit, seq: string, options: MoveOptions = {}): Promise<void> {
+    const commit: WorkItem = { ...item, source: { kind: 'job', job: { ...job, seq } } };
+    await this.submitter(options)([commit]).catch((error: unknown) => this.context.submit([failed(commit, error)]));
+  }
+
+  private submitter({ crash }: MoveOptions): Submit {
+    return crash
+      ? async (items) => void (await runBatch(this.context.runtime, items.map(crashing)))
+      : this.context.submit;
+  }
+}
+
+function crashing(item: WorkItem): WorkItem {
+  const run: Run = async (...args) => {
+    if ('run' in item) await item.run(...args);
+    throw new Error('The simulator ended the process before its commit.');
+  };
+  // A failure is recorded with no handler to stop it, so it is left as it is.
+  return item.kind === 'fail' ? item : item.kind === 'finish' ? { ...item, kind: 'handle', run } : { ...item, run };
+}

@@ -1,0 +1,1 @@
+export { drizzle } from '../drivers/orm/drizzle.js';

@@ -1,0 +1,1 @@
+export { kysely } from '../drivers/orm/kysely.js';

@@ -1,0 +1,1 @@
+export { pg } from '../drivers/orm/pg.js';

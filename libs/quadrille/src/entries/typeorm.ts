@@ -1,0 +1,1 @@
+export { typeorm } from '../drivers/orm/typeorm-default.js';

@@ -1,0 +1,5 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { ReadEvent } from './read.js';
+
+/** The event that the caller is handling, for log lines. */
+export const currentEvent = new AsyncLocalStorage<ReadEvent>();

@@ -1,0 +1,92 @@
+/** An event in the outbox. */
+export interface OutboxRow {
+  /** Rises in the order in which events were added, which need not be the order in which they committed. */
+  readonly seq: string;
+  readonly id: string;
+  readonly topic: string;
+  readonly key: string;
+  readonly type: string;
+  readonly payload: string;
+  /** ISO 8601. */
+  readonly time: string;
+  readonly source: string;
+  readonly causationId: string | null;
+  readonly traceparent: string | null;
+  readonly tracestate: string | null;
+}
+
+/** Where a store left off. It only saves work: without one, the store reads from the start. Nobody else looks inside. */
+export type Cursor = object;
+
+export interface PauseState {
+  readonly paused: boolean;
+  /** Changes with every pause, so that a relay which was idle throughout one still learns of it. */
+  readonly mark: string;
+}
+
+/** The oldest event of a topic and key that the broker does not take. */
+export interface RefusedRow {
+  readonly row: OutboxRow;
+  readonly error: string;
+}
+
+export interface Published {
+  readonly sent: readonly OutboxRow[];
+  readonly refused: readonly RefusedRow[];
+}
+
+/** Called once for each batch, even an empty one, with its rows in order of `seq`. If it rejects, they all stay. */
+export type Publish = (rows: readonly OutboxRow[], pause: PauseState) => Promise<Published>;
+
+export interface PublishedBatch extends Published {
+  /** There is probably more. */
+  readonly full: boolean;
+}
+
+export interface OutboxNews {
+  /** For the next look. */
+  readonly cursor: Cursor;
+  /** Whether events may have been committed since the last look. Always true for a first look. */
+  readonly emitted: boolean;
+  readonly paused: boolean;
+  /** Why some key is refused, if any is. */
+  readonly refusal: string | null;
+  /** The shards in which a refused key is due for another try. */
+  readonly retries: readonly number[];
+}
+
+export interface Backlog {
+  readonly paused: boolean;
+  readonly refusedKeys: number;
+  /** Of the oldest event, in milliseconds. 0 if there is none. */
+  readonly age: number;
+}
+
+/** What a relay needs of a store. */
+export interface OutboxStore {
+  /**
+   * Publishes the oldest committed events of some shards, and only then removes those that were sent. One caller at a
+   * time has a shard, and none during a pause. No committed event is passed over, however late it committed. A refused
+   * key is set aside: from then on only `retryRefused` publishes its events.
+   *
+   * `cursors` has the shards that this caller had. After a rejection, forget the cursors that were given.
+   */
+  withBatch(
+    from: ReadonlyMap<number, Cursor | undefined>,
+    publish: Publish,
+  ): Promise<PublishedBatch & { readonly cursors: ReadonlyMap<number, Cursor> }>;
+
+  /**
+   * Tries again the refused keys of a shard whose time has come: a second after a refusal, and at least once a minute.
+   * A key goes back to `withBatch` when none of its events is left. Resolves to undefined if the shard was not to be had.
+   */
+  retryRefused(shard: number, publish: Publish): Promise<PublishedBatch | undefined>;
+
+  /** Cheap enough to call all the time. */
+  look(last?: Cursor): Promise<OutboxNews>;
+
+  backlog(): Promise<Backlog>;
+
+  /** Tells relays in other processes of a commit. It may be lost, which costs them a poll. */
+  notify(shards: Iterable<number>): void;
+}

@@ -1,0 +1,108 @@
+import type { EventDefinition } from '../model/events/event.js';
+import type { FreeSlots, Job, NewJob } from '../model/jobs.js';
+import type { Registration } from '../model/registration.js';
+import type { Release, StoredRelease } from '../model/releases/handover.js';
+import type { OutboxStore } from './outbox-store.js';
+import type { SagaStore } from './saga-store.js';
+
+/**
+ * All that the engine needs of one service's database. These are operations, not statements, because another kind of
+ * database needs other algorithms. Durations are milliseconds, and the only clock is the database's. Only `sagas` uses
+ * the application's connections.
+ */
+export interface Store {
+  readonly sagas: SagaStore;
+  readonly jobs: JobStore;
+  readonly outbox: OutboxStore;
+  readonly starts: StartStore;
+  readonly replicas: ReplicaStore;
+  readonly services: ServiceStore;
+  /** Deletes what is no longer needed. Any number of replicas may do so at once. */
+  prune(options: PruneOptions, signal?: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** `others` are the other releases that are running. Jobs that were handed to one of them are left out. */
+export interface JobStore {
+  /** For each sort with a free slot, the time until its next job is due: 0 or less if one is due now, null if it has none. */
+  nextDue(slots: FreeSlots, others: readonly string[]): Promise<Partial<Record<keyof FreeSlots, number | null>>>;
+
+  /**
+   * Takes the jobs that have been due longest, and gives them in order of `seq`. No two callers get the same job within
+   * its `lease`. One whose lease has lapsed is due again, with one more crash. `own` are the caller's running jobs, which
+   * it does not get twice even if an outage has let their leases lapse.
+   */
+  claim(slots: FreeSlots, lease: number, own: readonly string[], others: readonly string[]): Promise<Job[]>;
+
+  /** Extends the leases of running jobs. With a lease of 0 it gives them back, which counts as no crash. */
+  renew(seqs: readonly string[], lease: number): Promise<void>;
+
+  /** By each head's `seq`, up to `limit` jobs held directly behind it in its lane, up to the first that has crashed. */
+  heldBehind(heads: readonly Job[], limit: number): Promise<Map<string, Job[]>>;
+
+  /** For jobs that are in no lane, and so need no saga's lock. */
+  insert(jobs: readonly NewJob[]): Promise<void>;
+}
+
+/** Where a process began to read a partition. */
+export interface Start {
+  readonly topic: string;
+  readonly partition: number;
+  readonly position: string;
+}
+
+/** Counts the processes that began at one place and did not get through. */
+export interface StartStore {
+  /** Resolves to how many times in a row reading has begun at this position, this one included. */
+  count(start: Start): Promise<number>;
+  /** Does nothing if reading has since begun elsewhere. */
+  clear(start: Start): Promise<void>;
+}
+
+export interface ReplicaStore {
+  /** Records a running replica, until `lifetime` has passed and someone calls `deleteExpired`. */
+  heartbeat(replica: { id: string; service: string; release: Release }, lifetime: number): Promise<void>;
+  markStopped(id: string): Promise<void>;
+  deleteExpired(): Promise<void>;
+  /** In the order of their deployment. The caller's `own` release comes without its routes. */
+  releases(own: string): Promise<readonly StoredRelease[]>;
+}
+
+export interface ServiceStore {
+  /**
+   * Records a service as it starts, in one transaction that overlaps no other registration. `check` sees the services
+   * that have used this store, running ones first, and may throw to refuse. `steps` are the events of its steps.
+   */
+  register(
+    service: Registration & {
+      readonly name: string;
+      readonly steps: readonly Pick<EventDefinition, 'type' | 'topic'>[];
+    },
+    check: (known: readonly { name: string; running: boolean }[]) => void,
+  ): Promise<Registered>;
+
+  /** Adds the id of the broker's cluster to each consumer group of the registration. */
+  recordCluster(service: string, cluster: string): Promise<void>;
+
+  /** The steps, other than `compensated`, that took effect within `window` in sagas which have not been seen to end. */
+  uncompensatedSteps(
+    compensated: readonly string[],
+    window: number,
+  ): Promise<{ step: string; sagas: number; example: string }[]>;
+}
+
+export interface Registered {
+  /** The steps that may have run for some saga with no trace left, by their events' types. */
+  readonly gaps: ReadonlySet<string>;
+  /** The store was last used by the library's first release, which kept no log of steps. */
+  readonly upgraded: boolean;
+}
+
+export interface PruneOptions {
+  /** How long the inbox, logged steps and the marks of ended sagas are kept. Marks also stay while their saga has a job. */
+  readonly dedupeWindow: number;
+  /** Logged effects of these steps are kept for good. Forgetting that of any other step makes it a gap. */
+  readonly compensated: readonly string[];
+  /** Debezium publishes the outbox, and deletes nothing from it. */
+  readonly debezium: boolean;
+}
