@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { type OrmName, ORMS } from './orms.js';
 import { scaffoldParticipant } from './participant.js';
 
 // That the files compile and their test passes is in test/packaging.
@@ -15,8 +16,8 @@ afterEach(() => rmSync(root, { recursive: true }));
 
 const read = (file: string) => readFileSync(join(folder, file), 'utf8');
 
-it('names files, classes and events after the participant', () => {
-  scaffoldParticipant('gift-cards', { folder });
+it.each(Object.keys(ORMS) as OrmName[])('names files, classes and events after the participant, on %s', (orm) => {
+  scaffoldParticipant('gift-cards', { folder, orm });
   expect(read('gift-cards.module.ts')).toContain('export class GiftCardsModule');
   expect(read('events.ts')).toContain("'gift-cards.reserved'");
   for (const file of readdirSync(folder)) expect(file + read(file)).not.toMatch(/__|undefined/);
@@ -40,8 +41,36 @@ it.each([
   ['vitest', ["from 'vitest'", 'beforeAll(']],
   ['jest', ['beforeAll(']],
 ])('suits the test to a project with %s, and says what it lacks', (tool, marks) => {
-  const manifest = { dependencies: { zod: '4', '@nestjs/typeorm': '12' }, devDependencies: { [tool]: '1' } };
+  const manifest = {
+    dependencies: { zod: '4', '@nestjs/typeorm': '12', typeorm: '1' },
+    devDependencies: { [tool]: '1' },
+  };
   writeFileSync(join(root, 'package.json'), `\ufeff${JSON.stringify(manifest)}\r\n`);
   expect(scaffoldParticipant('billing', { folder }).missing).toEqual(['@nestjs/platform-express', '@nestjs/testing']);
   expect(read('billing.spec.ts').match(/from '(node:test|vitest)'|beforeAll\(/g)).toEqual(marks);
+});
+
+const listing = (...packages: string[]) =>
+  writeFileSync(
+    join(root, 'package.json'),
+    JSON.stringify({ dependencies: Object.fromEntries(packages.map((name) => [name, '*'])) }),
+  );
+
+it.each([
+  [[], '@nestjs/typeorm'],
+  [['pg'], '@nestjs/typeorm'],
+  [['kysely', 'typeorm'], '@nestjs/typeorm'],
+  [['pg', '@prisma/client'], 'quadrille/prisma'],
+  [['drizzle-orm'], 'quadrille/drizzle'],
+  [['kysely', 'prisma'], 'quadrille/kysely'],
+])('in a project with %j, connects through %s', (packages, entry) => {
+  listing(...packages);
+  scaffoldParticipant('billing', { folder });
+  expect(read('billing.module.ts')).toContain(`from '${entry}'`);
+});
+
+it("prefers the ORM that is asked for to the project's, and says what that lacks", () => {
+  listing('@nestjs/platform-express', '@nestjs/testing', 'pg', 'typeorm', 'zod');
+  expect(scaffoldParticipant('billing', { folder, orm: 'kysely' }).missing).toEqual(['@types/pg', 'kysely']);
+  for (const file of readdirSync(folder)) expect(read(file)).not.toMatch(/typeorm/i);
 });

@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { type OrmName, ormOf, ORMS } from './orms.js';
 import { packagesOf } from './project.js';
 
 const TEMPLATES = join(import.meta.dirname, 'templates');
@@ -8,8 +9,8 @@ const TEMPLATES = join(import.meta.dirname, 'templates');
 const NAME = /^[a-z][a-z0-9]*(-[a-z0-9]+)*$/;
 const MAX_NAME_LENGTH = 40;
 
-/** What the files import, apart from the library's own peers. */
-const PACKAGES = ['@nestjs/platform-express', '@nestjs/testing', '@nestjs/typeorm', 'zod'];
+/** What the files import, apart from the library's own peers and the ORM. */
+const PACKAGES = ['@nestjs/platform-express', '@nestjs/testing', 'zod'];
 
 const HOOKS = { before: 'beforeAll', after: 'afterAll', timeout: ', 60_000' };
 
@@ -29,6 +30,8 @@ export interface ScaffoldOptions {
   readonly folder?: string;
   /** Default: the one in the project's package.json, or else Node's own. */
   readonly runner?: keyof typeof RUNNERS;
+  /** Default: the one in the project's package.json, or else TypeORM. */
+  readonly orm?: OrmName;
 }
 
 export interface Scaffold {
@@ -47,22 +50,32 @@ export function scaffoldParticipant(name: string, options: ScaffoldOptions = {})
   const { folder = join('src', name) } = options;
   const packages = packagesOf(resolve(folder));
   const runner = options.runner ?? (['vitest', 'jest'] as const).find((one) => packages.has(one)) ?? 'node';
+  const orm = options.orm ?? ormOf(packages);
   const words: Record<string, string> = {
     name,
     Name: name.replace(/(?:^|-)(.)/g, (_, first: string) => first.toUpperCase()),
     key: name.includes('-') ? `'${name}'` : name,
+    orm,
+    ...ORMS[orm].words,
     ...RUNNERS[runner],
   };
   const fill = (text: string): string => text.replace(/__([a-z]+)__/gi, (_, word: string) => words[word]!);
 
-  const files = readdirSync(TEMPLATES).map((template) => ({
+  const files = [...templatesFor(orm)].map(([template, source]) => ({
     path: join(folder, fill(template).replace(/\.template$/, '')),
-    content: fill(readFileSync(join(TEMPLATES, template), 'utf8')),
+    content: fill(readFileSync(source, 'utf8')),
   }));
   const taken = files.find(({ path }) => existsSync(path));
   if (taken) throw new Error(`${taken.path} exists, so nothing was written. Choose another name, or --folder.`);
 
   mkdirSync(folder, { recursive: true });
   for (const { path, content } of files) writeFileSync(path, content, { flag: 'wx' });
-  return { files: files.map(({ path }) => path).sort(), missing: PACKAGES.filter((one) => !packages.has(one)) };
+  const missing = [...PACKAGES, ...ORMS[orm].packages].filter((one) => !packages.has(one));
+  return { files: files.map(({ path }) => path).sort(), missing: missing.sort() };
+}
+
+/** Paths by file name. An ORM's own template takes the place of a common one with the same name. */
+function templatesFor(orm: OrmName): Map<string, string> {
+  const folders = [join(TEMPLATES, 'common'), join(TEMPLATES, orm)];
+  return new Map(folders.flatMap((folder) => readdirSync(folder).map((file) => [file, join(folder, file)] as const)));
 }
