@@ -52,12 +52,12 @@ const recognised = new WeakSet<AdminStore>();
 
 /** Works on one service's database, and names the service in any error. It refuses the tables of another service. */
 export async function inDatabase<T>(
-  { services, stores }: System,
+  system: System,
   service: string,
   use: (database: ServiceDatabase) => Promise<T>,
 ): Promise<T> {
-  const store = stores.get(service);
-  if (!store) throw new Error(`There is no service "${service}", only ${services.join(', ')}.`);
+  const store = system.stores.get(service);
+  if (!store) throw new Error(`There is no service "${service}", only ${system.services.join(', ')}.`);
   const work = async (): Promise<T> => {
     if (!recognised.has(store) && (await store.findRegistration(service))) recognised.add(store);
     return use({ service, store });
@@ -99,8 +99,8 @@ export async function allOf<T>(work: readonly Promise<T>[]): Promise<T[]> {
   return Promise.all(work);
 }
 
-export function kafkaOf({ kafka }: System): KafkaOptions {
-  if (kafka?.brokers.length) return kafka;
+export function kafkaOf(system: System): KafkaOptions {
+  if (system.kafka?.brokers.length) return system.kafka;
   throw new Error('This needs Kafka, and the configuration has no "kafka.brokers".');
 }
 
