@@ -11,6 +11,13 @@ it('shows every file of the example as it is', () => {
   expect(Object.fromEntries(shown)).toEqual(Object.fromEntries(files.map((file) => [file, read(join(example, file))])));
 });
 
+it.each(['src/events.ts', 'src/main.ts', 'tsconfig.json'])(
+  'shares %s with the example on Prisma and Drizzle',
+  (file) => {
+    expect(read(`examples/credit-limit-prisma-drizzle/${file}`)).toBe(read(`examples/credit-limit/${file}`));
+  },
+);
+
 it('shows the moved handler as it is tested', () => {
   const [, ...after] = blocksOf('docs/library/moving-over.md').filter(({ language }) => language === 'ts');
   expect(after).toHaveLength(3);

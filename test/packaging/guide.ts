@@ -1,4 +1,4 @@
-import { blocksOf, type Block } from './markdown.js';
+import type { Block } from './markdown.js';
 
 /** A reader who does not yet see what the page shows asks again. */
 const SHOWS = `shows() {
@@ -14,8 +14,7 @@ const quote = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
 function commandsOf({ file, language, code }: Block): string {
   if (file) return `printf %s ${quote(code)} > ${file}`;
   if (language === 'sh') return code;
-  if (language !== 'console')
-    throw new Error(`The guide has a ${language} block that is neither a file nor a command.`);
+  if (language !== 'console') throw new Error(`The page has a ${language} block that is neither a file nor a command.`);
   const exchanges = code.split(/^\$ /m).slice(1);
   return exchanges
     .map((exchange) => exchange.trimEnd().split('\n'))
@@ -23,11 +22,11 @@ function commandsOf({ file, language, code }: Block): string {
     .join('\n');
 }
 
-/** The guide's numbered steps as one Bash script, with some of their text replaced. */
-export function guideScript(replacements: Record<string, string>): string {
-  let steps = blocksOf('docs/library/getting-started.md', '## 1. ').map(commandsOf).join('\n');
+/** Blocks of the manual as one Bash script, with some of their text replaced. */
+export function scriptOf(blocks: Block[], replacements: Record<string, string> = {}): string {
+  let steps = blocks.map(commandsOf).join('\n');
   for (const [text, replacement] of Object.entries(replacements)) {
-    if (!steps.includes(text)) throw new Error(`The guide no longer has ${text}.`);
+    if (!steps.includes(text)) throw new Error(`The page no longer has ${text}.`);
     steps = steps.replaceAll(text, replacement);
   }
   return ['set -e', `trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT`, SHOWS, steps].join('\n');

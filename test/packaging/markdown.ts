@@ -7,11 +7,15 @@ export interface Block {
   file?: string;
 }
 
-/** The fenced blocks of a page, from one of its headings on. */
-export function blocksOf(page: string, heading = '# '): Block[] {
+/** The fenced blocks of a page, from one of its headings to a later one, or to its end. */
+export function blocksOf(page: string, heading = '# ', until?: string): Block[] {
   const text = readFileSync(page, 'utf8');
-  const start = text.indexOf(heading);
-  if (start < 0) throw new Error(`${page} has no heading "${heading}".`);
-  const blocks = text.slice(start).matchAll(/^(?:`([^`\n]+)`:\n\n)?```(\w+)\n(.*?)^```$/gms);
+  const placeOf = (title: string): number => {
+    if (!text.includes(title)) throw new Error(`${page} has no heading "${title}".`);
+    return text.indexOf(title);
+  };
+  const blocks = text
+    .slice(placeOf(heading), until ? placeOf(until) : undefined)
+    .matchAll(/^(?:`([^`\n]+)`:\n\n)?```(\w+)\n(.*?)^```$/gms);
   return [...blocks].map(([, file, language, code]) => ({ file, language, code }));
 }

@@ -5,14 +5,15 @@ import { freePort } from '#stack';
 import { eventually } from '../support/eventually.js';
 import { BOOT_TIMEOUT, Marketplace, VISA } from '../support/marketplace.js';
 import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
-import { guideScript } from './guide.js';
-import { Sandbox, type Settings, USERS_PATH } from './sandbox.js';
+import { scriptOf } from './guide.js';
+import { blocksOf } from './markdown.js';
+import { describeOtherOrms } from './other-orms.js';
+import { OLDEST_NODE, Sandbox, type Settings, USERS_PATH } from './sandbox.js';
 
 const TIMEOUT = 900_000;
 const LIBRARY = 'quadrille-0.1.0.tgz';
 const MARKETPLACE = 'quadrille-marketplace-0.1.0.tgz';
 const NODE_24 = { PATH: `${dirname(process.execPath)}:${USERS_PATH}` };
-const OLDEST_FOR_COMMAND = '22.22.3';
 
 const sandbox = new Sandbox();
 let clone: string;
@@ -35,7 +36,7 @@ function librariesIn(project: string): unknown[] {
 async function followGuide(name: string, node: Settings, replacements: Record<string, string> = {}): Promise<string> {
   const parent = sandbox.folder(name);
   symlinkSync(clone, join(parent, 'quadrille'));
-  const script = guideScript({
+  const script = scriptOf(blocksOf('docs/library/getting-started.md', '## 1. '), {
     ...replacements,
     3001: String(await freePort()),
     3002: String(await freePort()),
@@ -84,7 +85,7 @@ describe('the library', () => {
   it.concurrent(
     'follows the guide with Node 22, CommonJS, Nest 11, TypeORM 0.3 and TypeScript 5.8',
     async () => {
-      const project = await followGuide('commonjs', await sandbox.node(OLDEST_FOR_COMMAND), {
+      const project = await followGuide('commonjs', await sandbox.node(OLDEST_NODE.command), {
         '"type": "module",': '',
         '"^12"': '"^11"',
         '"typeorm": "^1"': '"typeorm": "^0.3"',
@@ -104,6 +105,8 @@ describe('the library', () => {
     TIMEOUT,
   );
 });
+
+describeOtherOrms(sandbox, () => join(clone, LIBRARY));
 
 describe('the marketplace', () => {
   it.concurrent.each([

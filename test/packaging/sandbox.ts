@@ -18,6 +18,9 @@ export interface Launched {
 /** What npm and Jest set for their own children, which a user's shell does not have. */
 const NOT_A_USERS = /^(npm_(?!config_)|npm_config_(local_prefix|loglevel|omit|include)|INIT_CWD|NODE(_ENV|_OPTIONS)?$)/;
 
+/** The oldest versions that the library, with its test kit, and the `quadrille` command say they run on. */
+export const OLDEST_NODE = { library: '22.15.0', command: '22.22.3' };
+
 export const USERS_PATH = process.env
   .PATH!.split(delimiter)
   .filter((folder) => !folder.includes('node_modules'))
