@@ -4,7 +4,7 @@ import reactHooks from 'eslint-plugin-react-hooks';
 import ts from 'typescript-eslint';
 import { importRules } from './scripts/import-rules.js';
 
-const TESTS = ['**/*.spec.{ts,tsx}', '**/test/**'];
+const TESTS = ['**/*.spec.{ts,tsx}', '**/*.fixture.ts', '**/test/**'];
 
 export default defineConfig(
   globalIgnores(['**/dist/', '**/coverage/', '.data/', 'apps/storefront/src/api/schema.d.ts']),

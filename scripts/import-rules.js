@@ -12,7 +12,7 @@ function areaOf(path) {
 function problemWith(file, specifier, isTypeOnly) {
   const area = areaOf(file);
   if (!/^(apps|libs|examples)\b/.test(area)) return undefined;
-  const isTest = /\.spec\.tsx?$/.test(file) || file.startsWith(`${area}/test/`);
+  const isTest = /\.(spec|fixture)\.tsx?$/.test(file) || file.startsWith(`${area}/test/`);
 
   if (specifier.startsWith('.')) {
     const target = areaOf(relative(ROOT, resolve(ROOT, dirname(file), specifier)));

@@ -10,7 +10,10 @@ export interface InboxKey {
 
 /** All that the library writes in one saga transaction, in the order in which a store applies it. */
 export interface Changes {
-  /** Events that are handled or stored, and so are repeats from now on. */
+  /**
+   * Events that are handled or stored, and so are repeats from now on. If another transaction has received one first,
+   * which it can under another saga's lock, this one fails.
+   */
   readonly received?: readonly InboxKey[];
   /** Each replaces the stored mark of its saga. */
   readonly marks?: readonly Mark[];

@@ -9,12 +9,17 @@ export interface ScheduleKey {
   readonly scheduleId: string;
 }
 
-/** What is to become of a job. */
+/**
+ * What is to become of a job. It records a failure, or a handover, but never both. Any update ends the job's run of
+ * crashes, and leaves an earlier failure or handover on record.
+ */
 export interface JobUpdate {
   readonly state: 'waiting' | 'held' | 'dead';
   /** When a waiting job is due, in milliseconds from now. */
   readonly after?: number;
+  /** 0 if left out. */
   readonly attempts?: number;
+  /** Its presence marks a failure, even as `undefined`, which a handler can throw too. */
   readonly error?: unknown;
   readonly handover?: Handover;
   /** Takes back a claim that ran nothing. */

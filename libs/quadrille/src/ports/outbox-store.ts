@@ -35,7 +35,10 @@ export interface Published {
   readonly refused: readonly RefusedRow[];
 }
 
-/** Called once for each batch, even an empty one, with its rows in order of `seq`. If it rejects, they all stay. */
+/**
+ * Called once for each batch, with its rows in order of `seq`. If it rejects, they all stay. It is called with no rows
+ * too, even when no shard was to be had, which is how a relay learns of a pause.
+ */
 export type Publish = (rows: readonly OutboxRow[], pause: PauseState) => Promise<Published>;
 
 export interface PublishedBatch extends Published {
@@ -77,7 +80,8 @@ export interface OutboxStore {
   ): Promise<PublishedBatch & { readonly cursors: ReadonlyMap<number, Cursor> }>;
 
   /**
-   * Tries again the refused keys of a shard whose time has come: a second after a refusal, and at least once a minute.
+   * Tries again the refused keys of a shard whose time has come: a second after the first refusal, and then after waits
+   * that grow to about a minute. It publishes their events in order of `seq`, also those that came after the refusal.
    * A key goes back to `withBatch` when none of its events is left. Resolves to undefined if the shard was not to be had.
    */
   retryRefused(shard: number, publish: Publish): Promise<PublishedBatch | undefined>;

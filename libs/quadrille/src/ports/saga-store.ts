@@ -47,7 +47,10 @@ export interface StoreTransaction {
   /** Resolves only if everything was committed. */
   commit(): Promise<void>;
 
-  /** Never rejects. It tells what kind of failure `error` was. `grace` ms allow for a statement that is still running. */
+  /**
+   * Never rejects, and closes the session of a handler that is still running. It tells what kind of failure `error` was.
+   * `grace` ms allow for a statement that is still running.
+   */
   rollBack(error?: unknown, grace?: number): Promise<FailureKind>;
 
   /** Gives the connection up at once, whatever is running. Nothing more commits. */

@@ -22,7 +22,10 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** `others` are the other releases that are running. Jobs that were handed to one of them are left out. */
+/**
+ * A job's sort is its kind, or `suspect` once it has `SUSPECT_AFTER` crashes, counting a lease that has lapsed. `others`
+ * are the other releases that are running. Jobs that were handed to one of them are left out.
+ */
 export interface JobStore {
   /** For each sort with a free slot, the time until its next job is due: 0 or less if one is due now, null if it has none. */
   nextDue(slots: FreeSlots, others: readonly string[]): Promise<Partial<Record<keyof FreeSlots, number | null>>>;
@@ -34,10 +37,16 @@ export interface JobStore {
    */
   claim(slots: FreeSlots, lease: number, own: readonly string[], others: readonly string[]): Promise<Job[]>;
 
-  /** Extends the leases of running jobs. With a lease of 0 it gives them back, which counts as no crash. */
+  /**
+   * Extends the leases of those jobs that are still running. With a lease of 0 it gives them back, which counts as no
+   * crash.
+   */
   renew(seqs: readonly string[], lease: number): Promise<void>;
 
-  /** By each head's `seq`, up to `limit` jobs held directly behind it in its lane, up to the first that has crashed. */
+  /**
+   * By each head's `seq`, up to `limit` jobs held directly behind it in its lane. It stops before the first that has
+   * crashed or is not held, and claims none of them.
+   */
   heldBehind(heads: readonly Job[], limit: number): Promise<Map<string, Job[]>>;
 
   /** For jobs that are in no lane, and so need no saga's lock. */
@@ -64,7 +73,10 @@ export interface ReplicaStore {
   heartbeat(replica: { id: string; service: string; release: Release }, lifetime: number): Promise<void>;
   markStopped(id: string): Promise<void>;
   deleteExpired(): Promise<void>;
-  /** In the order of their deployment. The caller's `own` release comes without its routes. */
+  /**
+   * In the order of their deployment: a release that starts again after all its replicas had stopped is the newest. The
+   * caller's `own` release comes without its routes.
+   */
   releases(own: string): Promise<readonly StoredRelease[]>;
 }
 
