@@ -18,3 +18,4 @@ export { makeStandby } from './servers/standby.js';
 export { startTestServers } from './servers/test-servers.js';
 export { StackError } from './stack-error.js';
 export { type DebeziumOptions, startDebezium } from './servers/debezium.js';
+export { generatePrismaClient } from './prisma-client.js';

@@ -29,6 +29,8 @@ const PRUNE_INTERVAL = 60_000;
 
 export interface ParticipantOptions extends Pick<Runtime, 'settings' | 'registry' | 'store' | 'telemetry' | 'logger'> {
   readonly broker: Broker;
+  /** Milliseconds between its relay's looks for events that it was not told about. */
+  readonly pollInterval?: number;
 }
 
 /** For whoever watches a participant, as the test kit does. */
@@ -64,7 +66,7 @@ export class Participant {
     readonly warnings: Warnings,
     gaps: ReadonlySet<string>,
   ) {
-    const { settings, registry, store, broker, logger } = options;
+    const { settings, registry, store, broker, logger, pollInterval = DEFAULT_POLL_INTERVAL } = options;
     const runtime: Runtime = (this.runtime = {
       ...options,
       gaps,
@@ -91,7 +93,7 @@ export class Participant {
     this.relay = new OutboxRelay(store.outbox, broker, {
       name,
       takeoverAfter,
-      pollInterval: DEFAULT_POLL_INTERVAL,
+      pollInterval,
       logger,
     });
     this.manual = new ManualControl({ runtime, handlers, submit }, this.intake);

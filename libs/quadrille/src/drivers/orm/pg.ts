@@ -7,16 +7,23 @@ export function pg(token: InjectionToken): DatabaseAdapter {
   const adapter: DatabaseAdapter<Pool, ClientBase> = {
     token,
     async transaction(pool, work) {
-      // Nothing here needs BEGIN or COMMIT: `pools` spares the call at start-up, and every other is for a handler.
       const client = await pool.connect();
-      return work(client).finally(() => client.release());
+      try {
+        await client.query('BEGIN');
+        const result = await work(client);
+        await client.query('COMMIT');
+        return result;
+      } catch (error) {
+        await client.query('ROLLBACK');
+        throw error;
+      } finally {
+        client.release();
+      }
     },
     execute: (client, sql) => client.query(sql),
     pools(pool) {
       if (typeof pool.totalCount === 'number') return [pool];
-      throw new TypeError(
-        "Quadrille's pg adapter needs the token of a pg.Pool. A single client cannot serve several steps.",
-      );
+      throw new TypeError('it is no pg.Pool, and a single client cannot serve several steps.');
     },
   };
   return adapter;

@@ -17,10 +17,7 @@ export function batchByHandler(client: object): void {
   const { _requestHandler: requests } = client as { _requestHandler?: { dataloader?: Loader } };
   const shared = requests?.dataloader;
   if (!shared?.options) {
-    throw new Error(
-      'Quadrille cannot keep the queries of handlers apart in this Prisma client. Check that the token is that of a ' +
-        'PrismaClient, of Prisma 7.',
-    );
+    throw new TypeError('it is no PrismaClient, or of a version whose queries cannot be kept apart by handler.');
   }
   if (seen.has(requests!)) return; // An extended client has the queue of the one that it extends.
   seen.add(requests!);

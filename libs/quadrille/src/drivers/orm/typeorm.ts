@@ -25,7 +25,7 @@ export function typeormAdapter(token: InjectionToken): DatabaseAdapter {
 
 function poolsOf({ options, driver }: DataSource): [Pool, ...Pool[]] {
   if (options.type !== 'postgres') {
-    throw new TypeError(`Quadrille needs a TypeORM data source of type "postgres", not "${options.type}".`);
+    throw new TypeError(`it is a TypeORM data source of type "${options.type}", and has to be of type "postgres".`);
   }
   const { master, slaves } = driver as unknown as { master: Pool; slaves: Pool[] };
   return [master, ...slaves];

@@ -1,5 +1,3 @@
-import { randomBytes } from 'node:crypto';
-import pg from 'pg';
 import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
@@ -10,6 +8,7 @@ import { ServiceDatabase } from './parts/service-database.js';
 import { Sandbox } from './sandbox.js';
 import { Service } from './service.js';
 import type { ServiceKit, SystemDefinition } from './system.js';
+import { TestServer } from './test-server.js';
 
 /** What user code has been seen to do. */
 export interface Notes {
@@ -30,27 +29,14 @@ export class RunningSystem {
   readonly databases = new Map<string, Database>();
   readonly parts: Part[] = [];
   notes: Notes = { ran: [], published: [] };
-  private readonly created: string[] = [];
 
   private constructor(
     readonly system: SystemDefinition,
-    private readonly admin: pg.Client,
-    private readonly postgres: string,
+    private readonly server: TestServer,
   ) {}
 
   static async open(system: SystemDefinition): Promise<RunningSystem> {
-    const postgres = system.postgres ?? process.env.TEST_POSTGRES_URL;
-    const fix = 'Set TEST_POSTGRES_URL, or "postgres" in defineSystem, to the URL of a superuser on a test server.';
-    if (!postgres || !URL.canParse(postgres)) throw new Error(`The test kit needs Postgres. ${fix}`);
-    const admin = new pg.Client({ connectionString: postgres, connectionTimeoutMillis: 30_000 });
-    const running = new RunningSystem(system, admin, postgres);
-    try {
-      await admin.on('error', () => undefined).connect();
-      await admin.query('SET session_replication_role = origin');
-    } catch (cause) {
-      await admin.end();
-      throw new Error(`The test kit cannot use Postgres: ${describe(cause)}. ${fix}`, { cause });
-    }
+    const running = new RunningSystem(system, await TestServer.connect(system.postgres, '"postgres" in defineSystem'));
     try {
       for (const name of Object.keys(system.services)) await running.add(name);
       await Promise.all([...running.databases.values()].map((database) => database.open()));
@@ -73,16 +59,12 @@ export class RunningSystem {
       await Promise.all(this.services.map(({ app }) => app.close()));
     } finally {
       await Promise.all([...this.databases.values()].map((database) => database.close()));
-      try {
-        for (const name of this.created.splice(0)) await this.admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
-      } finally {
-        await this.admin.end();
-      }
+      await this.server.close();
     }
   }
 
   private async add(name: string): Promise<void> {
-    const database = this.keep(name, new ServiceDatabase(await this.createDatabase()));
+    const database = this.keep(name, new ServiceDatabase(await this.server.createDatabase()));
     const fakes = new Set<Part>();
     const sandbox = await Sandbox.create((other) => this.mayUse(name, other));
     sandbox.add(database.url);
@@ -98,7 +80,7 @@ export class RunningSystem {
         if (label in this.system.services) throw new Error(`its fake database has the name of the service ${label}`);
         const fake =
           this.databases.get(label) ??
-          this.keep(label, new Database(await Sandbox.outside(() => this.createDatabase())));
+          this.keep(label, new Database(await Sandbox.outside(() => this.server.createDatabase())));
         fakes.add(fake);
         sandbox.add(fake.url);
         return fake.url;
@@ -147,13 +129,5 @@ export class RunningSystem {
     this.databases.set(name, database);
     this.parts.push(database);
     return database;
-  }
-
-  private async createDatabase(): Promise<string> {
-    const name = `quadrille_test_${randomBytes(6).toString('hex')}`;
-    await this.admin.query(`CREATE DATABASE ${name}`);
-    this.created.push(name);
-    await this.admin.query(`ALTER DATABASE ${name} SET synchronous_commit = off; ALTER DATABASE ${name} SET jit = off`);
-    return Object.assign(new URL(this.postgres), { pathname: name }).href;
   }
 }

@@ -123,6 +123,7 @@ export class StatementGuard {
   }
 
   async rollBack(savepoint: Savepoint): Promise<void> {
+    if (this.hasFailed) return; // The whole transaction is being rolled back.
     const sql = this.savepoints.rollBack(savepoint);
     if (sql !== undefined) return this.enqueue(() => this.recover(sql));
     throw this.fail(

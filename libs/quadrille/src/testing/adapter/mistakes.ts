@@ -1,0 +1,101 @@
+import assert from 'node:assert/strict';
+import { Echoed, Moved } from './events.js';
+import { step, type Tx } from './handlers.js';
+import { type Cases, gate, type Harness, ignore, range } from './harness.js';
+
+const GOOD = range(8).map((n) => `good ${n}`);
+
+/**
+ * Runs careless handlers in a backlog of good ones, so that they would all share a transaction. Each first writes a note
+ * and emits. Requires the good ones to commit once, and gives the careless ones' dead letters.
+ */
+async function amongGoodOnes(
+  test: Harness,
+  careless: Record<string, (tx: Tx) => unknown>,
+): Promise<Partial<Record<string, string>>> {
+  const keys = [...GOOD.slice(0, 4), ...Object.keys(careless), ...GOOD.slice(4)];
+  await test.publish(keys.map((key) => test.message(Moved, key)));
+  const moving = step({ on: Moved }, async (data, tx) => {
+    await test.note(tx.manager, data.key);
+    tx.emit(Echoed, data);
+    await careless[data.key]?.(tx);
+  });
+  await test.start([moving]);
+  await test.settle();
+
+  const dead = await test.deadLetters();
+  for (const key of GOOD) assert.deepEqual([key, await test.notes(key), dead[key]], [key, ['note'], undefined]);
+  for (const key of Object.keys(dead)) assert.deepEqual([key, await test.notes(key)], [key, []]);
+  assert.deepEqual(await test.published(), keys.filter((key) => !(key in dead)).sort());
+  return dead;
+}
+
+export const mistakes: Cases = {
+  async 'shares transactions among handlers that make no mistake'(test) {
+    assert.deepEqual(await amongGoodOnes(test, {}), {});
+    assert.ok((await test.count('(SELECT DISTINCT txid FROM notes) AS transactions')) < GOOD.length);
+  },
+
+  async 'fails a handler that catches a failed statement, unless that was in a nested transaction'(test) {
+    const divide = (client: unknown): Promise<void> => test.execute(client, 'SELECT 1 / 0');
+    const dead = await amongGoodOnes(test, {
+      caught: (tx) => divide(tx.manager).catch(ignore),
+      nested: (tx) => assert.rejects(async () => test.subject.nest(tx.manager, divide)),
+    });
+    assert.deepEqual(Object.keys(dead), ['caught']);
+    assert.match(dead.caught ?? '', /A failed statement was caught.*division by zero/);
+  },
+
+  async 'fails a handler that ends the transaction, and commits nothing that it writes afterwards'(test) {
+    const ending = (sql: string) => async (tx: Tx) => {
+      await test.execute(tx.manager, sql).catch(ignore);
+      await test.note(tx.manager, tx.sagaId, 'afterwards').catch(ignore);
+    };
+    const dead = await amongGoodOnes(test, { commits: ending('COMMIT'), 'rolls back': ending('ROLLBACK') });
+    for (const key of ['commits', 'rolls back']) assert.match(dead[key] ?? '', /ends this transaction itself/);
+  },
+
+  async 'waits for what a handler has not awaited, and fails it if that fails'(test) {
+    const dead = await amongGoodOnes(test, {
+      sent: (tx) => void test.note(tx.manager, tx.sagaId, 'unawaited').catch(ignore),
+      failed: (tx) => void test.execute(tx.manager, 'SELECT 1 / 0').catch(ignore),
+      nested(tx) {
+        const slowly = (client: unknown): Promise<void> =>
+          test.sql('SELECT').then(() => test.note(client, tx.sagaId, 'unawaited'));
+        test.subject.nest(tx.manager, slowly).then(ignore, ignore);
+      },
+    });
+    assert.deepEqual(await test.notes('sent'), ['note', 'unawaited']);
+    assert.match(dead.failed ?? '', /not awaited.*division by zero/);
+    // Where a nested transaction is known as one, the handler never commits with half of it.
+    if (test.subject.adapter.nestedSavepoints && !dead.nested)
+      assert.deepEqual(await test.notes('nested'), ['note', 'unawaited']);
+  },
+
+  async 'refuses a statement that comes after its handler has returned, while the transaction serves another'(test) {
+    let next = gate();
+    let late: Promise<void> | undefined;
+    await test.publish(range(2).map((n) => test.message(Moved, 'a', n)));
+    const moving = step({ on: Moved }, async ({ key, n }, tx) => {
+      if (n === 1) next.open();
+      await test.note(tx.manager, key);
+      if (n === 0) (late = (next = gate()).pass().then(() => test.note(tx.manager, key, 'late'))).catch(ignore);
+    });
+    await test.start([moving]);
+    await test.settle();
+    await assert.rejects(late!);
+    assert.deepEqual([await test.notes('a'), await test.deadLetters()], [['note', 'note'], {}]);
+  },
+
+  async "shows a handler's settings to no other"(test) {
+    await test.sql(`ALTER TABLE notes ADD tenant text DEFAULT nullif(current_setting('app.tenant', true), '')`);
+    const setting = (sql: string) => (tx: Tx) =>
+      test.execute(tx.manager, sql).then(() => test.note(tx.manager, tx.sagaId, 'as tenant'));
+    await amongGoodOnes(test, {
+      local: setting(`SELECT set_config('app.tenant', 'local', true)`),
+      session: setting(`SET app.tenant = 'session'`),
+    });
+    assert.equal(await test.count('notes WHERE tenant IS NOT NULL'), 2);
+    assert.equal(await test.count(`notes WHERE tenant = key AND what = 'as tenant'`), 2);
+  },
+};
