@@ -2,7 +2,6 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import reactHooks from 'eslint-plugin-react-hooks';
 import ts from 'typescript-eslint';
-import { importRules } from './scripts/import-rules.js';
 
 const TESTS = ['**/*.spec.{ts,tsx}', '**/*.fixture.ts', '**/test/**'];
 
@@ -11,10 +10,8 @@ export default defineConfig(
   js.configs.recommended,
   ts.configs.recommended,
   {
-    plugins: { project: { rules: { imports: importRules } } },
     linterOptions: { reportUnusedDisableDirectives: 'error' },
     rules: {
-      'project/imports': 'error',
       eqeqeq: ['error', 'smart'],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },

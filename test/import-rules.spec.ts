@@ -1,53 +1,86 @@
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
 
-const FORBIDDEN = [
-  ['apps/order/src/a.ts', "import '../../payment/src/main.js';", 'Nothing imports apps/payment'],
-  ['apps/order/src/a.ts', "export * from '../../payment/src/main.js';", 'Nothing imports apps/payment'],
-  ['apps/order/src/a.ts', "await import('../../payment/src/main.js');", 'Nothing imports apps/payment'],
-  ['apps/order/src/a.ts', "export type A = import('../../payment/src/a.js').A;", 'Nothing imports apps/payment'],
-  ['apps/order/src/a.spec.ts', "import '../../payment/src/main.js';", 'Nothing imports apps/payment'],
-  ['apps/order/src/a.ts', "import '../../../libs/quadrille/src/index.js';", 'as `quadrille`'],
-  ['apps/order/src/a.ts', "import 'quadrille/src/names.js';", 'only what the library exports'],
-  ['apps/order/src/a.ts', "import '../../../libs/service/src/index.js';", 'by its # name'],
-  ['apps/order/src/a.ts', "import '../../../test/support/servers.js';", 'may not reach into test'],
-  ['apps/order/src/a.ts', "import '#stack';", 'Only tests and tools'],
-  ['apps/console/src/a.ts', "import '#contracts';", 'knows nothing of shops'],
-  ['libs/contracts/src/a.ts', "import '#service';", 'depend on nothing'],
-  ['libs/quadrille/src/a.ts', "import '#contracts';", 'nothing of the marketplace'],
-  ['libs/quadrille/src/a.ts', "import '../../service/src/index.js';", 'nothing of the marketplace'],
-  ['libs/quadrille/src/relay/a.ts', "import 'kafkajs';", 'use the broker interface'],
+const Q = 'libs/quadrille/src';
+
+/** A folder, the code of a file in it, and the rules that this breaks. */
+const CASES: [folder: string, code: string, ...rules: string[]][] = [
+  ['apps/order/src', "import '../../payment/src/a.js';", 'own-area'],
+  ['apps/order/src', "await import('../../payment/src/a.js');", 'own-area'],
+  ['apps/order/src', "export type A = import('../../payment/src/a.js').A;", 'own-area'],
+  ['apps/order/test', "import '../../payment/src/a.js';", 'own-area'],
+  ['apps/order/src', `import '../../../${Q}/entries/index.js';`, 'own-area'],
+  ['apps/order/src', "import '../../../libs/service/src/index.js';", 'own-area'],
+  ['apps/order/src', "import 'quadrille/src/model/a.js';", 'exports-only'],
+  ['apps/order/src', "import '../../../test/a.js';", 'tests-only'],
+  ['apps/order/src', "import '#stack';", 'tests-only'],
+  ['apps/order/src', "import 'kafkajs';", 'kafka-by-library'],
+  ['apps/console/src', "import '#contracts';", 'console-alone'],
+  ['libs/contracts/src', "import '#service';", 'contracts-alone'],
+  ['examples/one', "import '#service';", 'examples-alone'],
+  [`${Q}/cli`, "import '../../../service/src/index.js';", 'library-alone', 'own-area'],
+  [`${Q}/util`, "import type { A } from '../model/a.js'; export type B = A;", 'layer-util'],
+  [`${Q}/model`, "import '../ports/a.js';", 'layer-model'],
+  [`${Q}/ports`, "import '../engine/a.js';", 'layer-ports'],
+  [`${Q}/engine`, "import '../drivers/a.js';", 'layer-engine'],
+  [`${Q}/drivers`, "import '../engine/a.js';", 'layer-drivers'],
+  [`${Q}/nest`, "import '../tools/a.js';", 'layer-nest'],
+  [`${Q}/worker`, "import '../nest/a.js';", 'layer-worker'],
+  [`${Q}/tools`, "import '../engine/a.js';", 'layer-tools'],
+  [`${Q}/testing`, "import '../tools/a.js';", 'layer-testing'],
+  [`${Q}/engine`, "import type { A } from 'pg'; export type B = A;", 'engine-alone'],
+  [`${Q}/nest`, "import 'typeorm';", 'package-typeorm'],
+  [`${Q}/worker`, "import '@nestjs/common';", 'package-nestjs'],
+  [`${Q}/tools`, "import 'kafkajs';", 'package-kafkajs'],
+  [`${Q}/model`, "import type { A } from './ring.js'; export type B = A;", 'no-cycles'],
+
+  ['apps/order/src', "import 'quadrille'; import '#contracts'; import '#service'; import './a.js';"],
+  ['apps/order/test', "import '#stack'; import '../../../test/a.js';"],
+  [`${Q}/drivers/kafka`, "import 'kafkajs'; import '../../ports/a.js';"],
+  [`${Q}/model`, "export type { A } from 'kafkajs';"],
+  [`${Q}/nest`, "import '../engine/a.js'; import '../drivers/a.js'; import '@nestjs/common';"],
 ];
 
-const ALLOWED = [
-  ['apps/order/src/cart/a.ts', "import 'quadrille'; import '#contracts'; import '#service'; import '../b.js';"],
-  ['apps/order/src/a.spec.ts', "import '#stack'; import '../../../test/support/servers.js';"],
-  ['libs/quadrille/src/drivers/kafka/a.ts', "import 'kafkajs';"],
-  ['libs/quadrille/src/a.ts', "export type { KafkaConfig } from 'kafkajs';"],
-];
+const fileOf = (at: number) => `${CASES[at]![0]}/case${at}.ts`;
 
-// The project's real configuration, less the rules that need these files to exist.
-const LINT = `
-  import { ESLint } from 'eslint';
-  import ts from 'typescript-eslint';
-  const eslint = new ESLint({ overrideConfig: ts.configs.disableTypeChecked });
-  const messages = {};
-  for (const [filePath, code] of JSON.parse(process.argv[1])) {
-    const [result] = await eslint.lintText(code, { filePath });
-    messages[filePath + code] = result.messages.map(({ message }) => message);
-  }
-  console.log(JSON.stringify(messages));`;
+let violations: { from: string; cycle?: { name: string }[]; rule: { name: string } }[];
 
-let messages: Record<string, string[]>;
-
+// The project's real rules, on a small project of the same shape.
 beforeAll(() => {
-  const args = ['--input-type=module', '--eval', LINT, JSON.stringify([...FORBIDDEN, ...ALLOWED])];
-  messages = JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' }));
+  const root = realpathSync(mkdtempSync(join(tmpdir(), 'import-rules-')));
+  const write = (path: string, text = 'export type A = 1;') => {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), text);
+  };
+  try {
+    const layers = ['model', 'ports', 'engine', 'drivers', 'nest', 'tools'].map((layer) => `${Q}/${layer}`);
+    for (const folder of ['apps/order/src', 'apps/payment/src', 'test', ...layers]) write(`${folder}/a.ts`);
+    for (const folder of ['contracts/src', 'service/src', 'stack/src', 'quadrille/src/entries'])
+      write(`libs/${folder}/index.ts`);
+    for (const name of ['kafkajs', 'pg', 'typeorm', '@nestjs/common']) write(`node_modules/${name}/index.js`, '');
+    for (const file of ['package.json', 'libs/quadrille/package.json', '.dependency-cruiser.js'])
+      cpSync(file, join(root, file));
+    symlinkSync('../libs/quadrille', join(root, 'node_modules/quadrille'));
+    CASES.forEach(([, code], at) => write(fileOf(at), code));
+    const inRing = CASES.findIndex(([, , rule]) => rule === 'no-cycles');
+    write(`${Q}/model/ring.ts`, `import type { B } from './case${inRing}.js'; export type A = B;`);
+
+    const args = [resolve('node_modules/.bin/depcruise'), '--output-type', 'json', 'apps', 'libs', 'examples'];
+    const { stdout, stderr } = spawnSync(process.execPath, args, { cwd: root, encoding: 'utf8' });
+    if (!stdout) throw new Error(stderr);
+    ({ violations } = JSON.parse(stdout).summary);
+  } finally {
+    rmSync(root, { recursive: true });
+  }
 });
 
-it.each(FORBIDDEN)('fails %s for: %s', (file, code, reason) => {
-  expect(messages[file + code]).toEqual([expect.stringContaining(reason)]);
-});
-
-it.each(ALLOWED)('passes %s with: %s', (file, code) => {
-  expect(messages[file + code]).toEqual([]);
+CASES.forEach(([folder, code, ...rules], at) => {
+  it(`${rules.length > 0 ? 'fails' : 'passes'} ${folder} with: ${code}`, () => {
+    const own = violations.filter(({ from, cycle = [] }) =>
+      [from, ...cycle.map(({ name }) => name)].includes(fileOf(at)),
+    );
+    expect(own.map(({ rule }) => rule.name).sort()).toEqual(rules);
+  });
 });

@@ -5,10 +5,9 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { freePort } from '#stack';
 import { eventually } from '../../support/eventually.js';
-import type { Rig } from './rig.js';
 
 /** The URL of the rig's database through PgBouncer in transaction mode, with fewer connections than its clients. */
-export async function throughPgBouncer(rig: Rig) {
+export async function throughPgBouncer(rig: { database: string; defer(cleanUp: () => unknown): unknown }) {
   const url = new URL(rig.database);
   const [port, folder] = [await freePort(), mkdtempSync(join(tmpdir(), 'pgbouncer-'))];
   chmodSync(folder, 0o755);

@@ -7,3 +7,15 @@ export function assertName(what: string, name: unknown): void {
     `${what} must be 1 to 120 letters, digits, dots, dashes or underscores, starting with a letter or digit; got ${JSON.stringify(name)}.`,
   );
 }
+
+export const DEFAULT_SCHEMA = 'quadrille';
+
+const SCHEMA_NAME = /^(?!pg_|public$)[a-z_][a-z0-9_]{0,62}$/;
+
+export function schemaName(what: string, name: unknown): string {
+  if (typeof name === 'string' && SCHEMA_NAME.test(name)) return name;
+  throw new TypeError(
+    `${what} must be 1 to 63 lower-case letters, digits or underscores that name a schema for Quadrille alone; ` +
+      `got ${JSON.stringify(name)}.`,
+  );
+}

@@ -1,4 +1,4 @@
-import { DEFAULT_SCHEMA, schemaName } from '../drivers/postgres/schema.js';
+import { DEFAULT_SCHEMA, schemaName } from './names.js';
 import type { RetryPolicy } from './handlers/declarations.js';
 import { assertName } from './names.js';
 import type { QuadrilleOptions } from './options.js';

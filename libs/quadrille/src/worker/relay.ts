@@ -1,7 +1,8 @@
 import pg, { type PoolConfig } from 'pg';
 import { assertPostgresAccess } from '../drivers/postgres/access.js';
 import { schemaVersion } from '../drivers/postgres/migrate.js';
-import { inSchema, schemaName, schemaOf } from '../drivers/postgres/schema.js';
+import { inSchema, schemaOf } from '../drivers/postgres/schema.js';
+import { schemaName } from '../model/names.js';
 import { sqlOnPool } from '../drivers/postgres/sql.js';
 import { type HealthReport, reportOf } from '../model/health.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { migrationSql } from '../../drivers/postgres/migrate.js';
 import { MIGRATIONS } from '../../drivers/postgres/migrations.js';
-import { DEFAULT_SCHEMA, schemaName } from '../../drivers/postgres/schema.js';
+import { DEFAULT_SCHEMA, schemaName } from '../../model/names.js';
 import { wholeNumber } from '../command.js';
 
 export function sql(program: Command): void {

@@ -1,5 +1,6 @@
 import type { Pool } from 'pg';
-import type { Sql } from './sql.js';
+
+type Sql = <Row extends object>(text: string, values?: unknown[]) => Promise<Row[]>;
 
 /** What the library's statements count on. An application may set otherwise for its pool, its role or its database. */
 const EXPECTED: Record<string, string> = {

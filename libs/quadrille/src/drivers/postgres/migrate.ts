@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Pool } from 'pg';
 import { isConflict } from './faults.js';
 import { MIGRATIONS } from './migrations.js';
-import { DEFAULT_SCHEMA, forSchema, LOCK_SPACE, schemaOf } from './schema.js';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
+import { forSchema, LOCK_SPACE, schemaOf } from './schema.js';
 import { inTransaction, type Sql, sqlOnPool } from './sql.js';
 
 const TIMEOUT = 300_000;

@@ -1,21 +1,11 @@
 import { crc32 } from 'node:zlib';
 import type { Pool } from 'pg';
-
-export const DEFAULT_SCHEMA = 'quadrille';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
 
 /** SQL for the first half of the library's two-part advisory locks: "quad" in ASCII. Another schema has another. */
 export const LOCK_SPACE = `${0x71756164} /* lock space */`;
 
 const SCHEMA = Symbol('quadrille.schema');
-const NAME = /^(?!pg_|public$)[a-z_][a-z0-9_]{0,62}$/;
-
-export function schemaName(what: string, name: unknown): string {
-  if (typeof name === 'string' && NAME.test(name)) return name;
-  throw new TypeError(
-    `${what} must be 1 to 63 lower-case letters, digits or underscores that name a schema for Quadrille alone; ` +
-      `got ${JSON.stringify(name)}.`,
-  );
-}
 
 /** The same pool, on which the library's statements use the tables of another schema. */
 export function inSchema(pool: Pool, schema = DEFAULT_SCHEMA): Pool {

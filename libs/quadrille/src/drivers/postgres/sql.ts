@@ -4,7 +4,8 @@ import { within } from '../../util/waiting.js';
 import { withExpectedSettings } from './defaults.js';
 import { directly } from './direct.js';
 import { READ_ONLY, stateOf } from './faults.js';
-import { DEFAULT_SCHEMA, forSchema, schemaOf } from './schema.js';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
+import { forSchema, schemaOf } from './schema.js';
 import { encoded, TYPES } from './types.js';
 
 /** Somewhere to run one statement: a pool, or an open transaction. */

@@ -87,6 +87,20 @@ export const mistakes: Cases = {
     assert.deepEqual([await test.notes('a'), await test.deadLetters()], [['note', 'note'], {}]);
   },
 
+  async "lets no late rollback to a savepoint take back other handlers' events"(test) {
+    let first: Tx | undefined;
+    await test.publish(range(3).map((n) => test.message(Moved, 'a', n)));
+    const moving = step({ on: Moved }, async (data, tx) => {
+      if (data.n === 0) await test.execute((first = tx).manager, 'SAVEPOINT mine');
+      tx.emit(Echoed, data);
+      if (data.n === 1) test.execute(first?.manager, 'ROLLBACK TO mine').catch(ignore);
+      await test.note(tx.manager, data.key);
+    });
+    await test.start([moving]);
+    await test.settle();
+    assert.deepEqual([await test.count('notes'), await test.published()], [3, ['a', 'a', 'a']]);
+  },
+
   async "shows a handler's settings to no other"(test) {
     await test.sql(`ALTER TABLE notes ADD tenant text DEFAULT nullif(current_setting('app.tenant', true), '')`);
     const setting = (sql: string) => (tx: Tx) =>

@@ -1,9 +1,8 @@
-import type { MoveOptions } from '../../engine/manual-control.js';
-import type { Effect, Move } from './machine.js';
 import { incoming } from '../../drivers/memory/memory-broker.js';
+import type { MoveOptions } from '../../engine/manual-control.js';
+import type { Effect, Move } from './move.js';
 import { heads, type Network } from './network.js';
-import { fingerprint } from './parts/part.js';
-import type { StoredJob } from './parts/stored-jobs.js';
+import { fingerprint, type StoredJob } from './parts/part.js';
 import type { Service, Suspended } from './service.js';
 import { type Call, type Delivery, jobsOf, outletOf, type State } from './state.js';
 

@@ -1,6 +1,6 @@
-import type { OutgoingMessage } from '../../model/messages.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { emitsOf } from '../../model/handlers/registry.js';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { fingerprint, idFrom } from './parts/part.js';
 import type { Service } from './service.js';
 import type { Delivery, Reader, Sent, State } from './state.js';

@@ -1,5 +1,5 @@
 import type { Data, EventDefinition } from '../../model/events/event.js';
-import { dataOf } from './scene.js';
+import { dataOf } from './running-scene.js';
 import { scheduledBetween, type State } from './state.js';
 
 /** What the handlers of one event did. */

@@ -1,6 +1,6 @@
+import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
-import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
 import type { Part } from './parts/part.js';

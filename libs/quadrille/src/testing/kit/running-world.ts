@@ -1,12 +1,13 @@
-import type { Consumer } from '../../ports/broker.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { newEvent } from '../../model/events/write.js';
 import { topicsOf } from '../../model/handlers/registry.js';
-import type { Machine, Move } from './machine.js';
+import type { Consumer } from '../../ports/broker.js';
+import type { Machine } from './machine.js';
+import type { Move } from './move.js';
 import { deliver, nextDeliveries, run, waitingJobs } from './moves.js';
 import { type Outcome, outcomeOf } from './outcome.js';
-import type { StoredJob } from './parts/stored-jobs.js';
-import { OUTSIDE, RunningScene } from './scene.js';
+import type { StoredJob } from './parts/part.js';
+import { OUTSIDE, RunningScene } from './running-scene.js';
 import { keyOf, type Problem, scheduledBetween, type State } from './state.js';
 import type { World } from './world.js';
 

@@ -9,9 +9,8 @@ import { GlobalEnhancers } from '../../nest/global-enhancers.js';
 import { QuadrilleTransport } from '../../nest/transport.js';
 import { Broker } from '../../ports/broker.js';
 import { listed } from '../../util/wording.js';
-import type { Part } from './parts/part.js';
+import type { Part, StoredJob } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
-import type { StoredJob } from './parts/stored-jobs.js';
 import type { Sandbox } from './sandbox.js';
 
 export interface Suspended {

@@ -1,8 +1,7 @@
-import type { OutgoingMessage } from '../../model/messages.js';
-import type { Declared } from '../../model/handlers/declarations.js';
 import type { PendingCommit } from '../../engine/manual-control.js';
-import { fingerprint, type Part, type PartState } from './parts/part.js';
-import type { StoredJob } from './parts/stored-jobs.js';
+import type { Declared } from '../../model/handlers/declarations.js';
+import type { OutgoingMessage } from '../../model/messages.js';
+import { fingerprint, type Part, type PartState, type StoredJob } from './parts/part.js';
 import type { Service } from './service.js';
 
 /** An event whose transaction has committed. */

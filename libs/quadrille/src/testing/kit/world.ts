@@ -1,11 +1,6 @@
 import type { DataInput, EventDefinition } from '../../model/events/event.js';
-import { Machine } from './machine.js';
 import type { Outcome } from './outcome.js';
-import { START_TIME } from './parts/service-database.js';
 import type { Scene } from './scene.js';
-import { RunningSystem } from './running-system.js';
-import { RunningWorld } from './running-world.js';
-import type { SystemDefinition } from './system.js';
 
 /** A system, running on real Postgres. Nothing happens in it, and no time passes, until a test says so. */
 export interface World extends Scene {
@@ -23,20 +18,4 @@ export interface World extends Scene {
   reset(): Promise<void>;
   /** Stops the services and drops their databases. */
   stop(): Promise<void>;
-}
-
-export async function startWorld(system: SystemDefinition): Promise<World> {
-  const running = await RunningSystem.open(system);
-  const machine = new Machine(running, { cache: false, slowRelays: false });
-  const lists = { events: [], unpublished: [], pending: [], delivered: [], calls: [] };
-  try {
-    const initial = await machine.capture(
-      { ...lists, now: START_TIME, snapshots: new Map(), acted: {}, faults: 0 },
-      'start',
-    );
-    return new RunningWorld(machine, initial);
-  } catch (error) {
-    await running.close();
-    throw error;
-  }
 }

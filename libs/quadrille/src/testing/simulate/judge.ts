@@ -1,7 +1,7 @@
-import { describe } from '../../util/errors.js';
 import type { SagaDefinition } from '../../model/events/saga.js';
+import { describe } from '../../util/errors.js';
 import type { Machine } from '../kit/machine.js';
-import { RunningScene } from '../kit/scene.js';
+import { RunningScene } from '../kit/running-scene.js';
 import { keyOf, type Problem, type State } from '../kit/state.js';
 import type { Invariant } from '../kit/system.js';
 import type { StateSpace } from './state-space.js';

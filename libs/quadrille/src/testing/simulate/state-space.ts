@@ -1,7 +1,8 @@
 import { describe } from '../../util/errors.js';
-import type { Machine, Move, Transition } from '../kit/machine.js';
+import type { Machine, Transition } from '../kit/machine.js';
+import type { Move } from '../kit/move.js';
 import * as moves from '../kit/moves.js';
-import { RunningScene } from '../kit/scene.js';
+import { RunningScene } from '../kit/running-scene.js';
 import { type Delivery, keyOf, type State } from '../kit/state.js';
 import { isClientError } from '../kit/system.js';
 import type { Scenario } from './scenario.js';

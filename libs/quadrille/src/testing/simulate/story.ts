@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { describe } from '../../util/errors.js';
-import type { Move, Transition } from '../kit/machine.js';
+import type { Transition } from '../kit/machine.js';
+import type { Move } from '../kit/move.js';
 import { scheduledBetween } from '../kit/state.js';
 import { sagasOf } from './judge.js';
 import type { StateSpace } from './state-space.js';

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
-import type { Move, Transition } from '../kit/machine.js';
+import type { Transition } from '../kit/machine.js';
+import type { Move } from '../kit/move.js';
 import { keyOf, type Problem, type State } from '../kit/state.js';
 import type { Judge } from './judge.js';
 import type { StateSpace } from './state-space.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { DEFAULT_SCHEMA } from '../../drivers/postgres/schema.js';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { listed } from '../../util/wording.js';
 import { withBroker } from '../admin/broker.js';
 import { type Databases, kafkaOf, type System } from '../admin/system.js';

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as v from 'valibot';
-import { schemaName } from '../../drivers/postgres/schema.js';
+import { schemaName } from '../../model/names.js';
 import { describe } from '../../util/errors.js';
 import { shown } from '../../util/wording.js';
 import type { LoadedConfig, QuadrilleConfig } from './config.js';

@@ -1,5 +1,6 @@
 import pg, { type Pool, type PoolConfig } from 'pg';
-import { DEFAULT_SCHEMA, inSchema, schemaName } from '../schema.js';
+import { DEFAULT_SCHEMA, schemaName } from '../../../model/names.js';
+import { inSchema } from '../schema.js';
 
 /** A small pool for the operating tools, from a URL or `pg`'s settings. It connects only when used. */
 export function openAdminPool(name: string, database: string | (PoolConfig & { readonly schema?: string })): Pool {

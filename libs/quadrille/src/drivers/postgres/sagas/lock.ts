@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Limits } from '../../../ports/saga-store.js';
-import { DEFAULT_SCHEMA } from '../schema.js';
+import { DEFAULT_SCHEMA } from '../../../model/names.js';
 import type { Sql } from '../sql.js';
 
 /** Advisory locks belong to a database, which services with different schemas may share. */

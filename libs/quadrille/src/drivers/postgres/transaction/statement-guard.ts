@@ -124,6 +124,8 @@ export class StatementGuard {
 
   async rollBack(savepoint: Savepoint): Promise<void> {
     if (this.hasFailed) return; // The whole transaction is being rolled back.
+    // Too late, it would forget the events of the handlers that have run since.
+    this.assertAccepts(savepoint.author, 'ROLLBACK');
     const sql = this.savepoints.rollBack(savepoint);
     if (sql !== undefined) return this.enqueue(() => this.recover(sql));
     throw this.fail(

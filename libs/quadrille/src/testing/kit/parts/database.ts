@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { DEFAULT_SCHEMA } from '../../../drivers/postgres/schema.js';
+import { DEFAULT_SCHEMA } from '../../../model/names.js';
 import { fingerprint, type Part, type Saved, type PartState } from './part.js';
 
 export interface TablesState extends PartState {

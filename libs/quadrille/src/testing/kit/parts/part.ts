@@ -1,6 +1,22 @@
 import { hash } from 'node:crypto';
+import type { JobKind } from '../../../model/jobs.js';
 import type { OutgoingMessage } from '../../../model/messages.js';
-import type { StoredJob } from './stored-jobs.js';
+
+/** A row of `quadrille.jobs`. */
+export interface StoredJob {
+  /** The same in every state that has this job. */
+  readonly name: string;
+  readonly seq: string;
+  readonly kind: JobKind;
+  readonly state: 'waiting' | 'held' | 'dead';
+  readonly type: string;
+  readonly sagaId: string;
+  /** 0 when it is due already. */
+  readonly dueAt: number;
+  readonly scheduled: boolean;
+  readonly json: string;
+  readonly error: string | null;
+}
 
 /** All that a part held at one moment. Two with the same id are the same. */
 export interface PartState {

@@ -1,5 +1,5 @@
-import { forSchema } from '../../../drivers/postgres/schema.js';
 import { COLUMNS } from '../../../drivers/postgres/outbox/take.js';
+import { forSchema } from '../../../drivers/postgres/schema.js';
 import { messageOf } from '../../../engine/relay/publish.js';
 import type { OutboxRow } from '../../../ports/outbox-store.js';
 import { Database, type TablesState } from './database.js';

@@ -1,21 +1,5 @@
 import type { JobKind } from '../../../model/jobs.js';
-import { idFrom } from './part.js';
-
-/** A row of `quadrille.jobs`. */
-export interface StoredJob {
-  /** The same in every state that has this job. */
-  readonly name: string;
-  readonly seq: string;
-  readonly kind: JobKind;
-  readonly state: 'waiting' | 'held' | 'dead';
-  readonly type: string;
-  readonly sagaId: string;
-  /** 0 when it is due already. */
-  readonly dueAt: number;
-  readonly scheduled: boolean;
-  readonly json: string;
-  readonly error: string | null;
-}
+import { idFrom, type StoredJob } from './part.js';
 
 interface Row {
   kind: JobKind;
