@@ -3,11 +3,22 @@ import { buildCommit } from '#stack';
 import { aging, latency } from './benchmarks/latency.js';
 import { relay } from './benchmarks/relay.js';
 import { hop, sagas } from './benchmarks/sagas.js';
-import { steps, tables } from './benchmarks/steps.js';
+import { adapters, steps, tables } from './benchmarks/steps.js';
 import { idle, tasks } from './benchmarks/waiting.js';
 import { type Benchmark, median, type Options, type Result, round } from './harness/measure.js';
 
-const BENCHMARKS: Record<string, Benchmark> = { relay, latency, steps, sagas, aging, tables, hop, tasks, idle };
+const BENCHMARKS: Record<string, Benchmark> = {
+  relay,
+  latency,
+  steps,
+  adapters,
+  sagas,
+  aging,
+  tables,
+  hop,
+  tasks,
+  idle,
+};
 
 function between(min: number, max: number): (text: string) => number {
   return (text) => {

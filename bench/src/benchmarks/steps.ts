@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import kafkajs from 'kafkajs';
 import { v7 } from 'uuid';
+import { ORMS } from '../contenders/orms.js';
 import { type Service, startService } from '../contenders/services.js';
 import { Lab } from '../harness/lab.js';
-import { type Benchmark, now, type Options, repeatInTurn, type Row, until } from '../harness/measure.js';
+import { type Benchmark, median, now, type Options, repeatInTurn, type Row, until } from '../harness/measure.js';
 import { expectWrites } from '../harness/verify.js';
 import { contenderOf, whileFrozen } from '../harness/worker.js';
 import { Deadline, First, type Payload, payload, saga, SOURCE } from '../harness/workload.js';
@@ -90,6 +91,20 @@ export const steps: Benchmark = (options) =>
     const peer = contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox');
     if (!alone) rows.push(...(await measure(lab, [peer], options)));
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
+  });
+
+/** `steps` on each adapter. The ratio is that of the slowest to TypeORM. */
+export const adapters: Benchmark = (options) =>
+  Lab.use(async (lab) => {
+    const contenders = [undefined, ...(Object.keys(ORMS) as (keyof typeof ORMS)[])].map((orm): Contender => ({
+      label: `Quadrille on ${orm ?? 'TypeORM'}`,
+      outbox: 'quadrille.outbox',
+      start: (prefix) =>
+        startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', orm }, orm && 'quadrille-orm-service'),
+    }));
+    const rows = await measure(lab, contenders, options);
+    const [slowest] = rows.toSorted((a, b) => median(a.runs) - median(b.runs)) as [Row];
+    return { rows, headline: [slowest, rows[0]], better: 'higher' };
   });
 
 /** The rate of a step that can be compensated, each event a new saga, as the library's tables grow. */

@@ -1,11 +1,14 @@
 import { atRate, inParallel, now } from '../harness/measure.js';
 import { serve, workerSettings } from '../harness/worker.js';
 import { First, payload, saga, Third } from '../harness/workload.js';
+import type { ORMS } from './orms.js';
 import { type AppSettings, startApp } from './quadrille-app.js';
 import { handlers } from './quadrille-handlers.js';
 
 export interface ServiceSettings extends AppSettings {
   readonly handlers: (keyof typeof handlers)[];
+  /** For quadrille-orm-service.ts. */
+  readonly orm?: keyof typeof ORMS;
 }
 
 const settings = workerSettings<ServiceSettings>();
