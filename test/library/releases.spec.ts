@@ -193,7 +193,9 @@ describe('a step that ran under an earlier release', () => {
     },
     'the first release kept no record': async (rig) => {
       await (await runFirst(rig, { handlers: [opening] })).stop();
-      await rig.sql(`DROP TABLE quadrille.replicas, quadrille.step_log, quadrille.gaps; DROP FUNCTION quadrille.refuse_commit;
+      const [{ functions }] = await rig.sql(`SELECT string_agg(oid::regproc::text, ', ') AS functions FROM pg_proc
+        WHERE pronamespace = 'quadrille'::regnamespace AND proname <> 'now'`);
+      await rig.sql(`DROP TABLE quadrille.replicas, quadrille.step_log, quadrille.gaps; DROP FUNCTION ${functions};
         ALTER TABLE quadrille.jobs DROP release, DROP optional, DROP undoes; ALTER TABLE quadrille.services DROP prefix;
         DELETE FROM quadrille.migrations WHERE version > 1`);
     },

@@ -47,8 +47,8 @@ export const mutations: Mutation[] = [
     guarantee: 'Ordered',
     without: "trusts the relay's last position, past a transaction that commits late",
     file: 'drivers/postgres/outbox/take.ts',
-    from: ', ...late]',
-    to: ']',
+    from: '...unseenBy(cursor?.snapshot)',
+    to: '...unseenBy()',
     test: ['outbox', 'commits long after later ones'],
   },
   {
@@ -96,7 +96,7 @@ export const mutations: Mutation[] = [
     without: 'fires a second early',
     file: 'drivers/postgres/migrations.ts',
     from: "'SELECT statement_timestamp()'",
-    to: `$$SELECT statement_timestamp() + CASE WHEN current_query() LIKE '%due_at <=%' OR current_query() LIKE '%due_at -%' THEN interval '1 s' ELSE '0' END$$`,
+    to: `$$SELECT statement_timestamp() + CASE WHEN current_query() LIKE '%claim_jobs%' OR current_query() LIKE '%next_due%' THEN interval '1 s' ELSE '0' END$$`,
     test: ['jobs', 'once and never early'],
   },
   {

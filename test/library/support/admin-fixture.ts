@@ -12,7 +12,7 @@ import type { AdminStore, EventReference } from '../../../libs/quadrille/src/por
 import { createDatabase } from '../../support/servers.js';
 
 const TIMEOUT = 30_000;
-const LIMITS = { statement: TIMEOUT, lockWait: 0, silence: TIMEOUT };
+const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };
 
 /** Stands in for a service and its relay, for the admin store's conformance suite. Each kind of database has one. */
 export interface AdminFixture {

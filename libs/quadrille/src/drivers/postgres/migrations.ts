@@ -1,4 +1,21 @@
-/** The `quadrille` schema, one version an element. A released one is never edited. */
+import { CLAIM_JOBS } from './functions/claim-jobs.sql.js';
+import { INSERT_JOBS } from './functions/insert-jobs.sql.js';
+import { JOBS_BEHIND } from './functions/jobs-behind.sql.js';
+import { LOAD_BATCH } from './functions/load-batch.sql.js';
+import { LOCK_SHARDS } from './functions/lock-shards.sql.js';
+import { NEXT_DUE } from './functions/next-due.sql.js';
+import { OUTBOX_NEWS } from './functions/outbox-news.sql.js';
+import { PROMOTE_JOBS } from './functions/promote-jobs.sql.js';
+import { RELEASES_BESIDE } from './functions/releases-beside.sql.js';
+import { RENEW_LEASES } from './functions/renew-leases.sql.js';
+import { SAVE_BATCH } from './functions/save-batch.sql.js';
+import { TAKE_EVENTS } from './functions/take-events.sql.js';
+
+/**
+ * The `quadrille` schema, one version an element. A released one is never edited, and that includes its files in
+ * `functions/`. Old and new replicas run together, so a change to a function is a new function, under a new name, in a
+ * new migration.
+ */
 export const MIGRATIONS: readonly string[] = [
   `
 -- The one clock. Every due time is written and compared through it.
@@ -157,4 +174,22 @@ ALTER TABLE quadrille.jobs
   -- Set on a compensation that may or may not be due: the type of its step's event.
   ADD COLUMN undoes text;
 `,
+  // The statements that run for every event. Postgres keeps the plans of a function's statements for as long as the
+  // server's connection lasts, also behind a pooler. A plan may thus be made while the tables are empty and used when
+  // they are huge, so each statement leaves the planner one way to its rows, and the SET clauses close the others. They
+  // turn JIT off because a closed way that has to be taken, as for a table with no index, looks costly enough to compile.
+  [
+    RELEASES_BESIDE,
+    LOAD_BATCH,
+    INSERT_JOBS,
+    PROMOTE_JOBS,
+    SAVE_BATCH,
+    NEXT_DUE,
+    CLAIM_JOBS,
+    RENEW_LEASES,
+    JOBS_BEHIND,
+    LOCK_SHARDS,
+    TAKE_EVENTS,
+    OUTBOX_NEWS,
+  ].join(''),
 ];

@@ -1,65 +1,47 @@
 import type { Changes } from '../../../model/changes.js';
-import type { LoggedStep } from '../../../model/marks.js';
-import { deleteJobs, deleteScheduled, insertJobs, promote, updateJobs } from '../jobs/write.js';
-import { append } from '../outbox/append.js';
-import type { Sql, Write } from '../sql.js';
+import { shardOf } from '../../../model/shards.js';
+import { SAVE_BATCH } from '../functions/save-batch.sql.js';
+import { recordOfJob, recordOfUpdate } from '../jobs/records.js';
+import type { Sql } from '../sql.js';
+import { column, json, StoredFunction } from '../stored-function.js';
 
-/** One statement, unless a job failed or was in a lane. */
+const SAVE = new StoredFunction(SAVE_BATCH);
+
+/** One statement, or none if nothing has changed. */
 export async function saveBatch(sql: Sql, changes: Changes): Promise<{ promoted: boolean }> {
-  await updateJobs(sql, changes.jobUpdates ?? []);
-  await together(sql, async (write) => {
-    await writeInbox(write, changes);
-    await writeMarks(write, changes);
-    await deleteJobs(write, changes.finishedJobs ?? []);
-    await append(write, changes.events ?? []);
-    await deleteScheduled(write, changes.unscheduled ?? []);
-    await insertJobs(write, changes.newJobs ?? []);
+  const { received, marks, logged, unlogged, events, jobUpdates, finishedJobs, unscheduled, newJobs, freedLanes } =
+    changes;
+  const values = SAVE.values({
+    received_ids: column(received, ({ id }) => id),
+    received_sources: column(received, ({ source }) => source),
+    marks: json(marks),
+    logged_sagas: column(logged, ({ sagaId }) => sagaId),
+    logged_steps: column(logged, ({ step }) => step),
+    logged_effects: column(logged, ({ tookEffect }) => tookEffect),
+    unlogged_sagas: column(unlogged, ({ sagaId }) => sagaId),
+    unlogged_steps: column(unlogged, ({ step }) => step),
+    unlogged_effects: column(unlogged, ({ tookEffect }) => tookEffect),
+    event_ids: column(events, ({ id }) => id),
+    event_topics: column(events, ({ definition }) => definition.topic),
+    event_keys: column(events, ({ key }) => key),
+    event_types: column(events, ({ definition }) => definition.type),
+    event_payloads: column(events, (event) => event.json),
+    event_sizes: column(events, ({ bytes }) => bytes),
+    event_shards: column(events, ({ key }) => shardOf(key)),
+    event_sources: column(events, ({ origin }) => origin.source),
+    event_causes: column(events, ({ origin }) => origin.causationId ?? ''),
+    event_traceparents: column(events, ({ origin }) => origin.traceparent ?? ''),
+    event_tracestates: column(events, ({ origin }) => origin.tracestate ?? ''),
+    updated_jobs: column(jobUpdates, ({ seq }) => seq),
+    updates: json(jobUpdates, recordOfUpdate),
+    finished_jobs: column(finishedJobs, String),
+    unscheduled_sagas: column(unscheduled, ({ sagaId }) => sagaId),
+    unscheduled_types: column(unscheduled, ({ type }) => type),
+    unscheduled_ids: column(unscheduled, ({ scheduleId }) => scheduleId),
+    new_jobs: json(newJobs, recordOfJob),
+    freed_sagas: column(freedLanes, ({ sagaId }) => sagaId),
+    freed_lanes: column(freedLanes, ({ lane }) => lane),
   });
-  return { promoted: await promote(sql, changes.freedLanes ?? []) };
-}
-
-/**
- * Sends the statements that `collect` makes as one. They all see the database as it was before any of them, so no two
- * may change the same row.
- */
-async function together(sql: Sql, collect: (write: Write) => Promise<unknown>): Promise<void> {
-  const parts: string[] = [];
-  const all: unknown[] = [];
-  await collect((text, values) => {
-    const renumbered = text.replace(/\$(\d+)/g, (_, n: string) => `$${Number(n) + all.length}`);
-    all.push(...values);
-    return Promise.resolve(parts.push(`write${parts.length} AS (${renumbered})`));
-  });
-  if (parts.length > 0) await sql(`WITH ${parts.join(', ')} SELECT`, all);
-}
-
-async function writeInbox(write: Write, { received = [] }: Changes): Promise<void> {
-  if (received.length === 0) return;
-  await write('INSERT INTO quadrille.inbox (id, source) SELECT * FROM unnest($1::text[], $2::text[])', [
-    received.map(({ id }) => id),
-    received.map(({ source }) => source),
-  ]);
-}
-
-async function writeMarks(write: Write, { marks = [], logged = [], unlogged = [] }: Changes): Promise<void> {
-  const columns = (rows: readonly LoggedStep[]): unknown[] =>
-    (['sagaId', 'step', 'tookEffect'] as const).map((field) => rows.map((row) => row[field]));
-  const given = 'SELECT * FROM unnest($1::text[], $2::text[], $3::bool[])';
-  if (logged.length > 0) {
-    await write(
-      `INSERT INTO quadrille.step_log (saga_id, step, took_effect) ${given} ON CONFLICT DO NOTHING`,
-      columns(logged),
-    );
-  }
-  if (unlogged.length > 0) {
-    await write(`DELETE FROM quadrille.step_log WHERE (saga_id, step, took_effect) IN (${given})`, columns(unlogged));
-  }
-  if (marks.length === 0) return;
-  await write(
-    `INSERT INTO quadrille.marks (saga_id, saga, done, undone, ended)
-     SELECT * FROM json_to_recordset($1) AS mark ("sagaId" text, saga text, done text[], undone text[], ended bool)
-     ON CONFLICT (saga_id, saga) DO UPDATE
-     SET done = excluded.done, undone = excluded.undone, ended = excluded.ended, changed_at = excluded.changed_at`,
-    [JSON.stringify(marks)],
-  );
+  const [row] = values.some((value) => value !== null) ? await sql<{ result: boolean }>(SAVE.call, values) : [];
+  return { promoted: row?.result ?? false };
 }

@@ -1,28 +1,25 @@
+import { type FreeSlots, type Job, SUSPECT_AFTER } from '../../../model/jobs.js';
+import { CLAIM_JOBS } from '../functions/claim-jobs.sql.js';
+import { JOBS_BEHIND } from '../functions/jobs-behind.sql.js';
+import { NEXT_DUE } from '../functions/next-due.sql.js';
+import { RENEW_LEASES } from '../functions/renew-leases.sql.js';
 import type { Sql } from '../sql.js';
-import { type Job, type FreeSlots, SUSPECT_AFTER } from '../../../model/jobs.js';
-import { headOf } from './write.js';
-import type { JobKind } from '../../../model/jobs.js';
+import { StoredFunction } from '../stored-function.js';
 
-const COLUMNS = `jobs.seq::text, kind, saga_id AS "sagaId", lane, subscription, type, topic, position, key, value,
-  headers, attempts, crashes, failed_at IS NOT NULL AS failed, release, optional, undoes`;
+const NEXT = new StoredFunction(NEXT_DUE);
+const CLAIM = new StoredFunction(CLAIM_JOBS);
+const RENEW = new StoredFunction(RENEW_LEASES);
+const BEHIND = new StoredFunction(JOBS_BEHIND);
 
-/** A running job that falls due was lost with its process, which counts as one more crash. */
-const CRASHES = `crashes + (state = 'running')::int`;
+type Sort = keyof FreeSlots;
+const SORTS: readonly Sort[] = ['step', 'task', 'subscription', 'suspect'];
 
-const SORTS: Record<keyof FreeSlots, string> = {
-  step: `kind = 'step' AND ${CRASHES} < ${SUSPECT_AFTER}`,
-  task: `kind = 'task' AND ${CRASHES} < ${SUSPECT_AFTER}`,
-  subscription: `kind = 'subscription' AND ${CRASHES} < ${SUSPECT_AFTER}`,
-  suspect: `crashes > 0 AND ${CRASHES} >= ${SUSPECT_AFTER}`,
-};
-
-/** Leaves out the jobs that were handed to the releases in the parameter. */
-function notFor(others: string): string {
-  return `(release IS NULL OR release <> ALL (${others}::text[]))`;
+function sortsWithSlots(slots: FreeSlots): Sort[] {
+  return SORTS.filter((sort) => slots[sort] > 0);
 }
 
-function sortsWithSlots(slots: FreeSlots): (keyof FreeSlots)[] {
-  return (Object.keys(SORTS) as (keyof FreeSlots)[]).filter((sort) => slots[sort] > 0);
+function bySeq(a: Job, b: Job): number {
+  return Number(a.seq) - Number(b.seq);
 }
 
 /** For each sort with slots, the milliseconds until its next job is due: 0 or less if one is due now. */
@@ -30,14 +27,12 @@ export async function nextDue(
   sql: Sql,
   slots: FreeSlots,
   others: readonly string[],
-): Promise<Partial<Record<keyof FreeSlots, number | null>>> {
-  const columns = sortsWithSlots(slots).map(
-    (sort) => `(SELECT extract(epoch FROM due_at - quadrille.now())::float8 * 1000 FROM quadrille.jobs
-      WHERE due_at IS NOT NULL AND ${SORTS[sort]} AND ${notFor('$1')} ORDER BY due_at LIMIT 1) AS ${sort}`,
-  );
-  if (columns.length === 0) return {};
-  const [row] = await sql(`SELECT ${columns.join(', ')}`, [others]);
-  return row ?? {};
+): Promise<Partial<Record<Sort, number | null>>> {
+  const sorts = sortsWithSlots(slots);
+  if (sorts.length === 0) return {};
+  const values = NEXT.values({ sorts, suspect_after: SUSPECT_AFTER, others });
+  const rows = await sql<{ sort: Sort; wait: number | null }>(NEXT.call, values);
+  return Object.fromEntries(rows.map(({ sort, wait }) => [sort, wait]));
 }
 
 /**
@@ -51,46 +46,37 @@ export async function claim(
   own: readonly string[] = [],
   others: readonly string[] = [],
 ): Promise<Job[]> {
-  const due = sortsWithSlots(slots).map(
-    (sort) => `SELECT * FROM (SELECT seq, started FROM quadrille.jobs WHERE due_at <= quadrille.now() AND ${SORTS[sort]}
-      AND seq <> ALL ($1) AND ${notFor('$2')} ORDER BY due_at LIMIT ${slots[sort]} FOR UPDATE SKIP LOCKED) AS ${sort}`,
-  );
-  if (due.length === 0) return [];
-  const jobs = await sql<Job>(
-    `WITH due AS MATERIALIZED (${due.join(' UNION ALL ')})
-     UPDATE quadrille.jobs SET state = 'running', started = true, crashes = ${CRASHES},
-       due_at = quadrille.now() + ${lease} * interval '1 ms'
-     FROM due WHERE jobs.seq = due.seq AND jobs.seq = ANY (ARRAY(SELECT seq FROM due))
-     RETURNING ${COLUMNS}, due.started AS repeated`,
-    [own, others],
-  );
-  return jobs.sort((a, b) => Number(a.seq) - Number(b.seq));
+  const sorts = sortsWithSlots(slots);
+  if (sorts.length === 0) return [];
+  const values = CLAIM.values({
+    sorts,
+    slots: sorts.map((sort) => slots[sort]),
+    suspect_after: SUSPECT_AFTER,
+    lease,
+    own,
+    others,
+  });
+  return (await sql<Job>(CLAIM.call, values)).sort(bySeq);
 }
 
-/** With a lease of 0, gives the jobs back. It waits for no row: a locked one is being finished. */
+/** With a lease of 0, gives the jobs back. */
 export async function renew(sql: Sql, seqs: readonly string[], lease: number): Promise<void> {
-  if (seqs.length === 0) return;
-  await sql(
-    `UPDATE quadrille.jobs SET due_at = quadrille.now() + $2::int * interval '1 ms',
-       state = CASE WHEN $2 = 0 THEN 'waiting' ELSE 'running' END
-     WHERE seq = ANY (ARRAY(
-       SELECT seq FROM quadrille.jobs WHERE seq = ANY ($1) AND state = 'running' FOR UPDATE SKIP LOCKED))`,
-    [seqs, lease],
-  );
+  if (seqs.length > 0) await sql(RENEW.call, RENEW.values({ seqs, lease }));
 }
 
 /** The jobs held directly behind each of the given ones, in order, so that a long lane drains in groups. */
 export async function heldBehind(sql: Sql, heads: readonly Job[], limit: number): Promise<Map<string, Job[]>> {
-  if (heads.length === 0) return new Map();
-  const rows = await sql<Job & { head: string; state: string }>(
-    `SELECT head.seq::text AS head, behind.* FROM unnest($1::bigint[], $2::text[], $3::text[]) AS head (seq, saga, topic),
-     LATERAL (SELECT ${COLUMNS}, state, started AS repeated
-              FROM ${headOf('head.saga', 'head.topic', 'head.seq', limit)}) AS behind
-     ORDER BY behind.seq::bigint`,
-    [heads.map((job) => job.seq), heads.map((job) => job.sagaId), heads.map((job) => job.lane)],
-  );
+  const inLanes = heads.filter(({ lane }) => lane !== null);
+  if (inLanes.length === 0) return new Map();
+  const values = BEHIND.values({
+    heads: inLanes.map(({ seq }) => seq),
+    sagas: inLanes.map(({ sagaId }) => sagaId),
+    lanes: inLanes.map(({ lane }) => lane),
+    limit,
+  });
+  const rows = await sql<Job & { head: string; state: string }>(BEHIND.call, values);
   return new Map(
-    [...Map.groupBy(rows, (row) => row.head)].map(([head, behind]) => {
+    [...Map.groupBy(rows.sort(bySeq), (row) => row.head)].map(([head, behind]) => {
       const end = behind.findIndex(({ state, crashes }) => state !== 'held' || crashes > 0);
       return [head, end < 0 ? behind : behind.slice(0, end)];
     }),

@@ -4,16 +4,20 @@ import { sqlOnPool, withConnection } from '../sql.js';
 import { backlog, look } from './look.js';
 import { notifier } from './notify.js';
 import { retryRefused, setAside } from './refusals.js';
-import { type ShardCursor, type Snapshot, take } from './take.js';
+import { RelayCalls } from './relay-calls.js';
+import type { Snapshot } from './snapshot.js';
+import { type ShardCursor, take } from './take.js';
 
 /** It works on every version of the schema: a relay may be upgraded before the services that it publishes for. */
 export function outboxStore(pool: Pool, takeoverAfter: number): OutboxStore {
   const sql = sqlOnPool(pool, takeoverAfter);
+  const calls = new RelayCalls();
   return {
     withBatch: (from, publish) =>
       withConnection(pool, takeoverAfter, async (sql) => {
         const { rows, cursors, full, pause } = await take(
           sql,
+          calls,
           from as ReadonlyMap<number, ShardCursor | undefined>,
           takeoverAfter,
         );
@@ -28,8 +32,8 @@ export function outboxStore(pool: Pool, takeoverAfter: number): OutboxStore {
         return { ...published, full, cursors };
       }),
     retryRefused: (shard, publish) =>
-      withConnection(pool, takeoverAfter, (sql) => retryRefused(sql, shard, takeoverAfter, publish)),
-    look: (last) => look(sql, last as Snapshot | undefined),
+      withConnection(pool, takeoverAfter, (sql) => retryRefused(sql, calls, shard, takeoverAfter, publish)),
+    look: (last) => look(sql, calls, last as Snapshot | undefined),
     backlog: () => backlog(sql),
     notify: notifier(sql),
   };

@@ -1,7 +1,9 @@
 import type { OutboxRow, Publish, Published, PublishedBatch } from '../../../ports/outbox-store.js';
 import { storable } from '../../../util/text.js';
 import type { Sql } from '../sql.js';
-import { BATCH, COLUMNS, isFull, type LockedShards, lockShards, refusalExists } from './take.js';
+import { BATCH, COLUMNS, isFull } from './batch.js';
+import { type RelayCalls, rowWith } from './relay-calls.js';
+import type { LockedShards } from './take.js';
 
 /** Deletes what was sent, and records the refused keys, which ordinary passes then leave alone. */
 export async function setAside(sql: Sql, shards: readonly number[], { sent, refused }: Published): Promise<void> {
@@ -30,13 +32,19 @@ export async function setAside(sql: Sql, shards: readonly number[], { sent, refu
  */
 export async function retryRefused(
   sql: Sql,
+  calls: RelayCalls,
   shard: number,
   takeoverAfter: number,
   publish: Publish,
 ): Promise<PublishedBatch | undefined> {
-  const [, { shards, ...pause }] = (await sql(lockShards([shard], takeoverAfter))) as LockedShards;
+  const answer = await calls.send(
+    sql,
+    (call) => `BEGIN ISOLATION LEVEL READ COMMITTED;
+      ${call('lock_shards', { shards: [shard], takeover_after: takeoverAfter })}`,
+  );
+  const { shards, paused, mark } = rowWith<LockedShards>('shards', answer);
   const rows = shards.length > 0 ? await oldestDue(sql, shard) : [];
-  const outcome = { ...(await publish(rows, pause)), full: isFull(rows) };
+  const outcome = { ...(await publish(rows, { paused, mark })), full: isFull(rows) };
   if (shards.length === 0) return void (await sql('COMMIT'));
   if (outcome.sent.length > 0) await bringForward(sql, shard, outcome.sent);
   await setAside(sql, shards, outcome);
@@ -45,11 +53,13 @@ export async function retryRefused(
   return outcome;
 }
 
+/** `OFFSET 0` keeps each row's refusal one look in the index. */
 function oldestDue(sql: Sql, shard: number): Promise<(OutboxRow & { size: number })[]> {
   return sql(
     `SELECT ${COLUMNS}, size FROM (
        SELECT *, sum(size) OVER (ORDER BY seq ROWS UNBOUNDED PRECEDING) - size AS before FROM quadrille.outbox
-       WHERE shard = $1 AND ${refusalExists('retry_at <= quadrille.now()')}
+       WHERE shard = $1 AND EXISTS (SELECT FROM quadrille.refusals
+         WHERE topic = aggregatetype AND key = aggregateid AND retry_at <= quadrille.now() OFFSET 0)
        ORDER BY seq LIMIT ${BATCH.events}
      ) AS batch WHERE before < ${BATCH.bytes} ORDER BY batch.seq`,
     [shard],

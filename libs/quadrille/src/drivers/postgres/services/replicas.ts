@@ -1,6 +1,8 @@
 import type { StoredRelease } from '../../../model/releases/handover.js';
 import type { ReplicaStore } from '../../../ports/store.js';
+import { RELEASES_BESIDE } from '../functions/releases-beside.sql.js';
 import type { Sql } from '../sql.js';
+import { StoredFunction } from '../stored-function.js';
 
 const HEARTBEAT = `
   INSERT INTO quadrille.replicas AS own (id, service, release, routes, since, expires_at)
@@ -9,13 +11,7 @@ const HEARTBEAT = `
     quadrille.now() + $5::float8 * interval '1 ms')
   ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at`;
 
-/** `own` is a hash. */
-export function releasesBeside(own: string): string {
-  return `(SELECT coalesce(json_agg(releases ORDER BY since, id), '[]') FROM (
-    SELECT release AS id, max(since) AS since, bool_and(stopped) AS stopped,
-      min(routes::text) FILTER (WHERE release <> '${own}') AS routes
-    FROM quadrille.replicas GROUP BY release) AS releases)`;
-}
+const RELEASES = new StoredFunction(RELEASES_BESIDE);
 
 export function replicaStore(sql: Sql): ReplicaStore {
   return {
@@ -29,8 +25,8 @@ export function replicaStore(sql: Sql): ReplicaStore {
       await sql('DELETE FROM quadrille.replicas WHERE expires_at < quadrille.now()');
     },
     async releases(own): Promise<StoredRelease[]> {
-      const [row] = await sql<{ rows: StoredRelease[] }>(`SELECT ${releasesBeside(own)} AS rows`);
-      return row?.rows ?? [];
+      const [row] = await sql<{ result: StoredRelease[] }>(RELEASES.call, RELEASES.values({ own }));
+      return row?.result ?? [];
     },
   };
 }

@@ -10,10 +10,19 @@ const VERSION = `concat_ws(' ', ${['pg_proc', 'pg_trigger']
   .map((catalog) => `(SELECT sum(xmin::text::bigint) FROM ${catalog} WHERE ${USERS})`)
   .join(', ')})`;
 
+/**
+ * The schemas of this service and of any other in the database. No handler calls their functions, but the words in
+ * them would pass for settings that a handler has changed.
+ */
+const QUADRILLE_SCHEMAS = `
+  SELECT pronamespace FROM pg_proc JOIN pg_class ON relnamespace = pronamespace
+  WHERE proname = 'refuse_commit' AND relname = 'step_log'`;
+
 /** A table's "body" names the routines of its triggers. */
 const BODIES = `
   SELECT proname::text AS name, coalesce(pg_get_function_sqlbody(oid), prosrc) AS body FROM pg_proc
   WHERE ${USERS} AND prolang NOT IN (SELECT oid FROM pg_language WHERE lanname IN ('c', 'internal'))
+    AND pronamespace NOT IN (${QUADRILLE_SCHEMAS})
   UNION ALL
   SELECT (SELECT relname::text FROM pg_class WHERE oid = tgrelid), (SELECT proname::text FROM pg_proc WHERE oid = tgfoid)
   FROM pg_trigger WHERE ${USERS} AND NOT tgisinternal`;

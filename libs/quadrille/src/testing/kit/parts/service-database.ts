@@ -1,4 +1,4 @@
-import { COLUMNS } from '../../../drivers/postgres/outbox/take.js';
+import { COLUMNS } from '../../../drivers/postgres/outbox/batch.js';
 import { forSchema } from '../../../drivers/postgres/schema.js';
 import { messageOf } from '../../../engine/relay/publish.js';
 import type { OutboxRow } from '../../../ports/outbox-store.js';

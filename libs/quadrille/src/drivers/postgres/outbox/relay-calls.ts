@@ -1,0 +1,54 @@
+import type { QueryResultRow } from 'pg';
+import { stateOf } from '../faults.js';
+import { LOCK_SHARDS } from '../functions/lock-shards.sql.js';
+import { OUTBOX_NEWS } from '../functions/outbox-news.sql.js';
+import { TAKE_EVENTS } from '../functions/take-events.sql.js';
+import type { Sql } from '../sql.js';
+import { type Arguments, StoredFunction } from '../stored-function.js';
+
+const FUNCTIONS = {
+  lock_shards: new StoredFunction(LOCK_SHARDS),
+  take_events: new StoredFunction(TAKE_EVENTS),
+  outbox_news: new StoredFunction(OUTBOX_NEWS),
+};
+
+/** Gives the statements for one call, with their semicolons. */
+export type Call = (name: keyof typeof FUNCTIONS, given: Arguments) => string;
+
+/** Null while a function is missing. */
+const PROBE = `SELECT ${Object.values(FUNCTIONS)
+  .map(({ name }) => `has_function_privilege(to_regproc($$${name}$$), 'EXECUTE')`)
+  .join(' AND ')} AS callable`;
+
+/** No such function, and no right to it. */
+const NOT_CALLABLE = /^(42883|42501)$/;
+
+/**
+ * Calls the relay's functions in one database. A relay may be upgraded before the service whose schema it reads, so it
+ * sends the functions' bodies instead, until a probe that goes along with them finds that it can call them.
+ */
+export class RelayCalls {
+  private callable = false;
+
+  /** Sends a script in one round trip, and gives the rows of all its statements. Tell them apart by their columns. */
+  async send(sql: Sql, script: (call: Call) => string): Promise<QueryResultRow[]> {
+    if (!this.callable) {
+      const rows = await sql(`${script((name, given) => FUNCTIONS[name].inlineWithLiterals(given))} ${PROBE}`);
+      this.callable = rows.some(({ callable }) => callable === true);
+      return rows;
+    }
+    try {
+      return await sql(script((name, given) => FUNCTIONS[name].callWithLiterals(given)));
+    } catch (error) {
+      // An older backup may have been restored.
+      if (NOT_CALLABLE.test(stateOf(error))) this.callable = false;
+      throw error;
+    }
+  }
+}
+
+export function rowWith<Row>(name: keyof Row & string, rows: readonly QueryResultRow[]): Row {
+  const row = rows.find((one) => name in one);
+  if (!row) throw new Error(`Postgres answered with no row that has the column ${name}.`);
+  return row as Row;
+}
