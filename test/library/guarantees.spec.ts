@@ -8,3 +8,8 @@ test('every test that the page on guarantees cites exists', () => {
   expect(cited.length).toBeGreaterThan(20);
   expect(missing.map(([row]) => row)).toEqual([]);
 });
+
+test('the page on adapters shows the adapter that is tested', () => {
+  const adapter = readFileSync('examples/sequelize-adapter/sequelize.ts', 'utf8');
+  expect(readFileSync('docs/library/orms/adapters.md', 'utf8')).toContain(adapter);
+});

@@ -72,7 +72,7 @@ describe('whatever the application configures for its own queries', () => {
     const holder = await rig.pool.connect();
     await holder.query('BEGIN; LOCK quadrille.services');
     const shorten = ({ driver }: any) =>
-      driver.master.on('acquire', (client: any) => {
+      driver.master.on('connect', (client: any) => {
         client.connectionParameters.query_timeout = 0;
         void client.query('SET statement_timeout = 50').catch(String);
         client.connectionParameters.query_timeout = 50;
