@@ -5,10 +5,10 @@ import { PrismaPg } from '@prisma/adapter-pg';
 import { drizzle as connectDrizzle } from 'drizzle-orm/node-postgres';
 import postgres from 'pg';
 import { Action, Outbox, outsideTransaction, QuadrilleModule, Step, type StepContext } from 'quadrille';
-import { defineScenario, defineSystem, simulate, startWorld } from 'quadrille/testing';
+import { adapterTests, defineScenario, defineSystem, simulate, startWorld } from 'quadrille/testing';
 import { DataSource } from 'typeorm';
 import { Echoed, Moved } from './support/program.js';
-import { notes, ORM, ORMS, PrismaClient } from './support/orms.js';
+import { notes, ORM, ORMS, poolFor, PrismaClient } from './support/orms.js';
 
 // Jest can require() Nest from these only once it has been imported.
 const { ClsModule } = await import('nestjs-cls');
@@ -228,6 +228,13 @@ it("TypeORM's reads from a replica see the step's own writes", async () => {
     await world.given(Moved, { key: 'a' });
     expect(await notes()).toEqual(['saw 1', 'step']);
   });
+});
+
+describe("on a version of pg that does not keep a connection's transaction status", () => {
+  const open = (url: string) =>
+    poolFor(url).on('connect', (client) => Object.assign(client, { getTransactionStatus: undefined }));
+  for (const { name, run } of adapterTests({ ...ORMS.pg!, open }))
+    if (name.startsWith('Atomic')) it.concurrent(name, run);
 });
 
 describe('start-up names what is wrong', () => {

@@ -20,7 +20,8 @@ export class ServiceOutbox extends Outbox<unknown> {
   async emit(manager: unknown, event: EventDefinition, data: unknown): Promise<void> {
     const { store, committed } = this.runtime;
     const session = currentSession();
-    const call = session?.owner instanceof HandlerCall ? session.owner : undefined;
+    const owner = session?.owner;
+    const call = owner instanceof HandlerCall && owner.runtime === this.runtime ? owner : undefined;
     // A handler may also call the code of an action, which brings its own declarations and transaction.
     const sender = call && (manager === session?.client || call.sender.declares(event)) ? call.sender : this.actions;
     const events = sender.make('emits', event, listOf(event, data), call?.cause);

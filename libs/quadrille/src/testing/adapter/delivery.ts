@@ -35,9 +35,9 @@ export const once: Cases = {
 
   async "commits a task's record once"(test) {
     const fail = failing(1);
-    const calling = task({ on: Moved, retry: RETRIES }, async ({ key }, { commit }) => {
-      await commit((tx) => test.note(tx.manager, key, 'first').then(() => fail(key)));
-      await commit((tx) => test.note(tx.manager, key, 'second'));
+    const calling = task({ on: Moved, retry: RETRIES }, async ({ key }, context) => {
+      await context.commit((tx) => test.note(tx.manager, key, 'first').then(() => fail(key)));
+      await context.commit((tx) => test.note(tx.manager, key, 'second'));
     });
     await test.start([calling]);
     await test.publish([test.message(Moved, 'a')]);

@@ -4,7 +4,6 @@ import { deliver, nextDeliveries } from './moves.js';
 import { Network } from './network.js';
 import { fingerprint, type Part } from './parts/part.js';
 import type { Notes, RunningSystem } from './running-system.js';
-import type { Service } from './service.js';
 import { eventsKeyOf, jobsOf, type Problem, type State } from './state.js';
 
 export interface Transition {

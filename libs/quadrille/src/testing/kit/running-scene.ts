@@ -1,5 +1,5 @@
 import type { Abstract, INestApplication, Type } from '@nestjs/common';
-import type { Data, DataInput, EventDefinition } from '../../model/events/event.js';
+import type { Data, EventDefinition } from '../../model/events/event.js';
 import { validate } from '../../model/events/json.js';
 import { headersOf, newEvent } from '../../model/events/write.js';
 import { idFrom } from './parts/part.js';

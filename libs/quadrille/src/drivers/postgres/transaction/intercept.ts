@@ -13,7 +13,7 @@ import { trackTransactionStatus } from './transaction-status.js';
 type Method<This> = (this: This, ...args: unknown[]) => unknown;
 
 const wrapped = new WeakSet<object>();
-const finding = new AsyncLocalStorage<Pool[]>();
+const finding = new AsyncLocalStorage<{ pool?: Pool }>();
 
 /** Call it for each of the application's pools, which may be of a subclass or of another copy of `pg`. */
 export function intercept(pool?: Pool): void {
@@ -28,9 +28,9 @@ export function intercept(pool?: Pool): void {
 /** The first pool from which `work` takes a connection. */
 export async function poolUsedBy(work: () => Promise<unknown>): Promise<Pool | undefined> {
   intercept();
-  const used: Pool[] = [];
-  await finding.run(used, work);
-  return used[0];
+  const found: { pool?: Pool } = {};
+  await finding.run(found, work);
+  return found.pool;
 }
 
 /** Within a handler, the application's pool gives stand-ins for the connection of the handler's transaction. */
@@ -40,7 +40,8 @@ function interceptPool(target: Pool): void {
     'connect',
     (connect) =>
       function (callback) {
-        finding.getStore()?.push(this);
+        const found = finding.getStore();
+        if (found) found.pool ??= this;
         const scope = sessionScope.getStore();
         const lent = scope?.session instanceof PostgresSession ? scope.session.connectionFrom(this) : undefined;
         if (lent) {

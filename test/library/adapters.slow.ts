@@ -1,7 +1,9 @@
 import { adapterTests } from 'quadrille/testing';
 import { DataTypes, Sequelize } from 'sequelize';
 import { type Database, sequelize } from '../../examples/sequelize-adapter/sequelize.js';
+import { postgresUrl } from '../support/servers.js';
 import { ORM, ORMS, poolFor } from './support/orms.js';
+import { throughPgBouncer } from './support/pgbouncer.js';
 
 const subjects: typeof ORMS = {
   ...ORMS,
@@ -23,4 +25,19 @@ const subjects: typeof ORMS = {
 
 describe.each(Object.keys(subjects))('%s', (orm) => {
   for (const { name, run } of adapterTests(subjects[orm]!)) it.concurrent(name, run, 90_000);
+});
+
+describe('behind PgBouncer in transaction mode', () => {
+  const cleanUps: (() => unknown)[] = [];
+  let host: string;
+
+  beforeAll(async () => {
+    ({ host } = new URL(await throughPgBouncer({ database: postgresUrl(), defer: (one) => cleanUps.push(one) })));
+  });
+  afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
+
+  describe.each(Object.keys(ORMS))('%s', (orm) => {
+    const open = (url: string) => ORMS[orm]!.open(Object.assign(new URL(url), { host }).href);
+    for (const { name, run } of adapterTests({ ...ORMS[orm]!, open })) it.concurrent(name, run, 90_000);
+  });
 });
