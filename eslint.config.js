@@ -31,6 +31,11 @@ export default defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
+  {
+    // It answers at once, but has to reject rather than throw, as any other store does.
+    files: ['libs/quadrille/src/drivers/memory/store/*.ts'],
+    rules: { '@typescript-eslint/require-await': 'off' },
+  },
   { files: ['apps/{storefront,console/web}/src/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },
   {
     files: TESTS,

@@ -47,7 +47,7 @@ async function build(source: string): Promise<void> {
 }
 
 const sources = globSync('{apps/*,libs/*,bench}/src/**/*', {
-  exclude: ['apps/storefront/**', '**/*.{spec,fixture,d}.ts'],
+  exclude: ['apps/storefront/**', '**/*.{spec,fixture,d}.ts', `${LIBRARY}/src/drivers/memory/store/**`],
 }).filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 
 // The console reads it, also where there is no compiler.

@@ -1,5 +1,6 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe } from '@jest/globals';
 import { z } from 'zod';
+import { memoryServer } from '../drivers/memory/store/store.fixture.js';
 import { postgresServer } from '../drivers/postgres/store.fixture.js';
 import type { Changes } from '../model/changes.js';
 import { defineEvent } from '../model/events/event.js';
@@ -10,7 +11,7 @@ import type { BatchQuery, Limits, StoreTransaction } from './saga-store.js';
 import type { Store } from './store.js';
 
 /** Every store that the conformance suite runs on. */
-const STORES: Record<string, () => Promise<StoreServer>> = { Postgres: postgresServer };
+const STORES: Record<string, () => Promise<StoreServer>> = { Postgres: postgresServer, memory: memoryServer };
 
 export interface StoreServer {
   /** An empty store, whose clock stands still at `now`. */
