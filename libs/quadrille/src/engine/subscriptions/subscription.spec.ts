@@ -1,41 +1,27 @@
-import { jest } from '@jest/globals';
-import { z } from 'zod';
-import { defineEvent } from '../../model/events/event.js';
+import { expect, it, jest } from '@jest/globals';
+import { finish, useFakeTime } from '../../util/fake-time.fixture.js';
+import { replicaOf } from '../replica.fixture.js';
+import { message, Placed, step, subscription } from '../shop.fixture.js';
 import { SubscriptionFeed } from './subscription.js';
 
-const Counted = defineEvent({ type: 'tally.counted', topic: 'tally', key: String, schema: z.number() });
-
-const batchOf = (count: number): any => ({
-  messages: Array.from({ length: count }, (_, n) => ({
-    topic: 'tally',
-    value: Buffer.from(String(n)),
-    headers: { ce_type: Counted.type, ce_id: String(n), ce_source: 'test' },
-  })),
-});
+useFakeTime();
 
 /** A feed whose handler takes `ms`, and each call's time and size. */
 function feedTaking(ms: number) {
   const calls: [at: number, events: number][] = [];
   const start = Date.now();
-  const runtime = {
-    telemetry: { handleBatch: (_: unknown, __: unknown, run: () => unknown) => run() },
-    registry: {},
-    settings: { tasks: { timeout: 60_000 } },
-    invoke: (_: unknown, events: unknown[]) => {
-      calls.push([Date.now() - start, events.length]);
-      return new Promise((resolve) => setTimeout(resolve, ms));
-    },
-  };
-  const feed = new SubscriptionFeed({ name: 'tally', on: [Counted] } as any, runtime as any, async () => undefined);
-  const receive = async (events: number, thenWait: number) => {
-    void feed.handle(batchOf(events));
+  const declared = subscription([Placed], (events) => {
+    calls.push([Date.now() - start, events.length]);
+    return new Promise((resolve) => setTimeout(resolve, ms));
+  });
+  const replica = replicaOf([declared, step(Placed)]);
+  const feed = new SubscriptionFeed(declared, replica.runtime, replica.submit);
+  const receive = async (length: number, thenWait: number) => {
+    void feed.handle({ messages: Array.from({ length }, (_, n) => message(Placed, `a${n}`)) });
     await jest.advanceTimersByTimeAsync(thenWait);
   };
-  return { calls, receive };
+  return { replica, feed, calls, receive };
 }
-
-beforeEach(() => void jest.useFakeTimers());
-afterEach(() => void jest.useRealTimers());
 
 it.each([
   [10, 100],
@@ -59,4 +45,13 @@ it('does not keep a full batch waiting', async () => {
     [20, 1000],
     [30, 1000],
   ]);
+});
+
+it('keeps what it cannot read as a dead letter, which is no repeat for the steps and holds none back', async () => {
+  const { replica, feed, calls } = feedTaking(10);
+  await finish(feed.handle({ messages: [message(Placed, 'a1', '{'), message(Placed, 'a2')] }));
+  expect(calls).toEqual([[0, 1]]);
+  expect(replica.jobs()).toMatchObject([{ kind: 'subscription', subscription: 'search', state: 'dead' }]);
+  await replica.deliver(message(Placed, 'a1'));
+  expect(replica.notes()).toEqual(['a1']);
 });
