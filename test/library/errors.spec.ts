@@ -45,7 +45,7 @@ scenario('tries a new connection at once when the pooled ones have turned read-o
   for (const client of stale) {
     const query = client.query.bind(client);
     client.query = (config: any, ...rest: unknown[]) => (
-      config.text?.includes('pg_try_advisory') && used++,
+      config.text?.includes('try_lock_sagas') && used++,
       query(config, ...rest)
     );
   }

@@ -54,7 +54,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: 'One at a time',
     without: "takes no saga's lock",
-    file: 'drivers/postgres/sagas/lock.ts',
+    file: 'drivers/postgres/functions/try-lock-sagas.sql.ts',
     from: 'WHERE NOT pg_try_advisory_xact_lock(lock)',
     to: 'WHERE false',
     test: ['steps', 'while a request holds the lock'],

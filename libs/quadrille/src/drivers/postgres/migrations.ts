@@ -10,6 +10,7 @@ import { RELEASES_BESIDE } from './functions/releases-beside.sql.js';
 import { RENEW_LEASES } from './functions/renew-leases.sql.js';
 import { SAVE_BATCH } from './functions/save-batch.sql.js';
 import { TAKE_EVENTS } from './functions/take-events.sql.js';
+import { TRY_LOCK_SAGAS } from './functions/try-lock-sagas.sql.js';
 
 /**
  * The `quadrille` schema, one version an element. A released one is never edited, and that includes its files in
@@ -179,6 +180,7 @@ ALTER TABLE quadrille.jobs
   // they are huge, so each statement leaves the planner one way to its rows, and the SET clauses close the others. They
   // turn JIT off because a closed way that has to be taken, as for a table with no index, looks costly enough to compile.
   [
+    TRY_LOCK_SAGAS,
     RELEASES_BESIDE,
     LOAD_BATCH,
     INSERT_JOBS,

@@ -8,7 +8,8 @@ const DEFINITION =
   /^CREATE FUNCTION (?<name>[\w.]+)\((?<parameters>[^)]*)\)(?<clauses>[^]*?)^AS \$\$[^]*?^BEGIN$(?<body>[^]*)^END \$\$;/m;
 const PARAMETER = /\bp_(\w+) ([\w[\]]+)/g;
 const USE_OF_PARAMETER = /\bp_(\w+)/g;
-const SETTING = /^SET (.*)$/gm;
+/** Except `plan_cache_mode`: a statement sent inline has no plan to keep, and those after it should not be affected. */
+const SETTING = /^SET (?!plan_cache_mode)(.*)$/gm;
 
 /**
  * Makes the statements that use one of the functions in `functions/`, from the text that creates it.

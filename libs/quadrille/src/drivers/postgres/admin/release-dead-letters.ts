@@ -53,6 +53,7 @@ function release(pool: Pool, ids: readonly string[], change: string): Promise<st
         sql,
         batch.map(({ sagaId }) => sagaId),
         LIMITS,
+        { inline: true },
       );
       busySagas.push(...batch.filter(({ sagaId }) => busy.has(sagaId)));
       released.push(

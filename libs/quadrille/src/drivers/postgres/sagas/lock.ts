@@ -1,7 +1,11 @@
 import { hash } from 'node:crypto';
 import type { Limits } from '../../../ports/saga-store.js';
+import { TRY_LOCK_SAGAS } from '../functions/try-lock-sagas.sql.js';
 import { DEFAULT_SCHEMA } from '../../../model/names.js';
 import type { Sql } from '../sql.js';
+import { StoredFunction } from '../stored-function.js';
+
+const TRY_LOCK = new StoredFunction(TRY_LOCK_SAGAS);
 
 /** Advisory locks belong to a database, which services with different schemas may share. */
 function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
@@ -24,16 +28,19 @@ export async function lockSaga(sql: Sql, sagaId: string, limits: Limits, wait?: 
   return new Date(Number(row.now));
 }
 
-/** Takes the locks that are free, without waiting for the others. It must be the transaction's first statement. */
+/**
+ * Takes the locks that are free, without waiting for the others. It must be the transaction's first statement. With
+ * `inline` it works on every version of the schema.
+ */
 export async function tryLockSagas(
   sql: Sql,
   sagaIds: readonly string[],
   limits: Limits,
+  { inline = false } = {},
 ): Promise<{ busy: Set<string>; now: Date }> {
-  const [row] = (await sql(`${preamble(limits)}
-    SELECT ${NOW} AS now, ARRAY(
-      SELECT at::int FROM unnest('{${sagaIds.map((sagaId) => lockOf(sagaId, sql)).join(',')}}'::bigint[]) WITH ORDINALITY AS saga (lock, at)
-      WHERE NOT pg_try_advisory_xact_lock(lock)) AS busy`)) as [{ now: string; busy: number[] }];
+  const given = { locks: sagaIds.map((sagaId) => lockOf(sagaId, sql)) };
+  const statement = inline ? TRY_LOCK.inlineWithLiterals(given) : TRY_LOCK.callWithLiterals(given);
+  const [row] = (await sql(`${preamble(limits)} ${statement}`)) as [{ now: string; busy: number[] }];
   return { busy: new Set(row.busy.flatMap((at) => sagaIds[at - 1] ?? [])), now: new Date(Number(row.now)) };
 }
 
