@@ -67,6 +67,13 @@ describe('whatever the application configures for its own queries', () => {
     await expectSagasToFinish(rig, { orm: { extra: { options: settings.map((one) => `-c ${one}`).join(' ') } } });
   });
 
+  scenario('reads no null in an array', async (rig) => {
+    const orm = { extra: { options: '-c array_nulls=off' } };
+    const { emit } = await rig.start({ handlers: [action({ emits: [Opened] })], relay: 'worker', orm });
+    await emit(Opened, [{ key: 'a' }, { key: 'b' }]);
+    expect(await rig.count('quadrille.outbox WHERE num_nulls(causationid, traceparent, tracestate) = 3')).toBe(2);
+  });
+
   scenario('gives its queries a short time-out', async (rig) => {
     await (await rig.start()).stop();
     const holder = await rig.pool.connect();

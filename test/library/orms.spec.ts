@@ -208,7 +208,7 @@ it("Drizzle's transaction keeps the application's schema, and a failure names it
   await inWorld(systemOf('Drizzle', body), async (world) => {
     await world.given(Moved, { key: 'a' });
     const { message } = await world.given(Moved, { key: 'b' }).catch((error) => error);
-    expect(message).toMatch(/insert into "notes".*duplicate key/);
+    expect(message).toMatch(/duplicate key.*insert into "notes"/);
     expect(message).not.toContain('a secret');
   });
 });

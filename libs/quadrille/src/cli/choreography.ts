@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type { LoadedConfig } from '../tools/config/config.js';
-import { describe } from '../util/errors.js';
 import type { Choreography } from '../tools/manifest/choreography.js';
 import { joinManifests } from '../tools/manifest/join.js';
 import { loadManifests } from '../tools/manifest/load.js';
+import { describe } from '../util/errors.js';
 import { configOf } from './command.js';
 
 export async function choreographyOf(command: Command): Promise<{ config: LoadedConfig; choreography: Choreography }> {

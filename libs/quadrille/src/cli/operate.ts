@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type * as Operations from '../entries/operations.js';
 import type { LoadedConfig } from '../tools/config/config.js';
 import { connectionsOf } from '../tools/config/lookup.js';
-import type * as Operations from '../entries/operations.js';
 import { configOf, wholeNumber } from './command.js';
 import { oneLine, safeJson } from './terminal.js';
 

@@ -1,7 +1,7 @@
+import type { PendingJob } from '../model/admin-records.js';
 import { type Reaction, stateOf } from '../tools/history/reactions.js';
 import type { TimelineEntry } from '../tools/history/timeline-entry.js';
 import type { Timeline } from '../tools/history/timeline.js';
-import type { PendingJob } from '../model/admin-records.js';
 import { duration } from '../util/wording.js';
 import { oneLine } from './terminal.js';
 

@@ -1,6 +1,5 @@
-import { DEFAULT_SCHEMA, schemaName } from './names.js';
 import type { RetryPolicy } from './handlers/declarations.js';
-import { assertName } from './names.js';
+import { assertName, DEFAULT_SCHEMA, schemaName } from './names.js';
 import type { QuadrilleOptions } from './options.js';
 
 const DAY = 86_400_000;

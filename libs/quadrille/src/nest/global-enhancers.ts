@@ -2,8 +2,8 @@ import type { OnApplicationBootstrap } from '@nestjs/common';
 import { APP_GUARD, APP_INTERCEPTOR, APP_PIPE, ApplicationConfig, type ModulesContainer } from '@nestjs/core';
 import { NestMicroservice } from '@nestjs/microservices';
 import { declarationsOf } from '../model/handlers/declarations.js';
-import { nestLogger } from './logger.js';
 import { listed } from '../util/wording.js';
+import { nestLogger } from './logger.js';
 
 /** Filters are left out: none reaches a handler. */
 const TOKENS = [APP_GUARD, APP_INTERCEPTOR, APP_PIPE];

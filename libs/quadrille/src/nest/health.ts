@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import type { HealthReport } from '../model/health.js';
 import { Participant } from '../engine/participant.js';
+import type { HealthReport } from '../model/health.js';
 
 @Injectable()
 export class QuadrilleHealth {

@@ -1,6 +1,6 @@
 import { isSpanContextValid, trace } from '@opentelemetry/api';
-import type { ReadEvent } from '../model/events/read.js';
 import { currentEvent } from '../model/events/current.js';
+import type { ReadEvent } from '../model/events/read.js';
 import { currentSession } from '../ports/session-scope.js';
 
 export interface LogFields {

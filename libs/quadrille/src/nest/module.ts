@@ -8,15 +8,15 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
-import { Broker } from '../ports/broker.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
+import { Participant } from '../engine/participant.js';
 import type { QuadrilleOptions, QuadrilleSettings, ServiceIdentity } from '../model/options.js';
 import { Outbox } from '../model/outbox.js';
-import type { DatabaseAdapter } from '../ports/database-adapter.js';
-import { DATABASE, type Database, databaseProvider } from './database.js';
-import { createParticipant } from './create-participant.js';
-import { Participant } from '../engine/participant.js';
 import { resolveSettings, type Settings } from '../model/settings.js';
+import { Broker } from '../ports/broker.js';
+import type { DatabaseAdapter } from '../ports/database-adapter.js';
+import { createParticipant } from './create-participant.js';
+import { DATABASE, type Database, databaseProvider } from './database.js';
 import { discover } from './discover.js';
 import { GlobalEnhancers } from './global-enhancers.js';
 import { QuadrilleHealth } from './health.js';

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { type CustomTransportStrategy, Server } from '@nestjs/microservices';
 import { isObservable, lastValueFrom } from 'rxjs';
-import type { Declared } from '../model/handlers/declarations.js';
 import { Participant } from '../engine/participant.js';
+import type { Declared } from '../model/handlers/declarations.js';
 import { TRANSPORT_ID } from './decorators.js';
 import { invokeThrough, observeReadOnlyMethods } from './invocation.js';
 

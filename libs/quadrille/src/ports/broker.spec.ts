@@ -3,8 +3,8 @@ import { eventually } from '../../../../test/support/eventually.js';
 import { kafkaForTest } from '../../../../test/support/servers.js';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import { MemoryBroker } from '../drivers/memory/memory-broker.js';
-import { type Batch, type Broker, type ConsumeOptions, type Consumer, Refusal, type ScanOptions } from './broker.js';
 import type { IncomingMessage } from '../model/messages.js';
+import { type Batch, type Broker, type ConsumeOptions, type Consumer, Refusal, type ScanOptions } from './broker.js';
 
 const BROKERS: Record<string, () => { broker: Broker; prefix: string }> = {
   'the in-memory broker': () => ({ broker: new MemoryBroker(1 << 20), prefix: '' }),

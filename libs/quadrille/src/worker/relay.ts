@@ -1,19 +1,19 @@
 import pg, { type PoolConfig } from 'pg';
+import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
 import { assertPostgresAccess } from '../drivers/postgres/access.js';
 import { schemaVersion } from '../drivers/postgres/migrate.js';
+import { listen } from '../drivers/postgres/outbox/notify.js';
+import { outboxStore } from '../drivers/postgres/outbox/outbox-store.js';
 import { inSchema, schemaOf } from '../drivers/postgres/schema.js';
-import { schemaName } from '../model/names.js';
 import { sqlOnPool } from '../drivers/postgres/sql.js';
+import { OutboxRelay } from '../engine/relay/outbox-relay.js';
 import { type HealthReport, reportOf } from '../model/health.js';
-import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
+import { schemaName } from '../model/names.js';
 import type { KafkaOptions } from '../model/options.js';
 import { DEFAULT_POLL_INTERVAL, DEFAULT_TAKEOVER, timeSpan } from '../model/settings.js';
 import { FailureTracker } from '../util/failure-tracker.js';
 import type { Logger } from '../util/logger.js';
-import { outboxStore } from '../drivers/postgres/outbox/outbox-store.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
-import { OutboxRelay } from '../engine/relay/outbox-relay.js';
-import { listen } from '../drivers/postgres/outbox/notify.js';
 
 export interface RelayOptions {
   /**

@@ -11,8 +11,8 @@ import { resume } from './resume.js';
 import { simulate } from './simulate.js';
 import { sql } from './sql.js';
 import { status } from './status.js';
-import { trace } from './trace.js';
 import { topics } from './topics.js';
+import { trace } from './trace.js';
 
 /** In the order that `--help` lists them. Each imports what is slow to load only when it runs. */
 export const COMMANDS: readonly ((program: Command) => void)[] = [

@@ -1,10 +1,10 @@
 import { constants } from 'node:os';
 import { type Command, Option } from 'commander';
-import type { LoadedConfig, Simulation } from '../../tools/config/config.js';
-import { deferringValidation } from '../../tools/config/validation.js';
 import { SimulationFailure, type SimulationReport, textOf } from '../../testing/simulate/report.js';
 import type { Scenario } from '../../testing/simulate/scenario.js';
 import type { SimulateOptions } from '../../testing/simulate/simulate.js';
+import type { LoadedConfig, Simulation } from '../../tools/config/config.js';
+import { deferringValidation } from '../../tools/config/validation.js';
 import { importing } from '../choreography.js';
 import { configOf, EXIT, printJson, wholeNumber } from '../command.js';
 

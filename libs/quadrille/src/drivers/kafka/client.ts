@@ -3,8 +3,8 @@ import tls from 'node:tls';
 import kafkajs, { type Broker, type Cluster, type ISocketFactoryArgs, type Kafka, type LogEntry } from 'kafkajs';
 import type { KafkaOptions } from '../../model/options.js';
 import { clusterOf, errorOfCode, onEachBroker, onEachCluster } from './internals.js';
-import { patchKafkajs } from './patch-kafkajs.js';
 import { type Metadata, requestMetadata } from './metadata-request.js';
+import { patchKafkajs } from './patch-kafkajs.js';
 
 export interface ClientOptions extends KafkaOptions {
   readonly clientId: string;

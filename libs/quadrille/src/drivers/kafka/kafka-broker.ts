@@ -1,3 +1,6 @@
+import type { OutgoingMessage } from '../../model/messages.js';
+import { assertName } from '../../model/names.js';
+import type { ConsumerGroup } from '../../model/registration.js';
 import {
   Broker,
   type ConsumeOptions,
@@ -6,9 +9,6 @@ import {
   type PartitionLag,
   type ScanOptions,
 } from '../../ports/broker.js';
-import type { OutgoingMessage } from '../../model/messages.js';
-import { assertName } from '../../model/names.js';
-import type { ConsumerGroup } from '../../model/registration.js';
 import type { Logger } from '../../util/logger.js';
 import { assertKafkaAccess } from './access.js';
 import type { ClientOptions } from './client.js';

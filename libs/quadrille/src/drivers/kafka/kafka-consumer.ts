@@ -1,11 +1,11 @@
 import type { Cluster } from 'kafkajs';
 import type { ConsumeOptions, Consumer } from '../../ports/broker.js';
-import type { Logger } from '../../util/logger.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
+import type { Logger } from '../../util/logger.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { type ClientOptions, errorType, withCluster } from './client.js';
-import { listOffsets } from './offsets.js';
 import { type ConsumerState, Membership } from './membership.js';
+import { listOffsets } from './offsets.js';
 import { ensureTopics, isWhole, type Layouts, noLeader } from './topics.js';
 
 /** A topic that has just been created fails the first try or two, until its leaders are known. */

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import type { IncomingMessage, OutgoingMessage } from '../../model/messages.js';
+import type { ConsumerGroup } from '../../model/registration.js';
 import {
   Broker,
   type ConsumeOptions,
@@ -9,8 +11,6 @@ import {
   Refusal,
   type ScanOptions,
 } from '../../ports/broker.js';
-import type { IncomingMessage, OutgoingMessage } from '../../model/messages.js';
-import type { ConsumerGroup } from '../../model/registration.js';
 import { succeedsWithin } from '../../util/waiting.js';
 
 const PARTITIONS = 4;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Pool } from 'pg';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { isConflict } from './faults.js';
 import { MIGRATIONS } from './migrations.js';
-import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { forSchema, LOCK_SPACE, schemaOf } from './schema.js';
 import { inTransaction, type Sql, sqlOnPool } from './sql.js';
 

@@ -1,10 +1,10 @@
 import type { ClientBase, Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
+import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { outsideTransaction } from '../../ports/session-scope.js';
 import { within } from '../../util/waiting.js';
 import { withExpectedSettings } from './defaults.js';
 import { directly } from './direct.js';
 import { READ_ONLY, stateOf } from './faults.js';
-import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { forSchema, schemaOf } from './schema.js';
 import { encoded, TYPES } from './types.js';
 

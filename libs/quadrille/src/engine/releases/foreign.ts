@@ -1,7 +1,7 @@
 import type { EventDefinition } from '../../model/events/event.js';
 import { type Message, read, type Unreadable, type EventLookup } from '../../model/events/read.js';
-import type { Releases } from './releases.js';
 import type { Route } from '../../model/releases/routes.js';
+import type { Releases } from './releases.js';
 
 const NO_SCHEMA: EventDefinition['schema'] = {
   '~standard': {

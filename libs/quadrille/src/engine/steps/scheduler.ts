@@ -1,11 +1,11 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Settings } from '../../model/settings.js';
-import type { Logger } from '../../util/logger.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
+import type { Logger } from '../../util/logger.js';
 import { backoff, OUTAGE_BACKOFF, succeedsWithin } from '../../util/waiting.js';
+import { BatchSizer } from './batch-sizer.js';
 import type { BatchFailure, BatchResult } from './batch.js';
 import { LockQueue } from './lock-queue.js';
-import { BatchSizer } from './batch-sizer.js';
 import { StatefulTypes } from './stateful.js';
 import { failed, type WorkItem } from './work-item.js';
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { isStorable } from '../../util/text.js';
 import { describe } from '../../util/errors.js';
+import { isStorable } from '../../util/text.js';
 import type { EventDefinition } from './event.js';
 import { findRounded, hasInexactNumber, parseExactly } from './numbers.js';
 

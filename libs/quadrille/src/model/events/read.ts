@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from '../messages.js';
-import { isStorable } from '../../util/text.js';
 import { describe } from '../../util/errors.js';
+import { isStorable } from '../../util/text.js';
 import type { EventInfo } from '../handlers/contexts.js';
+import type { IncomingMessage } from '../messages.js';
 import type { QuadrilleSettings } from '../options.js';
 import type { EventDefinition } from './event.js';
 import { MAX_KEY_BYTES, parseBytes, validate } from './json.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Headers } from '../messages.js';
 import { describe } from '../../util/errors.js';
+import type { Headers } from '../messages.js';
 import type { EventDefinition } from './event.js';
 import { parseText, validate } from './json.js';
 

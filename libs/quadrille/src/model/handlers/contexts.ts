@@ -1,5 +1,5 @@
-import type { EntityManager } from '../optional-types.js';
 import type { Data, DataInput, EventDefinition } from '../events/event.js';
+import type { EntityManager } from '../optional-types.js';
 
 /** The CloudEvents attributes of a received event. */
 export interface EventInfo {

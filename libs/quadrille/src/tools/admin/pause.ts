@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { PartitionLag } from '../../ports/broker.js';
-import { SHARDS } from '../../model/shards.js';
-import { counted } from '../../util/wording.js';
 import type { ConsumerGroup } from '../../model/registration.js';
+import { SHARDS } from '../../model/shards.js';
+import type { PartitionLag } from '../../ports/broker.js';
+import { counted } from '../../util/wording.js';
 import { type ServiceDatabase, inDatabases, lagOf, type System } from './system.js';
 import { type RegisteredService, verify } from './verify.js';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { counted } from '../../util/wording.js';
 import type { ServiceStatus } from '../../model/admin-records.js';
+import { counted } from '../../util/wording.js';
 import { type Status, statusOf } from './status.js';
 import type { System } from './system.js';
 

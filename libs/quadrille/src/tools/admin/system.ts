@@ -1,12 +1,12 @@
 import type { Pool, PoolConfig } from 'pg';
 import { PostgresAdminStore } from '../../drivers/postgres/admin/admin-store.js';
 import { openAdminPool } from '../../drivers/postgres/admin/pool.js';
-import type { AdminStore } from '../../ports/admin-store.js';
-import { describe } from '../../util/errors.js';
-import type { PartitionLag } from '../../ports/broker.js';
 import type { KafkaOptions } from '../../model/options.js';
-import { withBroker } from './broker.js';
 import type { ConsumerGroup } from '../../model/registration.js';
+import type { AdminStore } from '../../ports/admin-store.js';
+import type { PartitionLag } from '../../ports/broker.js';
+import { describe } from '../../util/errors.js';
+import { withBroker } from './broker.js';
 
 /** Connection URLs, or `pg`'s settings, by name. The settings include a service's `schema`, if it sets one. */
 export type Databases = Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;

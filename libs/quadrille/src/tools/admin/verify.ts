@@ -1,7 +1,7 @@
-import { describe } from '../../util/errors.js';
-import type { Inventory } from '../../ports/broker.js';
-import { listed } from '../../util/wording.js';
 import type { Registration } from '../../model/registration.js';
+import type { Inventory } from '../../ports/broker.js';
+import { describe } from '../../util/errors.js';
+import { listed } from '../../util/wording.js';
 import { withBroker } from './broker.js';
 import { inReachableDatabases, kafkaOf, lagOf, type System } from './system.js';
 

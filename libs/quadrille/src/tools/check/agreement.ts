@@ -1,6 +1,6 @@
+import { listed } from '../../util/wording.js';
 import type { Choreography } from '../manifest/choreography.js';
 import type { SagaManifest } from '../manifest/manifest.js';
-import { listed } from '../../util/wording.js';
 import type { Finding } from './finding.js';
 import { mismatches } from './schemas/mismatches.js';
 import { type Use, usesOf } from './uses.js';

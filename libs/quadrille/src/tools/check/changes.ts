@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import { counted, listed } from '../../util/wording.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { unique } from '../manifest/graph.js';
-import { counted, listed } from '../../util/wording.js';
 import { deployOrder } from './deploy-order.js';
 import { ACCEPT, type Finding } from './finding.js';
 import { endangeredSagas } from './in-flight.js';

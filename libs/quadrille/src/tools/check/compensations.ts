@@ -1,7 +1,7 @@
+import { listed } from '../../util/wording.js';
 import type { Choreography, HandlerNode, SagaNode } from '../manifest/choreography.js';
 import { automatic, type Graph, type Passable, unique } from '../manifest/graph.js';
 import { openingOf } from '../manifest/sagas.js';
-import { listed } from '../../util/wording.js';
 import { at, type Finding } from './finding.js';
 
 /** One way in which a saga turns bad. */

@@ -1,6 +1,6 @@
+import { listed } from '../../util/wording.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { Graph, unique } from '../manifest/graph.js';
-import { listed } from '../../util/wording.js';
 import { ACCEPT, type Finding } from './finding.js';
 import { ReleaseIndex } from './release-index.js';
 import { mismatches } from './schemas/mismatches.js';

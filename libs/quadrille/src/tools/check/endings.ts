@@ -1,7 +1,7 @@
+import { listed } from '../../util/wording.js';
 import type { SagaNode } from '../manifest/choreography.js';
 import { expected, type Graph } from '../manifest/graph.js';
 import { openingOf } from '../manifest/sagas.js';
-import { listed } from '../../util/wording.js';
 import { at, type Finding } from './finding.js';
 
 /** Events at which a saga stops short: nobody handles them, or nothing that follows from them ends it. */

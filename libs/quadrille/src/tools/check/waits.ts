@@ -1,6 +1,6 @@
+import { listed } from '../../util/wording.js';
 import type { Choreography, SagaNode, Wait } from '../manifest/choreography.js';
 import { automatic, expected, type Graph } from '../manifest/graph.js';
-import { listed } from '../../util/wording.js';
 import { at, type Finding } from './finding.js';
 
 /** Actions that move a saga on and have no `follows`. The other rules cannot see that the saga waits for those. */

@@ -1,8 +1,8 @@
 import type { DynamicModule, Type } from '@nestjs/common';
-import type { HiddenFields } from '../history/hidden.js';
 import type { KafkaOptions } from '../../model/options.js';
-import type { Scenario } from '../../testing/simulate/scenario.js';
 import type { SystemDefinition } from '../../testing/kit/system.js';
+import type { Scenario } from '../../testing/simulate/scenario.js';
+import type { HiddenFields } from '../history/hidden.js';
 
 export type NestModule = Type | DynamicModule;
 

@@ -1,5 +1,5 @@
-import type { Databases } from '../admin/system.js';
 import type { KafkaOptions } from '../../model/options.js';
+import type { Databases } from '../admin/system.js';
 import type { QuadrilleConfig, ServiceConfig } from './config.js';
 
 const HINT = 'If it takes addresses from the environment or a running system, set them or start that.';

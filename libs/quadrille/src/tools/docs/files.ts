@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { shown } from '../../util/wording.js';
 import type { LoadedConfig } from '../config/config.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
-import { shown } from '../../util/wording.js';
 import { asyncApiOf } from './asyncapi.js';
 import { diagramOf } from './diagram.js';
 import { embedDiagrams } from './embed.js';

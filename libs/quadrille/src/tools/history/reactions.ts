@@ -1,6 +1,6 @@
-import type { HandlerNode } from '../manifest/choreography.js';
 import type { PendingJob } from '../../model/admin-records.js';
 import { DEFAULT_DEDUPE_WINDOW } from '../../model/settings.js';
+import type { HandlerNode } from '../manifest/choreography.js';
 import type { RecordedEvent } from './record.js';
 import type { SagaRows } from './saga-rows.js';
 

@@ -1,7 +1,7 @@
-import type { IncomingMessage } from '../../model/messages.js';
-import { storable } from '../../util/text.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import { keyOf, read } from '../../model/events/read.js';
+import type { IncomingMessage } from '../../model/messages.js';
+import { storable } from '../../util/text.js';
 import { type HiddenFields, mask } from './hidden.js';
 
 const YEAR_10000 = Date.UTC(10_000, 0);

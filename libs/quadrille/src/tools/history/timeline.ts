@@ -1,15 +1,15 @@
 import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
+import type { System } from '../admin/system.js';
 import type { Choreography, SagaNode } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
-import type { System } from '../admin/system.js';
 import { inOrderOfCause, causationsOf } from './causes.js';
 import type { HiddenFields } from './hidden.js';
 import { progressOf } from './progress.js';
 import { reactionOf } from './reactions.js';
 import type { RecordedEvent } from './record.js';
+import { readSystemRows, type SystemRows } from './saga-rows.js';
 import type { TimelineEntry } from './timeline-entry.js';
 import { type Verdict, verdictOf } from './verdict.js';
-import { readSystemRows, type SystemRows } from './saga-rows.js';
 
 export interface Timeline extends Verdict {
   readonly id: string;

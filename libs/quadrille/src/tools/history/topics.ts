@@ -1,11 +1,11 @@
-import type { IncomingMessage } from '../../model/messages.js';
 import { topicsOf } from '../../model/handlers/registry.js';
-import type { OffsetRange } from '../../ports/broker.js';
-import type { Choreography } from '../manifest/choreography.js';
-import { unique } from '../manifest/graph.js';
-import { openBroker, withBroker } from '../admin/broker.js';
+import type { IncomingMessage } from '../../model/messages.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
+import type { OffsetRange } from '../../ports/broker.js';
+import { openBroker, withBroker } from '../admin/broker.js';
+import type { Choreography } from '../manifest/choreography.js';
+import { unique } from '../manifest/graph.js';
 import type { HiddenFields } from './hidden.js';
 import { type RecordedEvent, recordOf } from './record.js';
 

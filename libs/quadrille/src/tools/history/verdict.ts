@@ -1,6 +1,6 @@
 import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
-import { type Graph, unique } from '../manifest/graph.js';
 import { counted, duration } from '../../util/wording.js';
+import { type Graph, unique } from '../manifest/graph.js';
 import { publishedBefore } from './causes.js';
 import type { SagaProgress } from './progress.js';
 import type { TimelineEntry } from './timeline-entry.js';

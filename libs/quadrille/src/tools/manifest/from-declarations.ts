@@ -1,8 +1,8 @@
 import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
-import { describe } from '../../util/errors.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import type { ActionOptions, CompensationOptions, Declared, StepOptions } from '../../model/handlers/declarations.js';
 import { HandlerRegistry } from '../../model/handlers/registry.js';
+import { describe } from '../../util/errors.js';
 import type { EventManifest, HandlerManifest, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import { name } from '../config/shape.js';
 import { shown } from '../../util/wording.js';
+import { name } from '../config/shape.js';
 import { jsonSchema, readJsonFile } from './json-file.js';
 import type { HandlerManifest, Manifest } from './manifest.js';
 

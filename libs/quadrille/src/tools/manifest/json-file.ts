@@ -1,9 +1,9 @@
 import { readFileSync, statSync } from 'node:fs';
 import * as v from 'valibot';
-import { parseShape } from '../config/shape.js';
-import { describe } from '../../util/errors.js';
 import { parseText } from '../../model/events/json.js';
+import { describe } from '../../util/errors.js';
 import { shown } from '../../util/wording.js';
+import { parseShape } from '../config/shape.js';
 import type { JsonSchema } from './manifest.js';
 
 const MAX_MEBIBYTES = 16;

@@ -1,11 +1,11 @@
 import 'reflect-metadata';
 import type { DynamicModule, ForwardReference, Type } from '@nestjs/common';
-import type { NestModule, ServiceConfig } from '../config/config.js';
-import { describe } from '../../util/errors.js';
 import type { Declared } from '../../model/handlers/declarations.js';
+import type { ServiceIdentity } from '../../model/options.js';
 import { declarationsIn } from '../../nest/discover.js';
 import { IDENTITY } from '../../nest/module.js';
-import type { ServiceIdentity } from '../../model/options.js';
+import { describe } from '../../util/errors.js';
+import type { NestModule, ServiceConfig } from '../config/config.js';
 
 type Part = 'imports' | 'controllers' | 'providers';
 type Import = NestModule | ForwardReference<() => NestModule> | Promise<NestModule> | undefined;

@@ -1,8 +1,8 @@
 import type { Pool } from 'pg';
-import { type Sql, withConnection } from '../sql.js';
-import { lockSaga, tryLockSagas } from '../sagas/lock.js';
 import type { Lane } from '../../../model/jobs.js';
 import { promote } from '../jobs/write.js';
+import { lockSaga, tryLockSagas } from '../sagas/lock.js';
+import { type Sql, withConnection } from '../sql.js';
 
 const TIMEOUT = 60_000;
 const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };

@@ -1,8 +1,8 @@
 import type { PoolClient } from 'pg';
 import { describe } from '../../../util/errors.js';
 import { madeByUsers, RELATIONS } from './catalog.js';
-import type { SchemaStatements } from './schema.js';
 import { column } from './queries.js';
+import type { SchemaStatements } from './schema.js';
 import { OPTIONAL } from './statements.js';
 
 /** The SQLSTATEs that are about the server, and not about the statement: no later try would do better. */

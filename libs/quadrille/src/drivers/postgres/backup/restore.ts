@@ -1,6 +1,6 @@
 import type { PoolClient } from 'pg';
-import { forSchema, LOCK_SPACE } from '../schema.js';
 import { schemaName } from '../../../model/names.js';
+import { forSchema, LOCK_SPACE } from '../schema.js';
 import { begin, column } from './queries.js';
 
 /** Beside the shards' locks, from 0 up, and the migration's, -1. */

@@ -1,5 +1,5 @@
-import type { Sql } from '../sql.js';
 import type { PruneOptions } from '../../../ports/store.js';
+import type { Sql } from '../sql.js';
 
 const CHUNK = 10_000;
 

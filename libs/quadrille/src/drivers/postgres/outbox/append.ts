@@ -1,29 +1,36 @@
+import type { NewEvent } from '../../../model/events/write.js';
 import { shardOf } from '../../../model/shards.js';
 import type { Write } from '../sql.js';
-import type { NewEvent } from '../../../model/events/write.js';
 
-const COLUMNS: [name: string, type: string, valueOf: (event: NewEvent) => unknown][] = [
-  ['id', 'uuid', (event) => event.id],
-  ['aggregatetype', 'text', (event) => event.definition.topic],
-  ['aggregateid', 'text', (event) => event.key],
-  ['type', 'text', (event) => event.definition.type],
-  ['payload', 'json', (event) => event.json],
-  ['size', 'int', (event) => event.bytes],
-  ['shard', 'smallint', (event) => shardOf(event.key)],
-  ['source', 'text', (event) => event.origin.source],
-  ['causationid', 'text', (event) => event.origin.causationId],
-  ['traceparent', 'text', (event) => event.origin.traceparent],
-  ['tracestate', 'text', (event) => event.origin.tracestate],
-];
+const COLUMNS =
+  'id, aggregatetype, aggregateid, type, payload, size, shard, source, causationid, traceparent, tracestate';
 
-const INSERT = `INSERT INTO quadrille.outbox (${COLUMNS.map(([name]) => name).join(', ')})`;
-const INSERT_MANY = `${INSERT} SELECT * FROM unnest(${COLUMNS.map(([, type], at) => `$${at + 1}::${type}[]`).join(', ')})`;
-/** Much cheaper to plan, and what most requests need. */
-const INSERT_ONE = `${INSERT} VALUES (${COLUMNS.map((_, at) => `$${at + 1}`).join(', ')})`;
+/** Much cheaper to plan than the other, and what most requests need. */
+const INSERT_ONE = `
+  INSERT INTO quadrille.outbox (${COLUMNS})
+  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, nullif($9, ''), nullif($10, ''), nullif($11, ''))`;
+
+const INSERT_MANY = `
+  INSERT INTO quadrille.outbox (${COLUMNS})
+  SELECT id, topic, key, type, payload, size, shard, source, nullif(cause, ''), nullif(parent, ''), nullif(state, '')
+  FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::json[], $6::int[], $7::smallint[], $8::text[],
+    $9::text[], $10::text[], $11::text[]) AS event (id, topic, key, type, payload, size, shard, source, cause, parent, state)`;
 
 /** Adds events to the outbox, in the order given, with one statement. */
 export async function append(write: Write, events: readonly NewEvent[]): Promise<void> {
-  if (events.length === 0) return;
-  const columns = COLUMNS.map(([, , valueOf]) => events.map(valueOf));
-  await (events.length === 1 ? write(INSERT_ONE, columns.flat()) : write(INSERT_MANY, columns));
+  const rows = events.map(rowOf);
+  const [first] = rows;
+  if (!first) return;
+  if (rows.length === 1) await write(INSERT_ONE, first);
+  else
+    await write(
+      INSERT_MANY,
+      first.map((_, column) => rows.map((row) => row[column])),
+    );
+}
+
+/** What is missing goes as '', since an application may have set `array_nulls = off`, under which a list has no null. */
+function rowOf({ id, definition, key, json, bytes, origin }: NewEvent): unknown[] {
+  const optional = [origin.causationId, origin.traceparent, origin.tracestate].map((text) => text ?? '');
+  return [id, definition.topic, key, definition.type, json, bytes, shardOf(key), origin.source, ...optional];
 }

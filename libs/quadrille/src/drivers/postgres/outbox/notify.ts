@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg, { type ClientConfig } from 'pg';
-import { answered, type Sql } from '../sql.js';
 import { SHARDS } from '../../../model/shards.js';
 import { pause } from '../../../util/waiting.js';
+import { answered, type Sql } from '../sql.js';
 
 const CHANNEL = 'quadrille_outbox';
 /** Milliseconds between notifications while commits come faster than those are sent. */

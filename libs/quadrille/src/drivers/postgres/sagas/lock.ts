@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
+import { DEFAULT_SCHEMA } from '../../../model/names.js';
 import type { Limits } from '../../../ports/saga-store.js';
 import { TRY_LOCK_SAGAS } from '../functions/try-lock-sagas.sql.js';
-import { DEFAULT_SCHEMA } from '../../../model/names.js';
 import type { Sql } from '../sql.js';
 import { StoredFunction } from '../stored-function.js';
 
