@@ -1,3 +1,4 @@
+import { to as copyTo } from 'pg-copy-streams';
 import { outsideTransaction, transactional } from 'quadrille';
 import { BaseEntity, Column, DataSource, Entity, PrimaryGeneratedColumn, Repository } from 'typeorm';
 import {
@@ -176,7 +177,44 @@ describe("a write joins its step's transaction", () => {
       },
       { prepare: (source) => (dataSource = source) },
     );
-    expect([notes, error]).toEqual([[], expect.stringContaining('Run nested transactions one after another')]);
+    expect([notes, error]).toEqual([[], expect.stringContaining('run transactions one after another')]);
+  });
+});
+
+describe('a stream', () => {
+  const copy = async (source: DataSource, query: string) => {
+    const runner = source.createQueryRunner();
+    const stream = (await runner.connect()).query(copyTo(`COPY (${query}) TO STDOUT`));
+    return { stream, release: () => runner.release() };
+  };
+
+  scenario('through the data source may fail by itself', async (rig) => {
+    const reading = step({ on: Moved, retry: once }, async (data, tx) => {
+      const { stream, release } = await copy(dataSource, 'SELECT 1 / 0');
+      await expect(stream.toArray()).rejects.toThrow('division by zero');
+      await release();
+      await note(data, tx);
+    });
+    const { dataSource } = await rig.start({ handlers: [reading] });
+    await rig.publish([cloudEvent(Moved, { key: 'a' })]);
+    await rig.consumed('left');
+    expect([await rig.deadLetters(), await rig.notes('a')]).toEqual([[], ['note 0']]);
+  });
+
+  scenario('that waits for a statement behind it fails its handler, with a warning that says why', async (rig) => {
+    let runs = 0;
+    const reading = step({ on: Moved, retry: once }, async (data, tx) => {
+      runs++;
+      const { stream } = await copy(dataSource, 'SELECT generate_series(1, 1000000)');
+      for await (const chunk of stream) await note({ ...data, n: chunk.length }, tx);
+    });
+    const { dataSource, health } = await rig.start({ handlers: [reading], steps: { timeout: 1500 } });
+    await rig.publish([cloudEvent(Moved, { key: 'a' })]);
+    await rig.until(`quadrille.jobs WHERE state = 'dead' AND error LIKE '%did not finish%'`, 1);
+    expect([runs, (await health()).warnings]).toEqual([
+      1,
+      [expect.stringContaining('while its cursor or stream was open')],
+    ]);
   });
 });
 

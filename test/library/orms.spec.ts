@@ -213,6 +213,17 @@ it("Drizzle's transaction keeps the application's schema, and a failure names it
   });
 });
 
+it("Drizzle's nested transactions may overlap while none fails", async () => {
+  const body: Body = ({ tx }) =>
+    Promise.all(
+      ['a', 'b'].map((what) => tx.manager.transaction((nested: any) => nested.insert(notes).values({ what }))),
+    );
+  await inWorld(systemOf('Drizzle', body), async (world, notes) => {
+    await world.given(Moved, { key: 'a' });
+    expect(await notes()).toEqual(['a', 'b']);
+  });
+});
+
 it("TypeORM's reads from a replica see the step's own writes", async () => {
   const open = (url: string) =>
     new DataSource({ type: 'postgres', replication: { master: { url }, slaves: [{ url }] } }).initialize();
@@ -242,6 +253,7 @@ describe('start-up names what is wrong', () => {
 
   it.each([
     ['no adapter', { database: ORM as any }, 'must be an adapter'],
+    ["Drizzle's own function", { database: connectDrizzle.mock() as any }, 'must be an adapter'],
     ['no token', { database: { ...ORMS.pg!.adapter, token: undefined as any } }, 'import cycle'],
     ['two databases', { database: ORMS.pg!.adapter, dataSource: DataSource }, 'Keep one'],
   ])('with %s', (_, own, message) => {
@@ -251,6 +263,13 @@ describe('start-up names what is wrong', () => {
   it('with no database and no TypeORM', async () => {
     const module = Test.createTestingModule({ imports: [QuadrilleModule.forRoot(options)] });
     await expect(module.compile()).rejects.toThrow('database: prisma(PrismaService)');
+  });
+
+  it('with an ORM whose module is not imported', async () => {
+    const module = Test.createTestingModule({
+      imports: [QuadrilleModule.forRoot({ ...options, database: ORMS.pg!.adapter })],
+    });
+    await expect(module.compile()).rejects.toThrow(/cannot find Symbol\(orm\).*"imports"/);
   });
 
   it('with an ORM on a single connection', async () => {

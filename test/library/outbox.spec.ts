@@ -289,6 +289,11 @@ describe('emit', () => {
     expect(await rig.count('quadrille.outbox')).toBe(500);
   });
 
+  scenario('says what it takes when the client is left out', async (rig) => {
+    const { outbox } = await rig.start({ handlers });
+    await expect((outbox as any).emit(Moved, { key: 'a' })).rejects.toThrow("takes a transaction's client");
+  });
+
   scenario('refuses what cannot be delivered, saying why, and stores nothing', async (rig) => {
     const key = () => 'a';
     const Dated = defineEvent({ type: 'dated', topic: 'left', key, schema: z.object({ at: z.date() }) });

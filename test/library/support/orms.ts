@@ -16,8 +16,7 @@ import { generatePrismaClient } from '#stack';
 
 export const ORM = Symbol('orm');
 
-export const poolFor = (connectionString: string) =>
-  new postgres.Pool({ connectionString }).on('error', () => undefined);
+export const poolFor = (connectionString: string) => new postgres.Pool({ connectionString });
 
 const PRISMA_MODELS = `model Note {
   seq  Int     @id @default(autoincrement())

@@ -24,13 +24,28 @@ export function databaseProvider({
     assertAdapter(database);
   }
   const adapter = database ?? (dataSource === undefined ? undefined : typeormAdapter(dataSource));
-  if (adapter) return { provide: DATABASE, inject: [adapter.token], useFactory: (orm: unknown) => ({ adapter, orm }) };
+  if (adapter) {
+    // Optional, because Nest's own message would not say where to import it.
+    const inject = [{ token: adapter.token, optional: true }];
+    return {
+      provide: DATABASE,
+      inject,
+      useFactory: (orm: unknown) => ({ adapter, orm: orm ?? notFound(adapter.token) }),
+    };
+  }
   return { provide: DATABASE, inject: [ModulesContainer, ModuleRef], useFactory: defaultDataSource };
+}
+
+function notFound(token: InjectionToken): never {
+  throw new Error(
+    `QuadrilleModule cannot find ${typeof token === 'function' ? `the class ${token.name}` : String(token)}, its database. ` +
+      'Give it the token that you inject the ORM by, export that from its module, and list the module in "imports".',
+  );
 }
 
 function assertAdapter(database: unknown): void {
   const { token, transaction, execute } = Object(database) as Record<keyof DatabaseAdapter, unknown>;
-  if (typeof transaction !== 'function' || typeof execute !== 'function') {
+  if (typeof transaction !== 'function' || typeof execute !== 'function' || !('token' in Object(database))) {
     throw new TypeError(
       `QuadrilleModule's "database" must be an adapter, such as prisma(PrismaService) from quadrille/prisma.`,
     );

@@ -125,13 +125,17 @@ export interface SessionOwner {
   checkpoint(): () => void;
   /** Takes the events that `SagaStore.emit` was given in this session. */
   add(events: readonly NewEvent[]): void;
-  /** Told of a mistake that comes too late to fail the handler, or that lies outside its transaction. It may throw. */
+  /** Told of a mistake that comes too late to fail the handler, or that lies outside its transaction. It may throw to refuse an `escape`. */
   report(mistake: Mistake): void;
 }
 
 export interface Mistake {
-  /** `late`: something was sent after the handler had returned. `escape`: a write went to another connection. */
-  readonly kind: 'late' | 'escape';
+  /**
+   * - `late`: something was sent after the handler had returned.
+   * - `escape`: a write went to another connection.
+   * - `blocked`: a statement was still waiting behind the handler's own stream when the handler failed.
+   */
+  readonly kind: 'late' | 'escape' | 'blocked';
   readonly message: string;
   /** Whether it concerns the service's own database. */
   readonly ownDatabase: boolean;

@@ -16,8 +16,8 @@ export async function applicationOf(adapter: DatabaseAdapter, orm: unknown): Pro
   });
   if (!primary) {
     throw new Error(
-      "The ORM's transaction took no connection from a pg.Pool. Quadrille needs the ORM to run on node-postgres, " +
-        'and on the same copy of it: "npm ls pg" should list one version.',
+      "The ORM's transaction took no connection from a pg.Pool. Quadrille needs the ORM to run on a pool of node-postgres, " +
+        'not on a single client or on postgres.js. If it does, "npm ls pg" probably lists two versions: keep one.',
     );
   }
   const pools = [primary, ...replicas] as [Pool, ...Pool[]];

@@ -18,6 +18,9 @@ export class ServiceOutbox extends Outbox<unknown> {
   }
 
   async emit(manager: unknown, event: EventDefinition, data: unknown): Promise<void> {
+    if (typeof (event as Partial<EventDefinition> | undefined)?.key !== 'function') {
+      throw new TypeError("outbox.emit takes a transaction's client, then an event from defineEvent, then its data.");
+    }
     const { store, committed } = this.runtime;
     const session = currentSession();
     const owner = session?.owner;
@@ -27,8 +30,7 @@ export class ServiceOutbox extends Outbox<unknown> {
     const events = sender.make('emits', event, listOf(event, data), call?.cause);
     if (await store.sagas.emit(manager, events, () => committed({ events, jobsDue: false }))) return;
     throw new Error(
-      `Cannot emit ${event.type} outside a transaction. Pass the client that your ORM gives you for one, ` +
-        'such as the manager of dataSource.transaction().',
+      `Cannot emit ${event.type} outside a transaction. Pass the client that your ORM gives to a transaction's callback.`,
     );
   }
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Cancelled, Echoed, Moved, Opened, Timer } from './events.js';
 import { compensation, RETRIES, step, task, type TestHandler } from './handlers.js';
-import { type Cases, type Harness, range } from './harness.js';
+import { type Cases, type Harness, ignore, range } from './harness.js';
 
 /** Throws the first `times` that it is called with each key. */
 function failing(times: number): (key: string) => void {
@@ -67,6 +67,24 @@ export const once: Cases = {
     assert.deepEqual([await test.notes('a'), await test.published(), replica.warnings()], [kept, kept, []]);
   },
 
+  async "commits no write through the application's ORM that is under way when its step throws"(test) {
+    const moving = step({ on: Moved }, async ({ key, n }) => {
+      const writing = test.subject.root
+        ? test.note(test.subject.root(replica.orm), key)
+        : replica.transaction((client) => test.note(client, key));
+      writes.push(writing.catch(ignore));
+      // Each step fails at another point of the write.
+      for (let turns = 0; turns < n; turns++) await new Promise(setImmediate);
+      throw new Error('Out of step.');
+    });
+    const writes: Promise<unknown>[] = [];
+    const replica = await test.start([moving]);
+    await test.publish(range(6).map((n) => test.message(Moved, `key ${n}`, n)));
+    await test.settle();
+    await Promise.all(writes);
+    assert.deepEqual([Object.keys(await test.deadLetters()).length, await test.count('notes')], [6, 0]);
+  },
+
   async "warns of a step's write on other connections"(test) {
     const other = await test.openOrm();
     const escaping = step({ on: Moved }, ({ key }) =>
@@ -75,7 +93,11 @@ export const once: Cases = {
     const replica = await test.start([escaping]);
     await test.publish([test.message(Moved, 'a')]);
     await test.settle();
-    assert.match(replica.warnings().join(), /^A write of Test.handler0 escapes the saga's transaction/);
+    assert.match(
+      replica.warnings().join(),
+      /^A write of Test.handler0 escapes the saga's transaction/,
+      'No warning. Did the transaction of a second ORM instance join that of the first, through a context of its own?',
+    );
   },
 };
 

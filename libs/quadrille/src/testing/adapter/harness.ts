@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import { OpenTelemetry } from '../../drivers/opentelemetry/telemetry.js';
+import { applicationOf } from '../../drivers/postgres/application.js';
 import { PostgresStore } from '../../drivers/postgres/store.js';
 import { Participant } from '../../engine/participant.js';
 import { headersOf, newEvent } from '../../model/events/write.js';
@@ -48,6 +49,8 @@ export class Harness {
   async openOrm(): Promise<unknown> {
     const orm = await this.subject.open(this.url);
     this.cleanUps.push(() => this.subject.close(orm));
+    // A connection that is still closing when its database is dropped would otherwise end the process.
+    for (const pool of (await applicationOf(this.subject.adapter, orm)).pools) pool.on('error', ignore);
     return orm;
   }
 

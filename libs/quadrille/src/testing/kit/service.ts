@@ -52,7 +52,10 @@ export class Service {
       const service = new Service(name, module.createNestApplication(), database, [database, ...fakes]);
       const { store, settings } = service.participant.options;
       if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on Postgres');
-      for (const pool of store.application.pools) pool.on('acquire', () => (database.touched = true));
+      for (const pool of store.application.pools) {
+        pool.on('acquire', () => (database.touched = true));
+        pool.on('error', () => undefined); // A connection may still be closing when its database is dropped.
+      }
       const [row] = await store.sql<{ name: string }>('SELECT current_database() AS name');
       if (`/${row?.name}` !== new URL(database.url).pathname) {
         throw new Error(`it connected to the database ${row?.name}. Make it use the databaseUrl that it is given`);

@@ -1,7 +1,7 @@
 import type { PoolClient, QueryConfig, QueryResult } from 'pg';
 import type { SessionOwner } from '../../../ports/saga-store.js';
 import { emitMarkedBy } from './emit-marker.js';
-import { emptyResult, isStream, type Query, reply, textOf } from './query-call.js';
+import { emptyResult, isStream, type Query, refuseStream, reply, textOf } from './query-call.js';
 import type { Savepoint } from './savepoints.js';
 import type { StatementGuard } from './statement-guard.js';
 import { type TransactionControl, transactionControlOf } from './transaction-control.js';
@@ -48,11 +48,11 @@ export abstract class LentConnection {
       const values = rest.find(Array.isArray);
       return reply(leaves ? this.sendOutside(query, values) : this.send(query, values), rest);
     }
-    if (!leaves) this.lender.guard.submit(this, query, ...rest);
+    if (!leaves) this.lender.guard.submit(this, query, rest, !this.inTransaction);
     else {
       this.leave().then(
         (client) => (client.query as (...args: unknown[]) => unknown)(query, ...rest),
-        (error: unknown) => (query as { handleError?(error: unknown): void }).handleError?.(error),
+        (error: unknown) => refuseStream(query, error),
       );
     }
     return query;
@@ -110,9 +110,14 @@ export abstract class LentConnection {
   }
 
   private async releaseSavepoint(at: number): Promise<QueryResult> {
-    const { savepoint } = this.savepoints[at]!;
-    if (savepoint) await this.lender.guard.release(savepoint);
-    this.savepoints.length = at;
+    // Taken off at once: an ORM that overlaps nested transactions gives them one name, and releases that twice.
+    const released = this.savepoints.splice(at);
+    try {
+      if (released[0]?.savepoint) await this.lender.guard.release(released[0].savepoint);
+    } catch (error) {
+      this.savepoints.push(...released); // For the rollback that follows.
+      throw error;
+    }
     return emptyResult('RELEASE');
   }
 

@@ -27,3 +27,8 @@ export function reply(result: Promise<QueryResult>, rest: readonly unknown[]): P
 export function emptyResult(command: string): QueryResult {
   return { command, rowCount: null, oid: 0, rows: [], fields: [] };
 }
+
+/** Tells a stream's reader that it was never sent, in the way that `pg` does. */
+export function refuseStream(stream: Stream, error: unknown): void {
+  (stream as { handleError?(error: unknown): void }).handleError?.(error);
+}

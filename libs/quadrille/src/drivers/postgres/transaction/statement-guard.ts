@@ -4,7 +4,7 @@ import { describe } from '../../../util/errors.js';
 import { within } from '../../../util/waiting.js';
 import { directly } from '../direct.js';
 import { stateOf } from '../faults.js';
-import { type Stream, textOf } from './query-call.js';
+import { refuseStream, type Stream, textOf } from './query-call.js';
 import type { Routines } from './routines.js';
 import { type Author, type Savepoint, Savepoints } from './savepoints.js';
 import { excerptOf, isWrite, SCOPE, type Scope, wider } from './statements.js';
@@ -36,6 +36,8 @@ export interface SharedConnection {
 export class StatementGuard {
   /** The error of the last statement that failed, as Postgres gave it. An ORM may have thrown something else. */
   lastFailure?: unknown;
+  /** A cursor or stream has the connection, so not even a rollback can be sent. */
+  streaming = false;
   /**
    * - `open`: the handler is running.
    * - `draining`: it has returned, and what it left running is being waited for.
@@ -77,28 +79,24 @@ export class StatementGuard {
   async query(author: Author, query: string | QueryConfig, values?: unknown[], atomic = false): Promise<QueryResult> {
     const text = textOf(query);
     this.admit(author, text);
-    if (!atomic) return this.enqueue(() => this.send(query, values));
-    if (isWrite(text)) this.shared.subtransactions++;
-    return this.enqueue(async () => {
-      await this.control('SAVEPOINT quadrille_statement');
-      const result = await this.send(query, values).catch(async (error: unknown) => {
-        if (!this.mistake) await this.recover('ROLLBACK TO quadrille_statement; RELEASE quadrille_statement');
-        throw error;
-      });
-      await this.control('RELEASE quadrille_statement');
-      return result;
-    });
+    const send = (): Promise<QueryResult> => this.send(query, values);
+    return this.enqueue(atomic ? () => this.atomically(text, send) : send);
   }
 
   /** For a cursor, a stream or COPY, which keeps the connection until it is read to its end. */
-  submit(author: Author, query: Stream, ...rest: unknown[]): void {
-    this.admit(author, textOf(query));
-    const { client } = this.shared;
-    const submit = (): Promise<void> => {
-      directly(() => (client.query as (...args: unknown[]) => unknown)(query, ...rest));
-      return this.verify('a cursor or stream failed');
+  submit(author: Author, stream: Stream, rest: readonly unknown[], atomic = false): void {
+    const text = textOf(stream);
+    this.admit(author, text);
+    let sent = false;
+    const submit = async (): Promise<void> => {
+      this.onConnection((client) => (client.query as (...args: unknown[]) => unknown)(stream, ...rest));
+      sent = this.streaming = true;
+      await this.verify('a cursor or stream failed').finally(() => (this.streaming = false));
+      if (this.abortedBy !== undefined) throw this.caughtFailure();
     };
-    this.enqueue(submit).catch(ignore);
+    this.enqueue(atomic ? () => this.atomically(text, submit) : submit).catch((error: unknown) => {
+      if (!sent) refuseStream(stream, error);
+    });
   }
 
   /** Notes that the author has emitted or scheduled something. */
@@ -129,8 +127,9 @@ export class StatementGuard {
     const sql = this.savepoints.rollBack(savepoint);
     if (sql !== undefined) return this.enqueue(() => this.recover(sql));
     throw this.fail(
-      'A nested transaction was rolled back after other code in the handler had written, which that would undo too. ' +
-        'Run nested transactions one after another, and write through the client that each gives you.',
+      'A nested transaction was rolled back after the handler had written or emitted by another way than its client, and ' +
+        'that would be undone too. While one is open, write through its client and emit with outbox.emit(client, …), ' +
+        "and run transactions one after another. Prisma's nested writes and TypeORM's save() are transactions too.",
     );
   }
 
@@ -168,6 +167,12 @@ export class StatementGuard {
 
   /** Takes the connection back, from a handler that may still be running. */
   revoke(): void {
+    if (this.streaming && this.queued > 1) {
+      const message =
+        `${this.owner.handler} sent a statement while its cursor or stream was open. They share one connection, so the ` +
+        'statement waits until that has been read to its end. Read it first, or read in pages.';
+      this.owner.report({ kind: 'blocked', message, ownDatabase: true });
+    }
     this.state = 'over';
     this.changed?.();
   }
@@ -201,12 +206,25 @@ export class StatementGuard {
     return result;
   }
 
+  private async atomically<T>(text: string, send: () => Promise<T>): Promise<T> {
+    if (isWrite(text)) this.shared.subtransactions++;
+    await this.control('SAVEPOINT quadrille_statement');
+    const result = await send().catch(async (error: unknown) => {
+      if (!this.mistake && this.state !== 'over')
+        await this.recover('ROLLBACK TO quadrille_statement; RELEASE quadrille_statement');
+      throw error;
+    });
+    await this.control('RELEASE quadrille_statement');
+    return result;
+  }
+
   private async send(query: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
     const { shared } = this;
     let result: QueryResult;
     try {
-      result = await directly(() => shared.client.query(query, values));
+      result = await this.onConnection((client) => client.query(query, values));
     } catch (error) {
+      if (this.state === 'over') throw error;
       this.lastFailure = error;
       await this.verify(error);
       throw error;
@@ -242,8 +260,13 @@ export class StatementGuard {
   }
 
   private async control(sql: string): Promise<void> {
+    await this.onConnection((client) => client.query(sql));
+  }
+
+  /** The only way to the connection. The rollback may come at any await, and a statement after it would commit by itself. */
+  private onConnection<T>(send: (client: PoolClient) => T): T {
     if (this.state === 'over') throw over();
-    await directly(() => this.shared.client.query(sql));
+    return directly(() => send(this.shared.client));
   }
 
   private isBusy(): boolean {

@@ -119,6 +119,9 @@ export class PostgresTransaction implements StoreTransaction {
     // An ORM may throw an error of its own, which no longer says what Postgres did.
     const cause = stateOf(error) === '' && last && !last.hasSucceeded ? last.lastFailure : error;
     this.sessions.at(-1)?.fail(error);
+    // An open stream would hold a rollback up for ever. Closing the connection does the same work.
+    const streaming = last?.streaming === true;
+    if (streaming) this.abandon();
     const timeout = this.timeout + grace;
     // Whatever was thrown, that says nothing about the connection. Only the answer to the rollback does.
     const alive =
@@ -128,6 +131,7 @@ export class PostgresTransaction implements StoreTransaction {
     this.committed.reject(new Error('Quadrille has rolled the transaction back.', { cause: error }));
     await this.ormErrors();
 
+    if (streaming) return 'failed';
     if (!alive || error instanceof Outage) return 'lost';
     return isExhaustion(cause) ? 'exhausted' : isConflict(cause) ? 'conflict' : 'failed';
   }
