@@ -31,8 +31,8 @@ export const mutations: Mutation[] = [
     guarantee: 'Once',
     without: 'does not look in the inbox',
     file: 'engine/steps/batch-state.ts',
-    from: 'if (this.seen.has(pair(key.id, key.source))) return false;',
-    to: 'if (this.seen.has(pair(key.id, key.source))) return true;',
+    from: 'if (this.seen.has(identity)) return false;',
+    to: 'if (this.seen.has(identity)) return true;',
     test: ['steps', 'commits a step once'],
   },
   {

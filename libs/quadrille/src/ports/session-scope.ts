@@ -16,6 +16,12 @@ export function currentSession(): HandlerSession | undefined {
   return scope && (scope.inHandler || scope.session.isOpen) ? scope.session : undefined;
 }
 
+/** Whether the caller is an adapter whose transaction is for a handler, and so is Quadrille's to begin and end. */
+export function isAroundHandler(): boolean {
+  const scope = sessionScope.getStore();
+  return scope?.inHandler === false && scope.session.isOpen;
+}
+
 /**
  * Runs `work` as if it were called from no handler. What it writes through the application's ORM commits by itself,
  * stays if the handler fails, and is repeated if the handler runs again.

@@ -4,7 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export function within<T>(ms: number, work: Promise<T>, late: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(late()), ms).unref();
-    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+    work.then(
+      (value) => (clearTimeout(timer), resolve(value)),
+      (error: Error) => (clearTimeout(timer), reject(error)),
+    );
   });
 }
 

@@ -32,7 +32,7 @@ export async function runJob(
     if (event.sagaId === one.sagaId) return itemOf(context, finish, event);
     // Its lock and lane were chosen by its Kafka key, when it could not be read.
     if (one.release === null || one.failed) return failed(finish, misfiled(event.sagaId), true);
-    refiled.push({ ...handlers.workFor(event), source: { kind: 'delivery', reading: event, refiled: true } });
+    refiled.push(handlers.itemFor(event, { kind: 'delivery', reading: event, refiled: true }));
     return finish;
   });
   if (refiled.length > 0) await submit(refiled);
@@ -60,8 +60,8 @@ function itemOf(context: JobContext, finish: JobItem, event: ReadEvent): WorkIte
     const task = runtime.registry.reactions.get(type)?.task;
     return task ? { ...finish, type, event, retry: () => task.retry } : unhandled(context, finish, `task for ${type}`);
   }
-  const work = undoes === null ? handlers.workFor(event) : handlers.workToUndo(event, undoes);
-  return work ? { ...work, source } : unhandled(context, finish, `compensation that undoes ${undoes} on ${type}`);
+  const item = undoes === null ? handlers.itemFor(event, source) : handlers.itemToUndo(event, source, undoes);
+  return item ?? unhandled(context, finish, `compensation that undoes ${undoes} on ${type}`);
 }
 
 async function deliver(context: JobContext, job: Job): Promise<WorkItem> {

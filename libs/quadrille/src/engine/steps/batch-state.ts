@@ -18,19 +18,27 @@ export async function loadBatchState(
   items: readonly WorkItem[],
 ): Promise<BatchState> {
   const poll = runtime.releases.pollIfStale();
-  const readsOf = (item: WorkItem): string | undefined => (item.kind === 'handle' ? item.reads : undefined);
-  const query: BatchQuery = {
-    deliveries: items.flatMap(({ sagaId, source }) =>
-      source.kind === 'delivery' ? { ...inboxKeyOf(source), sagaId, lane: source.reading.message.topic } : [],
-    ),
-    jobs: items.flatMap(({ source }) => (source.kind === 'job' ? [source.job.seq, source.behind ?? []].flat() : [])),
-    marksOf: items.filter(readsOf).map(({ sagaId }) => sagaId),
-    logOf: items.filter((item) => readsOf(item) === 'marks and log').map(({ sagaId }) => sagaId),
-    releasesBeside: poll?.own,
-  };
+  const query = { ...queryFor(items), releasesBeside: poll?.own };
   const rows = await transaction.load(query);
   poll?.accept(rows.releases ?? []);
   return new BatchState(runtime, effects, query, rows);
+}
+
+function queryFor(items: readonly WorkItem[]): BatchQuery {
+  const deliveries: BatchQuery['deliveries'][number][] = [];
+  const [jobs, marksOf, logOf]: [string[], string[], string[]] = [[], [], []];
+  for (const item of items) {
+    const { sagaId, source } = item;
+    if (source.kind === 'job') jobs.push(source.job.seq, ...(source.behind === undefined ? [] : [source.behind]));
+    else {
+      const key = inboxKeyOf(source);
+      deliveries.push({ id: key.id, source: key.source, sagaId, lane: source.reading.message.topic });
+    }
+    if (item.kind !== 'handle') continue;
+    if (item.reads) marksOf.push(sagaId);
+    if (item.reads === 'marks and log') logOf.push(sagaId);
+  }
+  return { deliveries, jobs, marksOf, logOf };
 }
 
 /**
@@ -100,8 +108,9 @@ export class BatchState {
 
   private admitDelivery(item: WorkItem, delivery: FromBroker): boolean {
     const key = inboxKeyOf(delivery);
-    if (this.seen.has(pair(key.id, key.source))) return false;
-    this.seen.add(pair(key.id, key.source));
+    const identity = pair(key.id, key.source);
+    if (this.seen.has(identity)) return false;
+    this.seen.add(identity);
     this.received.push(key);
 
     const { sagaId, type } = item;

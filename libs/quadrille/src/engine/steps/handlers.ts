@@ -10,7 +10,7 @@ import { HandlerCall } from '../transaction/handler-transaction.js';
 import type { OpenTransaction } from '../transaction/run-transaction.js';
 import { Sender } from '../transaction/sender.js';
 import type { Marks } from './marks.js';
-import type { Finish, Handle, Run } from './work-item.js';
+import type { Run, Source, WorkItem } from './work-item.js';
 
 type Handler = Declared<'step' | 'compensation' | 'task'>;
 
@@ -21,17 +21,18 @@ export class Handlers {
   constructor(private readonly runtime: Runtime) {}
 
   /** All that the service does with an event in one transaction. */
-  workFor(event: ReadEvent): Handle | Finish {
+  itemFor(event: ReadEvent, source: Source): WorkItem {
     const { registry } = this.runtime;
     const { sagaId, info, message } = event;
     const { type } = info;
     const reaction = registry.reactions.get(type);
-    if (!reaction) return { kind: 'finish', sagaId, type, event };
+    if (!reaction) return { kind: 'finish', source, sagaId, type, event };
     const { step, markedIn, compensations, ends } = reaction;
     // After a failure, the policy that counts is that of the handler which ran last.
     let last: Handler | undefined;
     return {
       kind: 'handle',
+      source,
       sagaId,
       type,
       event,
@@ -45,7 +46,7 @@ export class Handlers {
   }
 
   /** Runs one compensation with no questions asked, as an operator has told it to. */
-  workToUndo(event: ReadEvent, step: string): Handle | undefined {
+  itemToUndo(event: ReadEvent, source: Source, step: string): WorkItem | undefined {
     const { sagaId, info } = event;
     const found = this.runtime.registry.reactions
       .get(info.type)
@@ -54,6 +55,7 @@ export class Handlers {
     const { compensation } = found;
     return {
       kind: 'handle',
+      source,
       sagaId,
       type: info.type,
       event,

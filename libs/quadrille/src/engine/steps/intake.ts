@@ -31,7 +31,9 @@ export class Intake {
       const suspect = await suspicion;
       const own = messages.map((message) => this.itemOf(message, suspect));
       if (own.includes(undefined)) await this.runtime.releases.whenFresh();
-      const items = messages.flatMap((message, at) => own[at] ?? this.foreignItemOf(message) ?? []);
+      const items = messages
+        .map((message, at) => own[at] ?? this.foreignItemOf(message))
+        .filter((item) => item !== undefined);
       return { done: this.submit(items) };
     });
     this.queued = submitted.then(ignore, ignore);
@@ -43,7 +45,7 @@ export class Intake {
   itemOf(message: Message, suspect = false): WorkItem | undefined {
     const reading = read(message, this.runtime.registry);
     if (!reading) return undefined;
-    if (reading.readable) return { ...this.handlers.workFor(reading), source: { kind: 'delivery', reading, suspect } };
+    if (reading.readable) return this.handlers.itemFor(reading, { kind: 'delivery', reading, suspect });
     return { ...unreadable(reading, STEPS), source: { kind: 'delivery', reading } };
   }
 

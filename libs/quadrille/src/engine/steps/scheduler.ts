@@ -121,7 +121,7 @@ export class SagaScheduler {
       }
       const batch = this.gather();
       this.sizer.started();
-      const running = this.run([...batch.values()].flat().map(({ item }) => item)).then((result) => {
+      const running = this.run(entriesOf(batch).map(({ item }) => item)).then((result) => {
         this.running.delete(running);
         this.settle(batch, result);
         this.plan();
@@ -166,7 +166,7 @@ export class SagaScheduler {
   }
 
   private settle(batch: Batch, result: BatchResult): void {
-    const entries = [...batch.values()].flat();
+    const entries = entriesOf(batch);
     const resting = new Set<string>();
     this.stateful.observe(entries[0]!.item, result);
 
@@ -246,6 +246,12 @@ export class SagaScheduler {
     };
     setTimeout(resume, backoff(++queue.waits, policy)).unref();
   }
+}
+
+function entriesOf(batch: Batch): Entry[] {
+  const all: Entry[] = [];
+  for (const entries of batch.values()) for (const entry of entries) all.push(entry);
+  return all;
 }
 
 function isFirstJob({ source }: WorkItem): boolean {

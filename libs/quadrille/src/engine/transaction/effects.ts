@@ -22,11 +22,14 @@ export class Effects {
 
   /** The events emitted since the list had the given length. */
   emitted(from = 0): NewEvent[] {
-    return this.list.slice(from).flatMap((effect) => (effect.kind === 'emit' ? effect.event : []));
+    return this.list
+      .slice(from)
+      .filter((effect) => effect.kind === 'emit')
+      .map(({ event }) => event);
   }
 
   stored(): NewJob[] {
-    return this.list.flatMap((effect) => (effect.kind === 'store' ? effect.job : []));
+    return this.list.filter((effect) => effect.kind === 'store').map(({ job }) => job);
   }
 
   /** Gives a function that forgets whatever is added from now on. */

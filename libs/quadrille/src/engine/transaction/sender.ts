@@ -33,9 +33,11 @@ export class Sender {
   make(as: 'emits' | 'schedules', event: EventDefinition, data: readonly unknown[], cause?: ReadEvent): NewEvent[] {
     if (!this.declares(event, as)) throw new Error(this.undeclared(as, event));
     const { settings, telemetry } = this.runtime;
-    const origin = { source: settings.service, causationId: cause?.info.id };
+    const [source, causationId] = [settings.service, cause?.info.id];
     return data.map((one) =>
-      telemetry.create(event, cause, (trace) => newEvent(event, one, { ...origin, ...trace }, settings.maxEventBytes)),
+      telemetry.create(event, cause, ({ traceparent, tracestate }) =>
+        newEvent(event, one, { source, causationId, traceparent, tracestate }, settings.maxEventBytes),
+      ),
     );
   }
 

@@ -35,10 +35,17 @@ export function newEvent(definition: EventDefinition, data: unknown, origin: Ori
   }
 }
 
+/** The start of the ids of one millisecond. */
+let idStart = { at: 0, text: '' };
+
 /** A version 7 UUID. Those rise with time, so the busy end of every inbox's index stays in memory. */
 function newId(): string {
-  const time = Date.now().toString(16).padStart(12, '0');
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+  const at = Date.now();
+  if (at !== idStart.at) {
+    const time = at.toString(16).padStart(12, '0');
+    idStart = { at, text: `${time.slice(0, 8)}-${time.slice(8)}-7` };
+  }
+  return idStart.text + randomUUID().slice(15);
 }
 
 /** CloudEvents 1.0, in Kafka's binary mode. */

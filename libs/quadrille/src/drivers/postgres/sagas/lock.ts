@@ -9,7 +9,8 @@ const TRY_LOCK = new StoredFunction(TRY_LOCK_SAGAS);
 
 /** Advisory locks belong to a database, which services with different schemas may share. */
 function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
-  return hash('sha256', schema === DEFAULT_SCHEMA ? sagaId : `${schema}\0${sagaId}`, 'buffer').readBigInt64BE() >> 1n;
+  const hex = hash('sha256', schema === DEFAULT_SCHEMA ? sagaId : `${schema}\0${sagaId}`);
+  return BigInt.asIntN(64, BigInt(`0x${hex.slice(0, 16)}`)) >> 1n;
 }
 
 /** What is read after taking a lock has to include what its last holder wrote, hence the isolation level. */

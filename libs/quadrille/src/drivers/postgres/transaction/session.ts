@@ -73,31 +73,33 @@ export class PostgresSession implements HandlerSession {
   /** The handler has the last word: this rejects if it threw, whatever the adapter makes of that. */
   async run<T>(work: (session: HandlerSession) => T | Promise<T>): Promise<T> {
     const { adapter, orm } = this.application;
-    const { returned, finished } = this;
     let result: T;
     const runHandler = async (): Promise<void> => {
-      await Promise.resolve(); // So that an `enterWith` in the handler cannot reach its caller.
-      if (!this.mainIsTaken) throw new Error(NO_CONNECTION);
-      result = await work(this);
-      await this.guard.drain();
+      try {
+        if (!this.mainIsTaken) throw new Error(NO_CONNECTION);
+        result = await work(this);
+        await this.guard.drain();
+        this.returned.resolve();
+      } catch (error) {
+        this.fail(error);
+      }
     };
     const inTransaction = (client: unknown): Promise<void> => {
       if (this.client !== undefined) return Promise.reject(new Error('The database adapter ran its work twice.'));
       this.client = client;
-      sessionScope
-        .run({ session: this, inHandler: true }, runHandler)
-        .then(returned.resolve, (error) => this.fail(error));
-      return returned.promise;
+      void sessionScope.run({ session: this, inHandler: true }, runHandler);
+      return this.returned.promise;
     };
 
-    this.ormFinished = sessionScope
-      .run(this.ormScope, async () => await adapter.transaction(orm, inTransaction))
-      .then(
-        () => void finished.resolve(),
-        (error: unknown) => (finished.reject(error), { error }),
-      );
+    const { resolve, reject, promise: finished } = this.finished;
     try {
-      await finished.promise;
+      this.ormFinished = sessionScope
+        .run(this.ormScope, () => adapter.transaction(orm, inTransaction))
+        .then(
+          () => void resolve(),
+          (error: unknown) => (reject(error), { error }),
+        );
+      await finished;
       await this.guard.close();
       return result!;
     } catch (error) {
@@ -109,9 +111,10 @@ export class PostgresSession implements HandlerSession {
   /** Takes the connection back, from a handler that may still be running. */
   fail(error: unknown): void {
     this.guard.revoke();
-    this.finished.reject(error);
-    this.returned.promise.catch(() => undefined); // The ORM may not have got that far.
-    this.returned.reject(error);
+    for (const { promise, reject } of [this.finished, this.returned]) {
+      promise.catch(() => undefined); // Nobody may have got as far as awaiting it.
+      reject(error);
+    }
   }
 
   /** What a pool gives to a caller in this session's scope. Undefined means a real connection. */

@@ -147,9 +147,7 @@ export class StatementGuard {
 
   /** Call when the handler has returned. Waits for what it left running, and rejects if any of that went wrong. */
   async drain(): Promise<void> {
-    // A call that lacks its await reaches the connection some microtasks later: with Prisma, a tick and then some.
-    await microtasks();
-    await microtasks();
+    await unawaitedCalls();
     if (this.state === 'open') this.state = 'draining';
     if (this.isBusy()) await this.finishRunning();
     this.assertSound();
@@ -276,8 +274,7 @@ export class StatementGuard {
 
   private async finishRunning(): Promise<void> {
     await within(this.shared.timeout, this.idle(), () => this.fail('A nested transaction or a stream never ended.'));
-    await microtasks(); // For whatever follows the last answer.
-    await microtasks();
+    await unawaitedCalls(); // For whatever follows the last answer.
   }
 
   private assertSound(): void {
@@ -309,9 +306,12 @@ export function over(): Error {
   return new Error('This transaction is over: it timed out, or its handler has returned.');
 }
 
-/** Node runs a tick once no microtask is left. */
-function microtasks(): Promise<void> {
-  return new Promise((resolve) => process.nextTick(resolve));
+/**
+ * A call that lacks its await reaches the connection some microtasks later: with Prisma, after a tick and then some. Node
+ * runs a tick once no microtask is left, so this waits for a tick, a microtask and another tick.
+ */
+function unawaitedCalls(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(queueMicrotask, () => process.nextTick(resolve)));
 }
 
 function ignore(): void {}

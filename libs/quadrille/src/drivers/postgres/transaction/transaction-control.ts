@@ -16,9 +16,15 @@ const END = /^(?:(commit|end)|rollback|abort)(?: work| transaction)?$/i;
 const SAVEPOINT =
   /^(?:(savepoint)|(release)(?: savepoint)?|rollback(?: work| transaction)? to(?: savepoint)?) (\w+|"[^"]+")$/i;
 
+/** An ORM sends two of these for every step. */
+const COMMON = new Map(['BEGIN', 'begin', 'START TRANSACTION', 'COMMIT', 'commit'].map((text) => [text, parse(text)]));
+
 /** Undefined for any other statement, and for several in one text. */
 export function transactionControlOf(text: string): TransactionControl | undefined {
-  if (text.length > MAX_LENGTH || !FIRST_WORD.test(text)) return undefined;
+  return COMMON.get(text) ?? (text.length <= MAX_LENGTH && FIRST_WORD.test(text) ? parse(text) : undefined);
+}
+
+function parse(text: string): TransactionControl | undefined {
   const sql = text
     .replace(COMMENT, ' ')
     .replace(/\s+/g, ' ')

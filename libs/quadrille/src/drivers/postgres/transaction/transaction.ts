@@ -51,7 +51,9 @@ export class PostgresTransaction implements StoreTransaction {
   /** For the library's own statements. */
   private readonly sql: Sql;
   private readonly shared: SharedConnection;
-  private readonly sessions: PostgresSession[] = [];
+  private readonly ormsFinished: NonNullable<PostgresSession['ormFinished']>[] = [];
+  /** The latest. */
+  private session?: PostgresSession;
   private readonly committed = Promise.withResolvers<void>();
   private role = 'none';
   private released = false;
@@ -94,9 +96,15 @@ export class PostgresTransaction implements StoreTransaction {
   }
 
   lend<T>(owner: SessionOwner, work: (session: HandlerSession) => T | Promise<T>): Promise<T> {
-    const session = new PostgresSession(this.context.application, this.shared, owner, this.committed.promise);
-    this.sessions.push(session);
-    return session.run(work);
+    const session = (this.session = new PostgresSession(
+      this.context.application,
+      this.shared,
+      owner,
+      this.committed.promise,
+    ));
+    const result = session.run(work);
+    if (session.ormFinished) this.ormsFinished.push(session.ormFinished);
+    return result;
   }
 
   async save(changes: Changes): Promise<{ promoted: boolean }> {
@@ -115,10 +123,10 @@ export class PostgresTransaction implements StoreTransaction {
   }
 
   async rollBack(error?: unknown, grace = 0): Promise<FailureKind> {
-    const last = this.sessions.at(-1)?.guard;
+    const last = this.session?.guard;
     // An ORM may throw an error of its own, which no longer says what Postgres did.
     const cause = stateOf(error) === '' && last && !last.hasSucceeded ? last.lastFailure : error;
-    this.sessions.at(-1)?.fail(error);
+    this.session?.fail(error);
     // An open stream would hold a rollback up for ever. Closing the connection does the same work.
     const streaming = last?.streaming === true;
     if (streaming) this.abandon();
@@ -137,7 +145,7 @@ export class PostgresTransaction implements StoreTransaction {
   }
 
   abandon(): void {
-    this.sessions.at(-1)?.fail(new Outage('The service is shutting down.'));
+    this.session?.fail(new Outage('The service is shutting down.'));
     this.shared.scope = SCOPE.session;
     this.release();
   }
@@ -177,10 +185,10 @@ export class PostgresTransaction implements StoreTransaction {
 
   /** Lets the ORM finish each handler's transaction, whose hooks can no longer change the outcome. */
   private async ormErrors(): Promise<unknown[]> {
-    if (this.sessions.length === 0) return [];
-    const all = Promise.all(this.sessions.map(({ ormFinished }) => Promise.resolve(ormFinished)));
+    if (this.ormsFinished.length === 0) return [];
+    const all = Promise.all(this.ormsFinished);
     if (!(await succeedsWithin(this.timeout, all))) return ['it did not finish'];
-    return (await all).flatMap((failure) => (failure ? [failure.error] : []));
+    return (await all).filter((failure) => failure !== undefined).map(({ error }) => error);
   }
 }
 
