@@ -14,8 +14,12 @@ const EXAMPLE = 'examples/credit-limit-prisma-drizzle';
 const PASTING = 'docs/library/orms/migrations.md';
 const ORMS = ['prisma', 'drizzle', 'kysely', 'pg'];
 
-/** Prisma's command would otherwise ask its makers for updates. */
-const QUIET = { CHECKPOINT_DISABLE: '1' };
+/** Prisma Migrate needs a program that is in no package. Its own test runs only where this names one. */
+const SCHEMA_ENGINE = process.env.PRISMA_SCHEMA_ENGINE_BINARY;
+const withPrismaMigrate = SCHEMA_ENGINE ? it.concurrent : it.concurrent.skip;
+
+/** Prisma's command would otherwise download that program, which generating does not use, and ask for updates. */
+const QUIET = { PRISMA_SCHEMA_ENGINE_BINARY: SCHEMA_ENGINE ?? process.execPath, CHECKPOINT_DISABLE: '1' };
 
 /** Loads the types of every entry point but TypeORM's. It compiles only if `tx.manager` is not `any`. */
 function typesProbe(): string {
@@ -94,7 +98,10 @@ export function describeOtherOrms(sandbox: Sandbox, tarball: () => string): void
         const { brokers, prefix } = kafkaForTest();
         const [orders, customers] = [await createDatabase(), await createDatabase()];
         const ports = { 3001: String(await freePort()), 3002: String(await freePort()) };
-        await sandbox.run(project, scriptOf(blocksOf(`${EXAMPLE}/README.md`, '## Run it'), ports), {
+        if (!SCHEMA_ENGINE)
+          await query(orders, readFileSync(`${EXAMPLE}/prisma/migrations/0_orders/migration.sql`, 'utf8'));
+        const changes = { ...ports, ...(!SCHEMA_ENGINE && { 'npx prisma migrate deploy': '' }) };
+        await sandbox.run(project, scriptOf(blocksOf(`${EXAMPLE}/README.md`, '## Run it'), changes), {
           ...oldest,
           ORDERS_DATABASE_URL: orders,
           CUSTOMERS_DATABASE_URL: customers,
@@ -129,7 +136,7 @@ export function describeOtherOrms(sandbox: Sandbox, tarball: () => string): void
       TIMEOUT,
     );
 
-    it.concurrent(
+    withPrismaMigrate(
       'has its SQL pasted into a Prisma migration, which Prisma replays and finds no drift in',
       async () => {
         const folder = ownProject('prisma-migrations');

@@ -1,21 +1,31 @@
-import { execSync } from 'node:child_process';
+import { globSync, readFileSync } from 'node:fs';
 import { Test } from '@nestjs/testing';
+import pg from 'pg';
 import { defineScenario, defineSystem } from 'quadrille/testing';
 import { Customers, CustomersModule } from './customers.js';
 import { OrderApproved, OrderRejected } from './events.js';
 import { Orders, OrdersModule } from './orders.js';
 
-// Each service gets an empty database, which its ORM's own tool migrates.
+/** Each service gets an empty database. Running the SQL of its migrations is quicker than starting its ORM's tool. */
+async function migrate(databaseUrl: string, files: string): Promise<void> {
+  process.env.DATABASE_URL = databaseUrl;
+  const client = new pg.Client(databaseUrl);
+  await client.connect();
+  try {
+    for (const file of globSync(files).sort()) await client.query(readFileSync(file, 'utf8'));
+  } finally {
+    await client.end();
+  }
+}
+
 export const system = defineSystem({
   services: {
-    orders: ({ databaseUrl }) => {
-      process.env.DATABASE_URL = process.env.ORDERS_DATABASE_URL = databaseUrl;
-      execSync('npx prisma migrate deploy', { stdio: 'pipe' });
+    orders: async ({ databaseUrl }) => {
+      await migrate(databaseUrl, 'prisma/migrations/*/migration.sql');
       return Test.createTestingModule({ imports: [OrdersModule] });
     },
-    customers: ({ databaseUrl }) => {
-      process.env.DATABASE_URL = process.env.CUSTOMERS_DATABASE_URL = databaseUrl;
-      execSync('npx drizzle-kit migrate', { stdio: 'pipe' });
+    customers: async ({ databaseUrl }) => {
+      await migrate(databaseUrl, 'drizzle/*.sql');
       return Test.createTestingModule({ imports: [CustomersModule] });
     },
   },
