@@ -9,7 +9,7 @@ const seen = new WeakSet<object>();
 /**
  * Prisma gathers the `findUnique` and `$transaction([…])` calls of one tick, and sends them all from the async context of
  * the tick's first query. If that came from a handler, a stranger's calls would run in the handler's transaction. So each
- * handler gets a queue of its own. Prisma has no setting for this, which makes it the one use of an ORM's internals.
+ * handler gets a queue of its own. Prisma has no setting for this, so it takes a private field.
  */
 export function batchByHandler(client: object): void {
   if (seen.has(client)) return;

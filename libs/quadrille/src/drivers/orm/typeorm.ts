@@ -30,7 +30,7 @@ export function typeormAdapter(token: InjectionToken): DatabaseAdapter {
 
 /**
  * Around a handler neither is sent, yet TypeORM's way to them costs a tenth of a small step. They matter only to
- * subscribers, and to show Quadrille a default isolation level.
+ * subscribers, and to show Quadrille a default isolation level. Without them, the runner's fields say that it has begun.
  */
 function canSkipBeginAndCommit({ subscribers, options }: DataSource): boolean {
   return isAroundHandler() && subscribers.length === 0 && !('isolationLevel' in options);

@@ -313,5 +313,3 @@ export function over(): Error {
 function unawaitedCalls(): Promise<void> {
   return new Promise((resolve) => process.nextTick(queueMicrotask, () => process.nextTick(resolve)));
 }
-
-function ignore(): void {}
