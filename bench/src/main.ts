@@ -20,6 +20,9 @@ const BENCHMARKS: Record<string, Benchmark> = {
   idle,
 };
 
+/** Those that can measure another commit in turn with the current build. */
+const COMPARABLE = ['relay', 'latency', 'steps', 'sagas', 'hop'];
+
 function between(min: number, max: number): (text: string) => number {
   return (text) => {
     if (Number(text) >= min && Number(text) <= max) return Number(text);
@@ -56,10 +59,13 @@ program
   .option('--runs <count>', 'runs after the warm-up', between(1, 50), 3)
   .option('--scale <factor>', 'of every count and duration; figures are comparable at 1 only', between(0.001, 10), 1)
   .option('--alone', 'leave the peers out', false)
-  .option('--against <commit>', 'for steps: measure this commit too, in turn, and give the ratio to it')
+  .option(
+    '--against <commit>',
+    `for ${COMPARABLE.join(', ')}: measure this commit too, in turn, and give the ratio to it`,
+  )
   .action(async (names: string[], flags: Omit<Options, 'against'> & { against?: string; json?: boolean }) => {
-    if (flags.against !== undefined && names.join() !== 'steps') {
-      program.error('Only steps takes --against: npm run bench -- steps --against <commit>');
+    if (flags.against !== undefined && (names.length === 0 || names.some((name) => !COMPARABLE.includes(name)))) {
+      program.error(`With --against, name one or more of ${COMPARABLE.join(', ')}.`);
     }
     const against =
       flags.against === undefined

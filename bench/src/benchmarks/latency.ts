@@ -6,9 +6,18 @@ import {
   type RunningRelay,
 } from '../contenders/relays.js';
 import { Lab } from '../harness/lab.js';
-import { atRate, type Benchmark, now, type Options, percentile, repeat, type Row } from '../harness/measure.js';
+import {
+  atRate,
+  type Benchmark,
+  now,
+  type Options,
+  percentile,
+  repeat,
+  repeatInTurn,
+  type Row,
+} from '../harness/measure.js';
 import { Arrivals } from '../harness/verify.js';
-import { whileFrozen } from '../harness/worker.js';
+import { buildsOf, whileFrozen } from '../harness/worker.js';
 import { payload } from '../harness/workload.js';
 import { fill } from './relay.js';
 
@@ -61,24 +70,25 @@ function rowsOf(label: string, runs: readonly Percentiles[]): [Row, Row] {
 }
 
 /** The two take turns, each while the other is frozen, so that neither gets the colder broker or the quieter minute. */
-async function compare(lab: Lab, options: Options): Promise<[Row, Row, Row, Row]> {
-  const ours = await Probe.warm(lab, quadrilleRelay, WARM_UP_EVENTS * options.scale);
-  const peer = await Probe.warm(lab, debezium, WARM_UP_EVENTS * options.scale);
-  const runs = await repeat('Quadrille and Debezium', options, async (warmUp) => ({
-    ours: await whileFrozen(peer.relay.pid, () => ours.trickle(secondsOf(warmUp, options))),
-    peer: await whileFrozen(ours.relay.pid, () => peer.trickle(secondsOf(warmUp, options))),
-  }));
+async function compare(
+  lab: Lab,
+  label: string,
+  other: RelayContender,
+  options: Options,
+): Promise<[Row, Row, Row, Row]> {
+  const ours = await Probe.warm(lab, quadrilleRelay(), WARM_UP_EVENTS * options.scale);
+  const peer = await Probe.warm(lab, other, WARM_UP_EVENTS * options.scale);
+  const turn = (
+    label: string,
+    probe: Probe,
+    frozen: Probe,
+  ): { label: string; run: (warmUp: boolean) => Promise<Percentiles> } => ({
+    label,
+    run: (warmUp) => whileFrozen(frozen.relay.pid, () => probe.trickle(secondsOf(warmUp, options))),
+  });
+  const runs = await repeatInTurn([turn('Quadrille', ours, peer), turn(label, peer, ours)], options);
   await lab.clear();
-  return [
-    ...rowsOf(
-      'Quadrille',
-      runs.map((run) => run.ours),
-    ),
-    ...rowsOf(
-      'Debezium',
-      runs.map((run) => run.peer),
-    ),
-  ];
+  return [...rowsOf('Quadrille', runs[0]!), ...rowsOf(label, runs[1]!)];
 }
 
 /** From commit to consumer, at a steady 200 events a second. */
@@ -86,11 +96,16 @@ export const latency: Benchmark = (options) =>
   Lab.use(async (lab) => {
     const measure = async (label: string, contender: RelayContender, warmUp: number): Promise<[Row, Row]> =>
       (await Probe.warm(lab, contender, warmUp * options.scale)).measure(label, options);
+    const [, build] = buildsOf('quadrille-relay', options.against);
+    if (build) {
+      const rows = await compare(lab, build.label, quadrilleRelay(build.file), options);
+      return { rows, headline: [rows[0], rows[2]], better: 'lower' };
+    }
     if (options.alone) {
-      const rows = await measure('Quadrille', quadrilleRelay, WARM_UP_EVENTS);
+      const rows = await measure('Quadrille', quadrilleRelay(), WARM_UP_EVENTS);
       return { rows, headline: [rows[0], undefined], better: 'lower' };
     }
-    const rows = await compare(lab, options);
+    const rows = await compare(lab, 'Debezium', debezium, options);
     const other = await measure('pg-transactional-outbox', pgTransactionalOutbox, 2000).catch((error: Error) => {
       console.error(`  pg-transactional-outbox does not count: ${error.message}`);
       return [];
@@ -101,7 +116,7 @@ export const latency: Benchmark = (options) =>
 /** The relay's latency on a new outbox, after a million events, and with vacuum held up for five minutes. */
 export const aging: Benchmark = (options) =>
   Lab.use(async (lab) => {
-    const probe = await Probe.warm(lab, quadrilleRelay, WARM_UP_EVENTS * options.scale);
+    const probe = await Probe.warm(lab, quadrilleRelay(), WARM_UP_EVENTS * options.scale);
     const fresh = await probe.measure('New outbox', options);
     await probe.burst(1_000_000 * options.scale);
     const used = await probe.measure('After a million events', options);

@@ -4,9 +4,18 @@ import { v7 } from 'uuid';
 import { ORMS } from '../contenders/orms.js';
 import { type Service, startService } from '../contenders/services.js';
 import { Lab } from '../harness/lab.js';
-import { type Benchmark, median, now, type Options, repeatInTurn, type Row, until } from '../harness/measure.js';
+import {
+  type Benchmark,
+  measureInTurn,
+  median,
+  now,
+  type Options,
+  type Row,
+  type Trial,
+  until,
+} from '../harness/measure.js';
 import { expectWrites } from '../harness/verify.js';
-import { contenderOf, whileFrozen } from '../harness/worker.js';
+import { buildsOf, whileFrozen } from '../harness/worker.js';
 import { Deadline, First, type Payload, payload, saga, SOURCE } from '../harness/workload.js';
 
 const EVENTS = 40_000;
@@ -17,14 +26,6 @@ interface Contender {
   /** The table that its emitted events are left in. No relay runs. */
   readonly outbox: string;
   readonly event?: (n: number) => Payload;
-}
-
-interface Trial {
-  readonly label: string;
-  /** Resolves to steps a second. */
-  readonly run: () => Promise<number>;
-  /** Throws unless every step so far took effect once. */
-  readonly verify: () => Promise<void>;
 }
 
 async function publish(lab: Lab, topic: string, events: Payload[]): Promise<void> {
@@ -42,7 +43,6 @@ async function publish(lab: Lab, topic: string, events: Payload[]): Promise<void
   await producer.disconnect();
 }
 
-/** Starts a contender, ready to be measured again and again. */
 async function prepare(lab: Lab, { label, start, outbox, event = payload }: Contender, scale: number): Promise<Trial> {
   const prefix = await lab.createTopics('first', 'second');
   const { pid, database } = await start(prefix);
@@ -66,14 +66,12 @@ async function prepare(lab: Lab, { label, start, outbox, event = payload }: Cont
   };
 }
 
-/** Gives a row for each contender. While one is measured, the others are up and idle. */
 async function measure(lab: Lab, contenders: readonly Contender[], options: Options): Promise<[Row, ...Row[]]> {
   const trials: Trial[] = [];
   for (const contender of contenders) trials.push(await prepare(lab, contender, options.scale));
-  const runs = await repeatInTurn(trials, options);
-  for (const trial of trials) await trial.verify();
+  const rows = await measureInTurn(trials, 'steps/s', options);
   await lab.clear();
-  return trials.map(({ label }, at): Row => ({ label, unit: 'steps/s', runs: runs[at]! })) as [Row, ...Row[]];
+  return rows;
 }
 
 /** Works off a backlog of steps: dedupe, one write, one emitted event. */
@@ -85,8 +83,7 @@ export const steps: Benchmark = (options) =>
       outbox,
       start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker' }, file),
     });
-    const builds = [contender('Quadrille', 'quadrille-service')];
-    if (against) builds.push(contender(`Quadrille at ${against.commit}`, contenderOf(against, 'quadrille-service')));
+    const builds = buildsOf('quadrille-service', against).map(({ label, file }) => contender(label, file));
     const rows = await measure(lab, builds, options);
     const peer = contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox');
     if (!alone) rows.push(...(await measure(lab, [peer], options)));

@@ -35,21 +35,16 @@ async function startWriter(
 }
 
 const quadrilleWith =
-  (flags: string[]): RelayContender =>
+  (flags: string[], file = 'quadrille-relay'): RelayContender =>
   async (lab) => {
     const writer = await startWriter(lab, 'worker');
     const kafka = { brokers: lab.brokers, prefix: writer.prefix };
-    const { pid } = await startWorker(
-      lab,
-      'quadrille-relay',
-      { databases: { [SOURCE]: writer.database.url }, kafka },
-      flags,
-    );
+    const { pid } = await startWorker(lab, file, { databases: { [SOURCE]: writer.database.url }, kafka }, flags);
     return { ...writer, pid };
   };
 
-/** With the flag that the Compose and Kubernetes files give it. */
-export const quadrilleRelay = quadrilleWith(['--max-semi-space-size=8']);
+/** With the flag that the Compose and Kubernetes files give it. Its events are written by the current build. */
+export const quadrilleRelay = (file?: string): RelayContender => quadrilleWith(['--max-semi-space-size=8'], file);
 export const quadrilleRelayWithNoFlag = quadrilleWith([]);
 
 export const debezium: RelayContender = async (lab) => {

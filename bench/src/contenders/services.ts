@@ -27,11 +27,11 @@ export async function startService(
 }
 
 /** Three processes with a database each. The first also starts the sagas. */
-export async function startChain(lab: Lab): Promise<[Service, Service, Service]> {
+export async function startChain(lab: Lab, file?: string): Promise<[Service, Service, Service]> {
   const prefix = await lab.createTopics('first', 'second', 'third');
   return [
-    await startService(lab, prefix, { handlers: ['Starter', 'FirstStep'] }),
-    await startService(lab, prefix, { handlers: ['SecondStep'] }),
-    await startService(lab, prefix, { handlers: ['ThirdStep'] }),
+    await startService(lab, prefix, { handlers: ['Starter', 'FirstStep'] }, file),
+    await startService(lab, prefix, { handlers: ['SecondStep'] }, file),
+    await startService(lab, prefix, { handlers: ['ThirdStep'] }, file),
   ];
 }

@@ -25,6 +25,14 @@ export interface Result {
   readonly better: 'higher' | 'lower';
 }
 
+/** A contender that has started, ready to be measured again and again. */
+export interface Trial {
+  readonly label: string;
+  readonly run: (warmUp: boolean) => Promise<number>;
+  /** Throws unless all of the work so far took effect once. */
+  readonly verify: () => Promise<void>;
+}
+
 export type Benchmark = (options: Options) => Promise<Result>;
 
 export function percentile(values: readonly number[], share: number): number {
@@ -69,6 +77,17 @@ export async function repeatInTurn<T>(
     }
   }
   return all.map(({ results }) => results);
+}
+
+/** Gives a row for each trial. While one is measured, the others are up and idle. */
+export async function measureInTurn(
+  trials: readonly Trial[],
+  unit: string,
+  options: Options,
+): Promise<[Row, ...Row[]]> {
+  const runs = await repeatInTurn(trials, options);
+  for (const trial of trials) await trial.verify();
+  return trials.map(({ label }, at): Row => ({ label, unit, runs: runs[at]! })) as [Row, ...Row[]];
 }
 
 /** Calls `send` at a steady rate, without waiting for earlier calls. */

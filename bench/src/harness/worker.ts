@@ -11,9 +11,14 @@ export interface Worker<C extends Commands = Commands> {
   call<Name extends keyof C>(name: Name, ...args: Parameters<C[Name]>): Promise<Awaited<ReturnType<C[Name]>>>;
 }
 
-/** A file of `contenders/`, as another commit has it and on that commit's library. */
-export function contenderOf({ root }: Build, file: string): string {
-  return join(root, 'dist/bench/src/contenders', file);
+/** A file of `contenders/` as the current build has it, and as another commit does, on that commit's library. */
+export function buildsOf(file: string, other?: Build): { label: string; file: string }[] {
+  const current = { label: 'Quadrille', file };
+  if (!other) return [current];
+  return [
+    current,
+    { label: `Quadrille at ${other.commit}`, file: join(other.root, 'dist/bench/src/contenders', file) },
+  ];
 }
 
 /** Starts a file of `contenders/` as a process of its own. With BENCH_PROFILE set to a folder, it is profiled. */
