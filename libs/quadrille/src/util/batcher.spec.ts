@@ -13,7 +13,7 @@ function restAfter(batcher: Batcher, size: number, ms: number): number {
 }
 
 it('does not rest after a small batch', () => {
-  expect([2, 3].map((size) => restAfter(new Batcher('steps'), size, 10))).toEqual([0, 30]);
+  expect([2, 3].map((size) => restAfter(new Batcher('steps'), size, 10))).toEqual([0, 50]);
 });
 
 it('rests in proportion to the batch, within bounds', () => {
@@ -24,12 +24,12 @@ it('counts the rest down', () => {
   const batcher = new Batcher('steps');
   restAfter(batcher, 50, 10);
   jest.advanceTimersByTime(25);
-  expect(batcher.rest).toBe(5);
+  expect(batcher.rest).toBe(25);
 });
 
 it('lets the relay rest only while events come fast', () => {
   const batcher = new Batcher('relay');
-  expect([1, 2, 3].map(() => restAfter(batcher, 40, 5))).toEqual([0, 0, 20]);
+  expect([1, 2, 3].map(() => restAfter(batcher, 40, 5))).toEqual([0, 0, 40]);
   jest.advanceTimersByTime(2000);
   expect(restAfter(batcher, 40, 5)).toBe(0);
 });

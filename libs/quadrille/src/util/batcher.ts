@@ -8,15 +8,15 @@ interface Policy {
   readonly perSecond: number;
 }
 
-const DEFAULT: Policy = { times: 3, min: 0, max: 60, from: 3, perSecond: 0 };
+const DEFAULT: Policy = { times: 5, min: 0, max: 60, from: 3, perSecond: 0 };
 
 /** Where each kind of work differs from the default. */
 const POLICIES = {
   steps: DEFAULT,
   /** A claim is so quick that a rest in proportion would gather nothing. */
-  claims: { ...DEFAULT, min: 10 },
+  claims: { ...DEFAULT, times: 3, min: 10 },
   /** Every event waits for the relay. At a modest rate, a rest after each chance bunch would only lengthen the tail. */
-  relay: { ...DEFAULT, times: 4, max: 30, perSecond: 400 },
+  relay: { ...DEFAULT, times: 8, perSecond: 400 },
   /** No saga waits for a subscription, and what it writes to, such as a search index, gains most from bulk. */
   subscription: { ...DEFAULT, times: 9, max: 300, from: 1 },
 } satisfies Record<string, Policy>;
