@@ -1,11 +1,10 @@
 // Packs both packages from a copy of the working tree, and uses them outside the checkout as the manual says.
-import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { freePort } from '#stack';
-import { eventually } from '../support/eventually.js';
-import { BOOT_TIMEOUT, Marketplace, VISA } from '../support/marketplace.js';
-import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
+import { kafkaForTest, uniqueName } from '../support/servers.js';
 import { scriptOf } from './guide.js';
+import { expectMarketplaceFrom, librariesIn } from './installed.js';
 import { blocksOf } from './markdown.js';
 import { describeOtherOrms } from './other-orms.js';
 import { OLDEST_NODE, Sandbox, type Settings, USERS_PATH } from './sandbox.js';
@@ -25,12 +24,6 @@ beforeAll(async () => {
 afterAll(() => sandbox.close(), TIMEOUT);
 
 const json = (...path: string[]) => JSON.parse(readFileSync(join(...path), 'utf8'));
-
-/** The lock file's entries for the library: where it came from. */
-function librariesIn(project: string): unknown[] {
-  const { packages } = json(project, 'package-lock.json');
-  return Object.keys(packages).flatMap((path) => (path.endsWith('node_modules/quadrille') ? [packages[path]] : []));
-}
 
 /** Gives the project's folder. Ports and database names are the only things that every run has to change. */
 async function followGuide(name: string, node: Settings, replacements: Record<string, string> = {}): Promise<string> {
@@ -108,54 +101,11 @@ describe('the library', () => {
 
 describeOtherOrms(sandbox, () => join(clone, LIBRARY));
 
+// The install from a git URL builds everything again, and is in git-url.soak.ts.
 describe('the marketplace', () => {
-  it.concurrent.each([
-    ['its tarball', () => join(clone, MARKETPLACE)],
-    ['a git URL', () => `git+file://${clone}`],
-  ])(
-    'installs from %s, sells something, and stops',
-    async (name, source) => {
-      const home = sandbox.folder(name);
-      writeFileSync(join(home, 'package.json'), '{}');
-      await sandbox.run(home, 'npm install "$SOURCE"', { SOURCE: source() });
-      expect(librariesIn(home)).toMatchObject([{ inBundle: true }]);
-
-      const { brokers, prefix } = kafkaForTest();
-      const stack = sandbox.launch(home, 'exec npx --no quadrille-marketplace', {
-        PORT: '0',
-        POSTGRES_URL: postgresUrl(),
-        DATABASE_PREFIX: `${uniqueName()}_`,
-        KAFKA_BROKERS: brokers.join(','),
-        KAFKA_PREFIX: prefix,
-        SEARCH_URL: searchUrl(),
-        SEARCH_INDEX: uniqueName(),
-        DEMO_DATA: 'false',
-        RATE_LIMIT_PER_MINUTE: '0',
-      });
-      const isOver = () => stack.output.includes('stack.json') || !stack.running;
-      await eventually(() => expect(isOver()).toBe(true), { timeoutMs: BOOT_TIMEOUT }).catch(() => undefined);
-      expect(stack.output).toContain('Ready in');
-
-      const market = new Marketplace(join(home, '.data'));
-      const { url, consoleUrl } = market.info;
-      const ada = await market.customer();
-      const order = await market.place(ada, [[await market.product(await market.merchant()), 1]], VISA);
-      await market.orderBecomes(ada, order.id, { status: 'PaymentReceived' });
-      for (const page of [url, `${url}/docs`, consoleUrl!]) await expectBuiltPage(page);
-
-      process.kill(-stack.pid, 'SIGINT');
-      await stack.closed;
-      await expect(fetch(url)).rejects.toThrow();
-    },
+  it.concurrent(
+    'installs from its tarball, sells something, and stops',
+    () => expectMarketplaceFrom(sandbox, join(clone, MARKETPLACE)),
     TIMEOUT,
   );
 });
-
-async function expectBuiltPage(url: string): Promise<void> {
-  const page = await fetch(url, { headers: { accept: 'text/html' } });
-  const script = /<script[^>]* src="([^"]+)"/.exec(await page.text())?.[1];
-  expect({ url, script }).toEqual({ url, script: expect.stringMatching(/\.js$/) });
-  const response = await fetch(new URL(script!, page.url));
-  expect(response.headers.get('content-type')).toContain('javascript');
-  await response.arrayBuffer();
-}
