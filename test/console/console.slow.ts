@@ -14,7 +14,7 @@ import {
   type Product,
   VISA,
 } from '../support/marketplace.js';
-import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
+import { serversForStack } from '../support/servers.js';
 
 const HOSTILE = '</pre><img src=x onerror="window.ran=1"><script>window.ran=1</script>';
 const SLOW = 180_000;
@@ -31,16 +31,10 @@ let product: Product;
 
 beforeAll(async () => {
   execFileSync('npm', ['run', '-s', 'build'], { stdio: 'inherit' });
-  const { brokers, prefix } = kafkaForTest();
   stack = await startStack({
     replicas: { console: 1 },
     settings: {
-      POSTGRES_URL: postgresUrl(),
-      DATABASE_PREFIX: `${uniqueName()}_`,
-      KAFKA_BROKERS: brokers.join(','),
-      KAFKA_PREFIX: prefix,
-      SEARCH_URL: searchUrl(),
-      SEARCH_INDEX: uniqueName(),
+      ...serversForStack(),
       RATE_LIMIT_PER_MINUTE: '0',
     },
   });

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually } from '../support/eventually.js';
 import { BOOT_TIMEOUT, Marketplace, VISA } from '../support/marketplace.js';
-import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
+import { serversForStack } from '../support/servers.js';
 import type { Sandbox } from './sandbox.js';
 
 /** The lock file's entries for the library: where it came from. */
@@ -18,15 +18,9 @@ export async function expectMarketplaceFrom(sandbox: Sandbox, source: string): P
   await sandbox.run(home, 'npm install "$SOURCE"', { SOURCE: source });
   expect(librariesIn(home)).toMatchObject([{ inBundle: true }]);
 
-  const { brokers, prefix } = kafkaForTest();
   const stack = sandbox.launch(home, 'exec npx --no quadrille-marketplace', {
     PORT: '0',
-    POSTGRES_URL: postgresUrl(),
-    DATABASE_PREFIX: `${uniqueName()}_`,
-    KAFKA_BROKERS: brokers.join(','),
-    KAFKA_PREFIX: prefix,
-    SEARCH_URL: searchUrl(),
-    SEARCH_INDEX: uniqueName(),
+    ...serversForStack(),
     DEMO_DATA: 'false',
     RATE_LIMIT_PER_MINUTE: '0',
   });

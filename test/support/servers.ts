@@ -36,3 +36,15 @@ export async function createDatabase(): Promise<string> {
 export function kafkaForTest(): { brokers: string[]; prefix: string } {
   return { brokers: setting('TEST_KAFKA_BROKERS').split(','), prefix: `${uniqueName().replaceAll('_', '-')}.` };
 }
+
+/** The settings that put a whole marketplace on the shared servers, under names of its own. */
+export function serversForStack({ brokers, prefix } = kafkaForTest()): Record<string, string> {
+  return {
+    POSTGRES_URL: postgresUrl(),
+    DATABASE_PREFIX: `${uniqueName()}_`,
+    KAFKA_BROKERS: brokers.join(','),
+    KAFKA_PREFIX: prefix,
+    SEARCH_URL: searchUrl(),
+    SEARCH_INDEX: uniqueName(),
+  };
+}

@@ -6,7 +6,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually } from '../support/eventually.js';
 import { type Account, BOOT_TIMEOUT, DECLINED, Marketplace, ok, type Product, VISA } from '../support/marketplace.js';
-import { kafkaForTest, postgresUrl, searchUrl, uniqueName } from '../support/servers.js';
+import { kafkaForTest, serversForStack } from '../support/servers.js';
 import { openTopics } from '../support/topics.js';
 import { startLoyalty } from './loyalty.js';
 import { type Span, startOtlpReceiver } from './otlp-receiver.js';
@@ -33,12 +33,7 @@ beforeAll(async () => {
   stack = await startStack({
     onLine: (_, line) => logs.push(line),
     settings: {
-      POSTGRES_URL: postgresUrl(),
-      DATABASE_PREFIX: `${uniqueName()}_`,
-      KAFKA_BROKERS: kafka.brokers.join(),
-      KAFKA_PREFIX: kafka.prefix,
-      SEARCH_URL: searchUrl(),
-      SEARCH_INDEX: uniqueName(),
+      ...serversForStack(kafka),
       RATE_LIMIT_PER_MINUTE: '0',
       MAX_UNPAID_ORDERS: '0',
       OIDC_CLIENTS: JSON.stringify([CARRIER]),
