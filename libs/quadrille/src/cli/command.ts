@@ -5,6 +5,12 @@ import { loadConfig } from '../tools/config/load.js';
 /** A command sets `process.exitCode` to `foundProblems`, and throws when it could not do its job. */
 export const EXIT = { ok: 0, foundProblems: 1, couldNotRun: 2 } as const;
 
+/** Commands that `--help` lists under one heading. Each imports what is slow to load only when it runs. */
+export interface CommandGroup {
+  readonly heading: string;
+  readonly commands: readonly ((program: Command) => void)[];
+}
+
 /** The configuration that `--config` names, or else the nearest one. */
 export function configOf(command: Command): Promise<LoadedConfig> {
   return loadConfig(command.optsWithGlobals<{ config?: string }>().config);

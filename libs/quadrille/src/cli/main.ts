@@ -3,7 +3,9 @@ import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { describe } from '../util/errors.js';
 import { EXIT } from './command.js';
-import { COMMANDS } from './commands/index.js';
+import { DEVELOP } from './groups/develop.js';
+import { BACK_UP, REPAIR, WATCH } from './groups/operate.js';
+import { PROVE } from './groups/prove.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
@@ -15,7 +17,10 @@ const program = new Command('quadrille')
   .configureHelp({ showGlobalOptions: true })
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'quadrille:')) })
   .exitOverride();
-for (const addTo of COMMANDS) addTo(program);
+for (const { heading, commands } of [DEVELOP, PROVE, WATCH, REPAIR, BACK_UP]) {
+  program.commandsGroup(heading);
+  for (const addTo of commands) addTo(program);
+}
 
 // It is no failure if the reader of a pipe, such as `head`, closes it early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -12,6 +12,7 @@ import { RENEW_LEASES } from './functions/renew-leases.sql.js';
 import { SAVE_BATCH } from './functions/save-batch.sql.js';
 import { TAKE_EVENTS } from './functions/take-events.sql.js';
 import { TRY_LOCK_SAGAS } from './functions/try-lock-sagas.sql.js';
+import { REPAIR_TABLES } from './repairs/tables.sql.js';
 
 /**
  * The `quadrille` schema, one version an element. A released one is never edited, and that includes its files in
@@ -226,4 +227,5 @@ CREATE INDEX jobs_queued ON quadrille.jobs (type, coalesce(undoes, ''), seq) WHE
     TAKE_EVENTS,
     OUTBOX_NEWS,
   ].join(''),
+  REPAIR_TABLES,
 ];

@@ -1,0 +1,6 @@
+import type { CommandGroup } from '../command.js';
+import { create } from '../commands/new.js';
+import { sql } from '../commands/sql.js';
+import { topics } from '../commands/topics.js';
+
+export const DEVELOP: CommandGroup = { heading: 'Set up:', commands: [create, topics, sql] };

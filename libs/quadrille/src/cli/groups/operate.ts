@@ -1,0 +1,13 @@
+import type { CommandGroup } from '../command.js';
+import { backup } from '../commands/backup.js';
+import { deadLetters } from '../commands/dead-letters.js';
+import { pause } from '../commands/pause.js';
+import { refusals } from '../commands/refusals.js';
+import { restore } from '../commands/restore.js';
+import { resume } from '../commands/resume.js';
+import { status } from '../commands/status.js';
+import { trace } from '../commands/trace.js';
+
+export const WATCH: CommandGroup = { heading: 'Watch:', commands: [status, trace] };
+export const REPAIR: CommandGroup = { heading: 'Repair:', commands: [deadLetters, refusals] };
+export const BACK_UP: CommandGroup = { heading: 'Back up:', commands: [pause, resume, backup, restore] };
