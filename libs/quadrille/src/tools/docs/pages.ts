@@ -119,9 +119,10 @@ const JOINS = {
 
 function handlerRow(handler: HandlerNode): string[] {
   const { name, kind, on, emits, fails, schedules, follows, undoes, by, live, subscription } = handler;
-  const { join, cron, timeZone, onGiveUp, concurrency, rate, awaits } = handler;
+  const { join, cron, timeZone, onGiveUp, concurrency, rate, awaits, operator } = handler;
   const notes = [
     by && `By ${plain(by)}.`,
+    operator && `Open to operators${operator.description ? `: ${plain(operator.description)}` : '.'}`,
     ...follows.map(({ event, optional }) => `${optional ? 'May come' : 'Awaited'} after ${code(event)}.`),
     undoes && `Undoes the ${kind === 'task' ? 'task' : 'step'} for ${codes(undoes.split('+'))}.`,
     join && JOINS[join],

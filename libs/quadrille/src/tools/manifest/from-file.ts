@@ -34,7 +34,14 @@ const handler = v.variant('kind', [
   }),
   v.strictObject({ kind: v.literal('compensation'), ...reacts, undoes: name }),
   v.strictObject({ kind: v.literal('subscription'), name: words, on: someTypes, live: flag }),
-  v.strictObject({ kind: v.literal('action'), ...sends, fails: types, by: mark, follows: v.optional(v.array(cue)) }),
+  v.strictObject({
+    kind: v.literal('action'),
+    ...sends,
+    fails: types,
+    by: mark,
+    follows: v.optional(v.array(cue)),
+    operator: v.optional(v.strictObject({ input: v.optional(jsonSchema), description: mark })),
+  }),
 ]);
 
 const shape = v.strictObject({

@@ -63,6 +63,8 @@ export interface HandlerManifest {
   readonly subscription?: string;
   readonly live?: boolean;
   readonly by?: string;
+  /** Set on an action that operators may call. `input` describes what they give it. */
+  readonly operator?: { readonly input?: JsonSchema; readonly description?: string };
   readonly needsNoCompensation?: string;
   readonly loopsUntil?: string;
 }
