@@ -3,6 +3,7 @@ FROM node:24.21.0-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 COPY libs/quadrille/package.json libs/quadrille/
+COPY libs/quadrille-tools/package.json libs/quadrille-tools/
 RUN npm ci --include=dev --ignore-scripts
 COPY . .
 RUN npm run build && mkdir backups
@@ -17,6 +18,8 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/libs/quadrille/package.json libs/quadrille/
 COPY --from=build /app/libs/quadrille/bin libs/quadrille/bin
 COPY --from=build /app/libs/quadrille/dist libs/quadrille/dist
+COPY --from=build /app/libs/quadrille-tools/package.json libs/quadrille-tools/
+COPY --from=build /app/libs/quadrille-tools/dist libs/quadrille-tools/dist
 COPY --from=build /app/dist dist
 COPY examples/python-participant/manifest.json examples/python-participant/
 COPY deploy/bin deploy/bin

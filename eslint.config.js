@@ -19,7 +19,7 @@ export default defineConfig(
   {
     files: [
       '{apps,libs}/*/src/**/*.{ts,tsx}',
-      'apps/console/web/src/**/*.{ts,tsx}',
+      'libs/quadrille-tools/web/src/**/*.{ts,tsx}',
       'bench/src/**/*.ts',
       'scripts/**/*.ts',
     ],
@@ -36,7 +36,10 @@ export default defineConfig(
     files: ['libs/quadrille/src/drivers/memory/store/*.ts'],
     rules: { '@typescript-eslint/require-await': 'off' },
   },
-  { files: ['apps/{storefront,console/web}/src/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },
+  {
+    files: ['{apps/storefront,libs/quadrille-tools/web}/src/**/*.{ts,tsx}'],
+    extends: [reactHooks.configs.flat.recommended],
+  },
   {
     files: TESTS,
     rules: {

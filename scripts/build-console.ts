@@ -1,14 +1,14 @@
-// Bundles the console's pages into dist/apps/console/web, unless nothing has changed.
+// Bundles the console's pages into libs/quadrille-tools/dist/web, unless nothing has changed.
 import { createHash } from 'node:crypto';
 import { existsSync, globSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const ROOT = join(import.meta.dirname, '..');
-const OUTPUT = join(ROOT, 'dist/apps/console/web');
+const OUTPUT = join(ROOT, 'libs/quadrille-tools/dist/web');
 const STAMP = join(OUTPUT, '.inputs');
 
 const hash = createHash('sha256');
-for (const path of globSync(['apps/console/web/**/*.*', 'package-lock.json'], { cwd: ROOT }).sort()) {
+for (const path of globSync(['libs/quadrille-tools/web/**/*.*', 'package-lock.json'], { cwd: ROOT }).sort()) {
   hash.update(`${path}\0`).update(readFileSync(join(ROOT, path)));
 }
 const inputs = hash.digest('hex');
@@ -18,7 +18,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== inputs) {
   process.env.NODE_ENV = 'production';
   try {
     const { build } = await import('vite');
-    const configFile = join(ROOT, 'apps/console/web/vite.config.ts');
+    const configFile = join(ROOT, 'libs/quadrille-tools/web/vite.config.ts');
     await build({ configFile, logLevel: 'error', build: { outDir: OUTPUT, emptyOutDir: true } });
     writeFileSync(STAMP, inputs);
   } catch (error) {

@@ -1,4 +1,4 @@
-// Compiles what has changed into dist/, and the library into libs/quadrille/dist/. Types are checked by `tsc`, not here.
+// Compiles what has changed into dist/, and each package into its own dist/. Types are checked by `tsc`, not here.
 import {
   existsSync,
   globSync,
@@ -16,10 +16,12 @@ import { transformFile } from '@swc/core';
 process.chdir(join(import.meta.dirname, '..'));
 
 const LIBRARY = 'libs/quadrille';
+const TOOLS = 'libs/quadrille-tools';
 const configChangedAt = statSync('.swcrc').mtimeMs;
 
 function outputOf(source: string): string {
-  const path = source.startsWith(`${LIBRARY}/src/`) ? source.replace('/src/', '/dist/') : join('dist', source);
+  const isPackaged = [LIBRARY, TOOLS].some((folder) => source.startsWith(`${folder}/src/`));
+  const path = isPackaged ? source.replace('/src/', '/dist/') : join('dist', source);
   return path.replace(/\.ts$/, '.js');
 }
 
@@ -54,7 +56,10 @@ const sources = globSync('{apps/*,libs/*,bench}/src/**/*', {
 sources.push('quadrille.config.ts');
 
 const wanted = new Set(sources.map(outputOf));
-for (const output of globSync(['dist/{apps/*,libs/*,bench}/src/**/*.js', `${LIBRARY}/dist/**/*.js`])) {
+const outputs = ['dist/{apps/*,libs/*,bench}/src', `${LIBRARY}/dist`, `${TOOLS}/dist`].map(
+  (folder) => `${folder}/**/*.js`,
+);
+for (const output of globSync(outputs, { exclude: [`${TOOLS}/dist/web/**`] })) {
   if (!wanted.has(output)) for (const path of [output, `${output}.map`]) rmSync(path, { force: true });
 }
 

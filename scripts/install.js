@@ -1,7 +1,7 @@
 // Installs the packages when they are missing or behind the lock file. Plain JavaScript, since on a fresh clone it runs
 // on the machine's own Node; every later script gets the Node that it installs.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 
 function fail(message) {
   console.error(message);
@@ -28,4 +28,9 @@ if (!isInstalled()) {
   const flags = ['--no-save', '--include=dev', '--ignore-scripts=false', '--loglevel=error'];
   const { status } = spawnSync('npm', ['install', ...flags], { stdio: 'inherit' });
   if (status !== 0) fail('The packages could not be installed: mend what npm reports above, and try again.');
+}
+
+// A workspace has no version to compare, and needs only its link.
+for (const [path, { link, resolved }] of Object.entries(packagesIn('package-lock.json'))) {
+  if (link && !existsSync(path)) symlinkSync(`../${resolved}`, path);
 }

@@ -1,12 +1,12 @@
 import type { Pool } from 'pg';
 import type { RecordedEvent } from 'quadrille/history';
 import { joinManifests } from 'quadrille/manifests';
-import { openArchive } from '../../apps/console/src/archive/database.js';
-import { countsOf, listEvents } from '../../apps/console/src/archive/events.js';
-import type { Cursor } from '../../apps/console/src/archive/page.js';
-import { prune } from '../../apps/console/src/archive/prune.js';
-import { findSagas } from '../../apps/console/src/archive/sagas.js';
-import { store } from '../../apps/console/src/archive/store.js';
+import { openArchive } from '../../libs/quadrille-tools/src/console/archive/database.js';
+import { countsOf, listEvents } from '../../libs/quadrille-tools/src/console/archive/events.js';
+import type { Cursor } from '../../libs/quadrille-tools/src/console/archive/page.js';
+import { prune } from '../../libs/quadrille-tools/src/console/archive/prune.js';
+import { findSagas } from '../../libs/quadrille-tools/src/console/archive/sagas.js';
+import { store } from '../../libs/quadrille-tools/src/console/archive/store.js';
 import { createDatabase } from '../support/servers.js';
 
 const DAY = 86_400_000;

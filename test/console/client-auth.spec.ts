@@ -1,12 +1,11 @@
 // The console as a confidential client of a real OpenID provider.
-import { Settings } from '#service';
 import { jest } from '@jest/globals';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import OpenIdProvider, { type ClientAuthMethod } from 'oidc-provider';
-import { Provider } from '../../apps/console/src/access/oidc.js';
-import { readOptions } from '../../apps/console/src/options.js';
+import { Provider } from '../../libs/quadrille-tools/src/console/access/oidc.js';
+import { readOptions } from '../../libs/quadrille-tools/src/console/options.js';
 
 const BASIC = 'client_secret_basic';
 const POST = 'client_secret_post';
@@ -58,7 +57,7 @@ it.each<[string, ClientAuthMethod[], string | undefined]>([
   const { issuer, used, answer, stop } = await startProvider(methods);
   try {
     const env = { CONSOLE_OIDC_ISSUER: issuer, CONSOLE_OIDC_CLIENT_SECRET: SECRET, CONSOLE_OIDC_CLIENT_AUTH: setting };
-    const provider = new Provider(readOptions(new Settings({ ...BASE, ...env })).oidc, CALLBACK);
+    const provider = new Provider(readOptions({ ...BASE, ...env }).oidc, CALLBACK);
     const { url, attempt } = await provider.begin(false);
     expect(await provider.finish(await answer(url), attempt)).toMatchObject({ who: 'ada' });
     expect(used).toEqual([expected]);
@@ -69,5 +68,5 @@ it.each<[string, ClientAuthMethod[], string | undefined]>([
 
 it('does not start with a way to send a secret, and no secret', () => {
   const env = { ...BASE, CONSOLE_OIDC_ISSUER: 'http://id.localhost', CONSOLE_OIDC_CLIENT_AUTH: BASIC };
-  expect(() => readOptions(new Settings(env))).toThrow('set CONSOLE_OIDC_CLIENT_SECRET');
+  expect(() => readOptions(env)).toThrow('set CONSOLE_OIDC_CLIENT_SECRET');
 });

@@ -1,13 +1,12 @@
 // The console on a system that is not the shop: the credit-limit example, with a subscription of the test's own.
 import { Controller, type INestApplication, Logger, Module, type Type } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
-import { Settings } from '#service';
 import { QuadrilleTransport, type ReceivedEvent, Subscription } from 'quadrille';
 import { findEvents, replayEvents } from 'quadrille/history';
 import { joinManifests, loadManifests } from 'quadrille/manifests';
 import { DataSource } from 'typeorm';
-import { type RunningConsole, startConsole } from '../../apps/console/src/console.js';
-import { readOptions } from '../../apps/console/src/options.js';
+import { type RunningConsole, startConsole } from '../../libs/quadrille-tools/src/console/console.js';
+import { readOptions } from '../../libs/quadrille-tools/src/console/options.js';
 import { Customers, CustomersModule } from '../../examples/credit-limit/src/customers.js';
 import { CreditReserved, OrderPlaced } from '../../examples/credit-limit/src/events.js';
 import { Orders, OrdersModule } from '../../examples/credit-limit/src/orders.js';
@@ -59,7 +58,7 @@ beforeAll(async () => {
   Logger.overrideLogger(false);
   const services = { orders: await boot(OrdersModule), customers: await boot(WatchedCustomersModule) };
   const config = { services, kafka, hidden, root: '.' };
-  const options = readOptions(new Settings({ PORT: '0', DATABASE_URL: await createDatabase(), CONSOLE_TOKEN: TOKEN }));
+  const options = readOptions({ PORT: '0', DATABASE_URL: await createDatabase(), CONSOLE_TOKEN: TOKEN });
   running = await startConsole({ config, choreography: joinManifests(await loadManifests(config)) }, options);
   await apps[1].get(Customers).setLimit('ada-lovelace', { creditLimit: 100 });
 }, 120_000);
@@ -226,6 +225,6 @@ it('answers health checks as the services do', async () => {
 
 it('does not start with no way to tell an admin, or with a short token', () => {
   const base = { PORT: '0', DATABASE_URL: 'postgres://localhost/console' };
-  expect(() => readOptions(new Settings(base))).toThrow('Set CONSOLE_OIDC_ISSUER, or CONSOLE_TOKEN');
-  expect(() => readOptions(new Settings({ ...base, CONSOLE_TOKEN: 'admin' }))).toThrow('32 characters');
+  expect(() => readOptions(base)).toThrow('Set CONSOLE_OIDC_ISSUER, or CONSOLE_TOKEN');
+  expect(() => readOptions({ ...base, CONSOLE_TOKEN: 'admin' })).toThrow('32 characters');
 });

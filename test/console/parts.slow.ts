@@ -1,12 +1,11 @@
 // `trace` and the console on a saga with a context, a codec, a join, a task that gives up, and one that is undone.
 import { execFileSync } from 'node:child_process';
-import { Settings } from '#service';
 import { defineEvent, PermanentError } from 'quadrille';
 import { findEvents, readTimelines } from 'quadrille/history';
 import { joinManifests } from 'quadrille/manifests';
 import { z } from 'zod';
-import { startConsole } from '../../apps/console/src/console.js';
-import { readOptions } from '../../apps/console/src/options.js';
+import { startConsole } from '../../libs/quadrille-tools/src/console/console.js';
+import { readOptions } from '../../libs/quadrille-tools/src/console/options.js';
 import { timelineText } from '../../libs/quadrille/src/cli/timeline-text.js';
 import { Participant } from '../../libs/quadrille/src/engine/participant.js';
 import { manifestOf } from '../../libs/quadrille/src/tools/manifest/from-declarations.js';
@@ -77,9 +76,7 @@ scenario(
       manifestOf({ identity: { service: 'dancer', sagas: [dance], context }, declarations }),
     ]);
     const config = { services: { dancer: { database: rig.database } }, kafka: rig.kafka, hidden, codecs };
-    const options = readOptions(
-      new Settings({ PORT: '0', DATABASE_URL: await createDatabase(), CONSOLE_TOKEN: TOKEN }),
-    );
+    const options = readOptions({ PORT: '0', DATABASE_URL: await createDatabase(), CONSOLE_TOKEN: TOKEN });
     const running = await startConsole({ config, choreography }, options);
     rig.defer(() => running.stop());
 
@@ -113,13 +110,6 @@ scenario(
     const browser = await launchBrowser();
     rig.defer(() => browser.close());
     const { page, faults } = await openWindow(browser);
-    // This console runs from its source, which has no built pages beside it.
-    await page.route(/^(?!.*\/api\/)/, (route) => {
-      const { pathname } = new URL(route.request().url());
-      return route.fulfill({
-        path: `dist/apps/console/web${pathname.startsWith('/assets/') ? pathname : '/index.html'}`,
-      });
-    });
     await page.goto(`${running.url}/sagas/a`);
     await page.getByLabel('Your name').fill('Ada');
     await page.getByLabel('Token').fill(TOKEN);

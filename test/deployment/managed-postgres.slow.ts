@@ -2,7 +2,7 @@ import { Logger } from '@nestjs/common';
 import type { MigrationInterface, QueryRunner } from 'typeorm';
 import { Settings, StartupError } from '#service';
 import { startPostgres, Supervisor } from '#stack';
-import { openArchive } from '../../apps/console/src/archive/database.js';
+import { openArchive } from '../../libs/quadrille-tools/src/console/archive/database.js';
 import { databaseOptions, openDatabase } from '../../libs/service/src/database/database.js';
 import { provideDatabases } from '../../libs/stack/src/marketplace/databases.js';
 import { inDatabase, manageLikeAzure } from './support/managed-postgres.js';

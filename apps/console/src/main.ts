@@ -1,9 +1,8 @@
-import { runProcess, Settings } from '#service';
-import { startConsole } from './console.js';
-import { readOptions } from './options.js';
-import { loadSubject } from './subject.js';
+import { runProcess, StartupError } from '#service';
+import { runConsole, SetupError } from 'quadrille-tools/internal/console';
 
-await runProcess('console', async () => {
-  const options = readOptions(new Settings());
-  return startConsole(await loadSubject(options.configFile), options);
-});
+await runProcess('console', () =>
+  runConsole(process.env).catch((error: unknown) => {
+    throw error instanceof SetupError ? new StartupError(error.message, { cause: error }) : error;
+  }),
+);

@@ -1,8 +1,8 @@
 // Times the console's lists on an archive of a million events, in a Postgres of its own.
 import { startPostgres, Supervisor } from '#stack';
-import { openArchive } from '../../../apps/console/src/archive/database.js';
-import { historiesOf, listEvents } from '../../../apps/console/src/archive/events.js';
-import { countSagas, findSagas, listSagas } from '../../../apps/console/src/archive/sagas.js';
+import { openArchive } from '../../../libs/quadrille-tools/src/console/archive/database.js';
+import { historiesOf, listEvents } from '../../../libs/quadrille-tools/src/console/archive/events.js';
+import { countSagas, findSagas, listSagas } from '../../../libs/quadrille-tools/src/console/archive/sagas.js';
 
 const SAGAS = 125_000;
 const EVENTS_EACH = 8;

@@ -22,7 +22,7 @@ export async function hasCommit(revision: string): Promise<boolean> {
 }
 
 /**
- * Builds a commit of this repository, once, in the per-user cache. It has its own `quadrille` and borrows every other
+ * Builds a commit of this repository, once, in the per-user cache. It has its own workspaces and borrows every other
  * package from the checkout, so nothing is downloaded, and a commit that needs a package the checkout lacks will not run.
  */
 export async function buildCommit(revision: string): Promise<Build> {
@@ -54,6 +54,6 @@ function linkPackages(folder: string): void {
   const installed = join(ROOT, 'node_modules');
   mkdirSync(folder);
   for (const name of readdirSync(installed).filter((entry) => !entry.startsWith('.'))) {
-    symlinkSync(name === 'quadrille' ? '../libs/quadrille' : join(installed, name), join(folder, name));
+    symlinkSync(/^quadrille(-tools)?$/.test(name) ? `../libs/${name}` : join(installed, name), join(folder, name));
   }
 }

@@ -1,0 +1,31 @@
+import { Logger } from '@nestjs/common';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Runs a chore at once, and again `interval` ms after each run. Gives the function that stops it. */
+export function repeat(chore: string, interval: number, work: () => Promise<unknown>): () => Promise<void> {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const stopped = (async (): Promise<void> => {
+    while (!signal.aborted) {
+      await work().catch((err: unknown) => new Logger('Chores').warn({ msg: `Could not ${chore}`, err }));
+      await sleep(interval, undefined, { signal, ref: false }).catch(() => undefined);
+    }
+  })();
+  return () => {
+    stopping.abort();
+    return stopped;
+  };
+}
+
+/** Callers share the reading that is under way, and then its result or failure for `ms`. */
+export function cached<Result>(ms: number, read: () => Promise<Result>): () => Promise<Result> {
+  let reading: Promise<Result>;
+  let freshUntil = -1;
+  return () => {
+    if (performance.now() > freshUntil) {
+      freshUntil = Infinity;
+      reading = read().finally(() => (freshUntil = performance.now() + ms));
+    }
+    return reading;
+  };
+}

@@ -1,0 +1,2 @@
+export { runConsole } from '../console/run.js';
+export { SetupError } from '../setup-error.js';
