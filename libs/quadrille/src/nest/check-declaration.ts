@@ -16,6 +16,7 @@ const ONLY_FOR: Record<string, [kinds: readonly Declared['kind'][], where: strin
   per: [['join'], 'a @Step with "onAll"'],
   count: [['join'], 'a @Step with "onAll"'],
   awaits: [['action'], 'an @Action'],
+  operator: [['action'], 'an @Action'],
 };
 
 /** Throws if a decorator's options make no sense by themselves. `HandlerRegistry` checks them against each other. */
@@ -37,6 +38,7 @@ export function checkDeclaration(declared: Declared): void {
   if (declared.kind === 'action' && declared.awaits?.some((saga) => !Array.isArray(saga?.endsWith))) {
     throw new TypeError(`"awaits" of ${declared.handler} must list sagas from defineSaga.`);
   }
+  if (declared.kind === 'action') checkOperator(declared);
   if (declared.kind === 'action') for (const cue of declared.follows ?? []) checkCue(declared.handler, cue);
   if (declared.kind === 'compensation' && ![undefined, 'run', 'skip'].includes(declared.ifUnknown)) {
     throw new TypeError(`"ifUnknown" of ${declared.handler} must be "run" or "skip".`);
@@ -92,6 +94,18 @@ function checkTask({ handler, on, undoes, onGiveUp, concurrency, rate }: Declare
         'Add the boolean field "mayHaveHappened" to its schema.',
     );
   }
+}
+
+function checkOperator({ handler, operator = {} }: Declared<'action'>): void {
+  if (typeof operator !== 'object' || operator === null) {
+    throw new TypeError(`"operator" of ${handler} must be such as { description: 'Cancels the order.' }.`);
+  }
+  if ('input' in operator && !('~standard' in Object(operator.input))) {
+    throw new TypeError(
+      `"operator.input" of ${handler} is not a Standard Schema. Use one from zod, valibot or arktype.`,
+    );
+  }
+  assertWords(`"operator.description" of ${handler}`, operator.description);
 }
 
 function checkCue(handler: string, cue: Cue | undefined): void {

@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import { randomUUID } from 'node:crypto';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Data, EventDefinition } from '../events/event.js';
 import type { SagaDefinition } from '../events/saga.js';
 import type { Schedule } from './schedule.js';
@@ -136,6 +137,13 @@ export interface ActionOptions extends Outputs {
   readonly follows?: readonly Cue[];
   /** The sagas whose endings the service keeps, for `Sagas.outcome`. */
   readonly awaits?: readonly SagaDefinition[];
+  /** Opens it to `quadrille act` and the console, which call it as `method(sagaId, input, { who, why })`. */
+  readonly operator?: {
+    /** Of what the operator gives it. With none, it takes nothing. */
+    readonly input?: StandardSchemaV1;
+    /** What it does, for whoever chooses it. */
+    readonly description?: string;
+  };
 }
 
 export type Declaration =
