@@ -1,4 +1,5 @@
 import { describe } from '../../util/errors.js';
+import { Chooser } from './choices.js';
 import type { Effect, Move } from './move.js';
 import { deliver, nextDeliveries } from './moves.js';
 import { Network } from './network.js';
@@ -19,7 +20,7 @@ interface Footprint {
   readonly events?: boolean;
 }
 
-const NOTHING: Effect = { id: '', ran: [], snapshots: [], sent: [] };
+const NOTHING: Effect = { id: '', ran: [], snapshots: [], sent: [], choices: [] };
 
 /**
  * Makes moves, from any state: it puts the parts back as they were, runs the real code, and saves them again.
@@ -95,11 +96,13 @@ export class Machine {
     await this.load(state, move.service?.parts);
     for (const { database } of running.services) database.touched = false;
     running.takeNotes();
+    const chooser = (running.chooser = new Chooser(move.script));
     const result = await move.run?.().catch((error: unknown) => {
       if (!move.mayThrow) throw error;
       running.notes.thrown = { error };
     });
 
+    running.chooser = new Chooser();
     const notes = running.takeNotes();
     const idle = new Set<Part>(running.services.map(({ database }) => database).filter(({ touched }) => !touched));
     const footprint = move.service ?? {
@@ -108,7 +111,7 @@ export class Machine {
     };
     const situation = situationOf(state, move, footprint);
     const saved = await this.save(footprint.parts, move.cause ?? move.name, notes);
-    const effect = { ...saved, id: fingerprint(situation), result };
+    const effect = { ...saved, id: fingerprint(situation), choices: chooser.made, result };
     if (this.options.cache) this.remember(move, footprint, situation, effect);
     return effect;
   }
@@ -129,13 +132,14 @@ export class Machine {
     return {
       ...notes,
       id: '',
+      choices: [],
       snapshots: saved.map(({ part, snapshot }) => [part, snapshot] as const),
       sent: [...saved.flatMap(({ sent = [] }) => sent), ...notes.published],
     };
   }
 }
 
-function situationOf(state: State, { name, input = '' }: Move, { parts, events }: Footprint): string {
+function situationOf(state: State, { name, input = '', script = [] }: Move, { parts, events }: Footprint): string {
   const seen = Array.from(state.snapshots, ([part, { id }]) => (parts.includes(part) ? id : ''));
-  return `${name} ${input} ${state.now} ${seen.join()} ${events ? eventsKeyOf(state) : ''}`;
+  return `${name} ${input} ${script.join()} ${state.now} ${seen.join()} ${events ? eventsKeyOf(state) : ''}`;
 }

@@ -1,4 +1,5 @@
 import type { OutgoingMessage } from '../../model/messages.js';
+import type { Choice } from './choices.js';
 import type { Part, PartState } from './parts/part.js';
 import type { Notes } from './running-system.js';
 import type { Service } from './service.js';
@@ -23,6 +24,8 @@ export interface Move {
   readonly cause?: string;
   /** The time at which it happens. Default: now. */
   readonly at?: number;
+  /** Which alternative to take at each choice that `run` comes to. Default: the first. */
+  readonly script?: readonly number[];
   readonly run?: () => Promise<unknown>;
   /** `run` calls user code directly. The runtime itself records what a step or task throws. */
   readonly mayThrow?: boolean;
@@ -36,5 +39,6 @@ export interface Effect extends Pick<Notes, 'ran' | 'thrown' | 'escape'> {
   readonly id: string;
   readonly snapshots: readonly (readonly [Part, PartState])[];
   readonly sent: readonly OutgoingMessage[];
+  readonly choices: readonly Choice[];
   readonly result?: unknown;
 }

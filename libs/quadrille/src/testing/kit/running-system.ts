@@ -2,6 +2,8 @@ import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
 import { watchAttempts } from './attempts.js';
+import { Chooser } from './choices.js';
+import { INTERNALS, type Internals } from './internals.js';
 import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
 import type { Part } from './parts/part.js';
@@ -30,6 +32,7 @@ export class RunningSystem {
   readonly databases = new Map<string, Database>();
   readonly parts: Part[] = [];
   notes: Notes = { ran: [], published: [] };
+  chooser = new Chooser();
 
   private constructor(
     readonly system: SystemDefinition,
@@ -69,7 +72,13 @@ export class RunningSystem {
     const fakes = new Set<Part>();
     const sandbox = await Sandbox.create((other) => this.mayUse(name, other));
     sandbox.add(database.url);
-    const kit: ServiceKit = {
+    let isStandIn = false;
+    const kit: ServiceKit & { [INTERNALS]: Internals } = {
+      [INTERNALS]: {
+        choose: (labels) => this.chooser.choose(labels),
+        services: () => this.services,
+        markAsStandIn: () => void (isStandIn = true),
+      },
       databaseUrl: database.url,
       fake: (target) => {
         const shared = this.parts.find((part) => part instanceof Fake && part.target === target);
@@ -90,7 +99,7 @@ export class RunningSystem {
     try {
       const builder = await sandbox.start(() => this.system.services[name]!(kit));
       sandbox.readEnvironment();
-      const surroundings = { broker: this.broker, database, fakes: [...fakes], sandbox };
+      const surroundings = { broker: this.broker, database, fakes: [...fakes], sandbox, isStandIn };
       this.watch(await Service.start(name, builder, surroundings), sandbox);
     } catch (cause) {
       throw new Error(`The service ${name} did not start: ${describe(cause)}`, { cause });

@@ -31,6 +31,7 @@ interface Surroundings {
   readonly database: ServiceDatabase;
   readonly fakes: readonly Part[];
   readonly sandbox: Sandbox;
+  readonly isStandIn: boolean;
 }
 
 /** A user's application, with nothing running in the background. */
@@ -45,6 +46,8 @@ export class Service {
     readonly database: ServiceDatabase,
     /** All that its handlers can see or change: its database and its fakes. */
     readonly parts: readonly Part[],
+    /** It plays an absent service, and has none of the user's code. */
+    readonly isStandIn: boolean,
   ) {
     this.participant = app.get(Participant);
     this.control = this.participant.manual;
@@ -52,11 +55,11 @@ export class Service {
   }
 
   static async start(name: string, builder: TestingModuleBuilder, surroundings: Surroundings): Promise<Service> {
-    const { broker, database, fakes, sandbox } = surroundings;
+    const { broker, database, fakes, sandbox, isStandIn } = surroundings;
     const module = await sandbox.start(() => builder.overrideProvider(Broker).useValue(broker).compile());
     sandbox.built();
     try {
-      const service = new Service(name, module.createNestApplication(), database, [database, ...fakes]);
+      const service = new Service(name, module.createNestApplication(), database, [database, ...fakes], isStandIn);
       const { store, settings } = service.participant.options;
       if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on Postgres');
       for (const pool of store.application.pools) {

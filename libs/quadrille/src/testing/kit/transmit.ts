@@ -13,7 +13,7 @@ export async function transmit({ event: { id, message }, sender, reader }: Deliv
   const { codecs, steps } = reader.service.participant.options.settings;
   const sent = sender?.participant.options.settings.codecs;
   // A service that a separate relay publishes for may have no codec.
-  if (contentType === undefined || !sent?.[contentType]?.encode) return plain;
+  if (contentType === undefined || reader.service.isStandIn || !sent?.[contentType]?.encode) return plain;
 
   const encoded = incoming(await encode(message, sent, steps.timeout), id);
   const { decoded } = await new Decoder(codecs, undefined, steps.timeout).decode<Message>(encoded);

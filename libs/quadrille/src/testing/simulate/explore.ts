@@ -36,13 +36,14 @@ export async function explore(space: StateSpace, judge: Judge, maxStates: number
     let schedules = 0;
     let ends = true;
     for (const move of space.moves(state)) {
-      const next = await space.step(state, move);
-      if (!next || onPath.has(nodeOf(next.to))) continue;
-      ends &&= move.kind === 'fault';
-      path.push(next);
-      schedules += await visit(next.to);
-      path.pop();
-      if (stopped) return schedules;
+      for (const next of await space.steps(state, move)) {
+        if (onPath.has(nodeOf(next.to))) continue;
+        ends &&= move.kind === 'fault';
+        path.push(next);
+        schedules += await visit(next.to);
+        path.pop();
+        if (stopped) return schedules;
+      }
     }
     if (ends) {
       schedules++;

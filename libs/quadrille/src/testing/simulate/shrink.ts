@@ -1,6 +1,6 @@
 import type { Judge } from './judge.js';
 import type { StateSpace } from './state-space.js';
-import { following, LONG, type Run, walk } from './walk.js';
+import { following, LONG, type Run, type Turn, turnsOf, walk } from './walk.js';
 
 /** Simplifies a failing schedule for as long as one change gives a simpler one that fails in the same way. */
 export async function shrink(space: StateSpace, judge: Judge, failure: Run): Promise<Run> {
@@ -10,8 +10,8 @@ export async function shrink(space: StateSpace, judge: Judge, failure: Run): Pro
   for (let improved = true; improved;) {
     improved = false;
     for (let at = 0; at < best.path.length; at++) {
-      for (const names of variants(space, best, at)) {
-        const run = await walk(space, judge, following(names));
+      for (const turns of variants(space, best, at)) {
+        const run = await walk(space, judge, following(turns));
         if (!run.problems.some(({ name }) => name === symptom) || !isSimpler(space, run, best)) continue;
         [best, improved] = [run, true];
         break;
@@ -22,14 +22,17 @@ export async function shrink(space: StateSpace, judge: Judge, failure: Run): Pro
 }
 
 /** The schedule with another move brought forward to one place, or with the move or all the rest left out there. */
-function variants(space: StateSpace, { path }: Run, at: number): string[][] {
-  const names = path.map(({ move }) => move.name);
-  const [before, rest] = [names.slice(0, at), names.slice(at)];
-  const others = space.moves(path[at]!.from).filter(({ kind, name }) => kind !== 'fault' && name !== rest[0]);
+function variants(space: StateSpace, { path }: Run, at: number): Turn[][] {
+  const turns = turnsOf(path);
+  const [before, rest] = [turns.slice(0, at), turns.slice(at)];
+  const others = space.moves(path[at]!.from).filter(({ kind, name }) => kind !== 'fault' && name !== rest[0]?.name);
   return [
     before,
     [...before, ...rest.slice(1)],
-    ...others.map(({ name }) => [...before, name, ...rest.filter((other) => other !== name)]),
+    ...others.map(({ name }) => {
+      const turn = rest.find((other) => other.name === name) ?? { name, script: [] };
+      return [...before, turn, ...rest.filter((other) => other.name !== name)];
+    }),
   ];
 }
 

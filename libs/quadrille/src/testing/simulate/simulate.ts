@@ -4,12 +4,13 @@ import { keyOf } from '../kit/state.js';
 import type { World } from '../kit/world.js';
 import { explore } from './explore.js';
 import { Judge } from './judge.js';
+import { codeOf, replayCodeOf, turnsIn } from './replay-code.js';
 import { SimulationFailure, type SimulationReport } from './report.js';
 import { assertCount, type Scenario } from './scenario.js';
 import { shrink } from './shrink.js';
 import { type Setting, StateSpace } from './state-space.js';
-import { codeOf, codesIn, storyOf } from './story.js';
-import { atRandom, following, type Run, walk } from './walk.js';
+import { storyOf } from './story.js';
+import { atRandom, following, type Run, turnsOf, walk } from './walk.js';
 
 const DEFAULTS = { seed: 1, runs: 200, faults: 1, maxStates: 50_000 };
 
@@ -67,7 +68,7 @@ export async function simulate<Given>(
       passed: run.problems.length === 0,
       ...counts,
       ...storyOf(space, run),
-      replay: found && run.path.map(({ move }) => codeOf(move)).join(''),
+      replay: found && replayCodeOf(run),
       milliseconds: Math.round(performance.now() - began),
     };
     if (!report.passed) throw new SimulationFailure(report, { cause: run.problems[0]?.cause });
@@ -103,7 +104,7 @@ async function sample(space: StateSpace, judge: Judge, seed: number, runs: numbe
   let failure: Run | undefined;
   for (let number = 0; number < runs && !failure; number++) {
     const run = await walk(space, judge, atRandom(seed, number));
-    schedules.add(run.path.map(({ move }) => codeOf(move)).join(''));
+    schedules.add(replayCodeOf(run));
     for (const { to } of run.path) states.add(keyOf(to));
     if (run.problems.length > 0) failure = run;
   }
@@ -111,8 +112,8 @@ async function sample(space: StateSpace, judge: Judge, seed: number, runs: numbe
 }
 
 async function replay(space: StateSpace, judge: Judge, code: string): Promise<Search> {
-  const run = await walk(space, judge, following(codesIn(code), codeOf));
-  const exact = run.path.map(({ move }) => codeOf(move)).join('') === code;
+  const run = await walk(space, judge, following(turnsIn(code), codeOf));
+  const exact = replayCodeOf(run) === code;
   const warnings = exact
     ? []
     : ['The services or the scenario have changed: this is the nearest schedule to the code.'];
@@ -120,6 +121,6 @@ async function replay(space: StateSpace, judge: Judge, code: string): Promise<Se
 }
 
 async function happensAgain(space: StateSpace, { path, problems }: Run): Promise<boolean> {
-  const again = await walk(space, new Judge(space), following(path.map(({ move }) => move.name)));
+  const again = await walk(space, new Judge(space), following(turnsOf(path)));
   return again.problems.some(({ name }) => name === problems[0]?.name);
 }

@@ -1,4 +1,5 @@
 import { describe } from '../../util/errors.js';
+import { otherScripts } from '../kit/choices.js';
 import type { Machine, Transition } from '../kit/machine.js';
 import type { Move } from '../kit/move.js';
 import * as moves from '../kit/moves.js';
@@ -47,28 +48,39 @@ export class StateSpace {
       ...timed.filter(({ kind }) => kind === 'deadline').sort((a, b) => a.at! - b.at!),
     ];
     if (state.faults >= this.setting.faults) return ordinary;
-    return [
-      ...ordinary,
+    const faults = [
       ...state.calls.map((call) => moves.record(state, call, { crash: true })),
       ...deliveries.filter(({ reader }) => !reader.subscription).map(moves.crashDuring),
       ...jobs.flatMap(({ service, job }) => (job.kind === 'step' ? moves.crashWhileRunning(state, service, job) : [])),
       ...repeatable(state).map(moves.deliverAgain),
     ];
+    return [...ordinary, ...faults.filter(({ service }) => !service?.isStandIn)];
   }
 
-  /** Makes a move. Gives nothing if that changes nothing, as with a refused action or a harmless fault. */
-  async step(state: State, move: Move): Promise<Transition | undefined> {
+  /**
+   * Makes a move in each way that it can go, or in the one that its script names. A way that changes nothing is left
+   * out, as with a refused action or a harmless fault.
+   */
+  async steps(state: State, move: Move): Promise<Transition[]> {
     const early = (move.at ?? state.now) > state.now && this.setting.scenario.deadlines === 'last';
-    if (early && (await this.comesBefore(state, move.at ?? state.now))) return undefined;
-    const transition = await this.machine.apply(state, move);
-    const { to } = transition;
-    if (keyOf(to) === keyOf(state)) return undefined;
-    return move.kind === 'fault' ? { ...transition, to: { ...to, faults: to.faults + 1 } } : transition;
+    if (early && (await this.comesBefore(state, move.at ?? state.now))) return [];
+    const transitions: Transition[] = [];
+    const ways = [move];
+    for (const way of ways) {
+      const transition = await this.machine.apply(state, way);
+      const { to, effect } = transition;
+      if (!move.script)
+        ways.push(...otherScripts(way.script ?? [], effect.choices).map((script) => ({ ...move, script })));
+      if (keyOf(to) === keyOf(state)) continue;
+      transitions.push(move.kind === 'fault' ? { ...transition, to: { ...to, faults: to.faults + 1 } } : transition);
+    }
+    return transitions;
   }
 
   private async comesBefore(state: State, time: number): Promise<boolean> {
     for (const move of this.moves(state)) {
-      if (move.kind !== 'fault' && (move.at ?? state.now) < time && (await this.step(state, move))) return true;
+      if (move.kind !== 'fault' && (move.at ?? state.now) < time && (await this.steps(state, move)).length > 0)
+        return true;
     }
     return false;
   }

@@ -17,8 +17,22 @@ export interface Run {
   readonly problems: readonly Problem[];
 }
 
-/** Puts the moves on offer in order of preference. The first that changes anything is made. */
-export type Policy = (moves: Move[]) => Iterable<Move>;
+export interface Policy {
+  /** Puts the moves on offer in order of preference. The first that changes anything is made. */
+  order(moves: Move[]): Iterable<Move>;
+  /** Which of a move's ways to take. Default: the first. */
+  pick?(ways: number): number;
+}
+
+/** A move of a schedule that is to be followed. */
+export interface Turn {
+  readonly name: string;
+  readonly script: readonly number[];
+}
+
+export function turnsOf(path: readonly Transition[]): Turn[] {
+  return path.map(({ move: { name, script = [] } }) => ({ name, script }));
+}
 
 /** Runs one schedule to its end. A move that goes back to an earlier state is no progress, and is passed over. */
 export async function walk(space: StateSpace, judge: Judge, policy: Policy): Promise<Run> {
@@ -28,10 +42,11 @@ export async function walk(space: StateSpace, judge: Judge, policy: Policy): Pro
   while (path.length < MAX_MOVES) {
     const offered = space.moves(state);
     let next: Transition | undefined;
-    for (const move of path.length < LONG ? policy(offered) : quietly(offered)) {
-      next = await space.step(state, move);
-      if (next && (move.kind === 'fault' || !visited.has(keyOf(next.to)))) break;
-      next = undefined;
+    for (const move of path.length < LONG ? policy.order(offered) : quietly(offered)) {
+      const ways = (await space.steps(state, move)).filter(
+        ({ to }) => move.kind === 'fault' || !visited.has(keyOf(to)),
+      );
+      if ((next = ways[ways.length > 1 ? (policy.pick?.(ways.length) ?? 0) : 0])) break;
     }
     if (!next) return { path, problems: await judge.problems(state) };
     path.push(next);
@@ -44,14 +59,16 @@ export async function walk(space: StateSpace, judge: Judge, policy: Policy): Pro
 }
 
 /** Makes the named moves in order, leaving out those that cannot be made, and then lets the rest happen quietly. */
-export function following(names: readonly string[], nameOf = ({ name }: Move): string => name): Policy {
+export function following(turns: readonly Turn[], nameOf = ({ name }: Move): string => name): Policy {
   let at = 0;
-  return function* (moves) {
-    while (at < names.length) {
-      const name = names[at++];
-      yield* moves.filter((move) => nameOf(move) === name);
-    }
-    yield* quietly(moves);
+  return {
+    *order(moves): Iterable<Move> {
+      while (at < turns.length) {
+        const { name, script } = turns[at++]!;
+        yield* moves.filter((move) => nameOf(move) === name).map((move) => ({ ...move, script }));
+      }
+      yield* quietly(moves);
+    },
   };
 }
 
@@ -69,11 +86,14 @@ export function atRandom(seed: number, run: number): Policy {
     speeds.set(name, speed);
     return -Math.log(random()) / speed;
   };
-  return (moves) =>
-    moves
-      .map((move) => ({ move, delay: delayOf(move) }))
-      .sort((a, b) => a.delay - b.delay)
-      .map(({ move }) => move);
+  return {
+    pick: (ways) => Math.ceil(random() * ways) - 1,
+    order: (moves) =>
+      moves
+        .map((move) => ({ move, delay: delayOf(move) }))
+        .sort((a, b) => a.delay - b.delay)
+        .map(({ move }) => move),
+  };
 }
 
 function quietly(moves: Move[]): Move[] {
