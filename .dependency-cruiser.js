@@ -1,6 +1,7 @@
 // What may import what. `npm run lint` enforces it, and each `comment` is what it says of a breach.
 
 const SRC = '^libs/quadrille/src/';
+const TOOLS = '^libs/quadrille-tools/';
 const TESTS = '\\.(spec|fixture)\\.tsx?$|/test/';
 const AREA = '^((?:apps|libs)/[^/]+|examples)/';
 const RELATIVE = { dependencyTypes: ['local'], dependencyTypesNot: ['aliased'] };
@@ -71,6 +72,27 @@ const library = [
   ),
 ];
 
+const tools = [
+  rule(
+    'tools-alone',
+    'The console and the servers know nothing of shops: they are published alone, and work for any system.',
+    { path: TOOLS, pathNot: TESTS },
+    { path: '^(apps|libs)/', pathNot: '^libs/quadrille(-tools)?/' },
+  ),
+  rule(
+    'no-tools-in-services',
+    'A service in production installs none of quadrille-tools.',
+    { path: '^(apps|libs)/', pathNot: [TESTS, TOOLS, '^(apps/console|libs/stack)/'] },
+    { path: TOOLS },
+  ),
+  rule(
+    'console-starts-no-servers',
+    'A deployed console has no embedded servers.',
+    { path: ['^apps/console/', `${TOOLS}src/console/`], pathNot: TESTS },
+    { path: `${TOOLS}src/(dev|processes|servers)/` },
+  ),
+];
+
 const marketplace = [
   rule(
     'own-area',
@@ -97,12 +119,6 @@ const marketplace = [
     { path: '^libs/', pathNot: '^libs/quadrille/' },
   ),
   rule(
-    'console-alone',
-    'The console knows nothing of shops: it works for any system.',
-    { path: '^apps/console/', pathNot: TESTS },
-    { path: '^libs/contracts/' },
-  ),
-  rule(
     'contracts-alone',
     'The contracts depend on nothing but the library and their schemas.',
     { path: '^libs/contracts/' },
@@ -111,7 +127,7 @@ const marketplace = [
   rule(
     'kafka-by-library',
     'Use Kafka through the library.',
-    { path: AREA, pathNot: [TESTS, '^libs/(quadrille|stack)/'] },
+    { path: AREA, pathNot: [TESTS, '^libs/(quadrille|stack)/', `${TOOLS}src/servers/`] },
     { path: 'node_modules/kafkajs/', dependencyTypesNot: ['type-only'] },
   ),
 ];
@@ -125,6 +141,7 @@ export default {
       { circular: true },
     ),
     ...library,
+    ...tools,
     ...marketplace,
   ],
   options: {

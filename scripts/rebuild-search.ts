@@ -1,5 +1,5 @@
 // Runs the catalog's rebuild command against the local stack, unless DATABASE_URL points it somewhere else.
-import { readEnvFile, readStackInfo, StackError } from '#stack';
+import { readEnvFile, readStackInfo, SetupError } from '#stack';
 import { spawnSync } from 'node:child_process';
 
 function settings(): NodeJS.ProcessEnv {
@@ -13,7 +13,7 @@ try {
   const command = ['dist/apps/catalog/src/rebuild-search.js'];
   process.exitCode = spawnSync(process.execPath, command, { env: settings(), stdio: 'inherit' }).status ?? 1;
 } catch (error) {
-  if (!(error instanceof StackError)) throw error;
+  if (!(error instanceof SetupError)) throw error;
   console.error(error.message);
   process.exitCode = 1;
 }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 
 const Q = 'libs/quadrille/src';
+const T = 'libs/quadrille-tools/src';
 
 /** A folder, the code of a file in it, and the rules that this breaks. */
 const CASES: [folder: string, code: string, ...rules: string[]][] = [
@@ -17,7 +18,9 @@ const CASES: [folder: string, code: string, ...rules: string[]][] = [
   ['apps/order/src', "import '../../../test/a.js';", 'tests-only'],
   ['apps/order/src', "import '#stack';", 'tests-only'],
   ['apps/order/src', "import 'kafkajs';", 'kafka-by-library'],
-  ['apps/console/src', "import '#contracts';", 'console-alone'],
+  [`${T}/console`, "import '../../../contracts/src/index.js';", 'own-area', 'tools-alone'],
+  [`${T}/console`, "import '../servers/a.js';", 'console-starts-no-servers'],
+  ['apps/order/src', "import '#tools/console/a.js';", 'no-tools-in-services'],
   ['libs/contracts/src', "import '#service';", 'contracts-alone'],
   ['examples/one', "import '#service';", 'examples-alone'],
   [`${Q}/cli`, "import '../../../service/src/index.js';", 'library-alone', 'own-area'],
@@ -37,6 +40,7 @@ const CASES: [folder: string, code: string, ...rules: string[]][] = [
   [`${Q}/model`, "import type { A } from './ring.js'; export type B = A;", 'no-cycles'],
 
   ['apps/order/src', "import 'quadrille'; import '#contracts'; import '#service'; import './a.js';"],
+  ['apps/console/src', "import '#tools/console/a.js';"],
   ['apps/order/test', "import '#stack'; import '../../../test/a.js';"],
   [`${Q}/drivers/kafka`, "import 'kafkajs'; import '../../ports/a.js';"],
   [`${Q}/model`, "export type { A } from 'kafkajs';"],
@@ -56,7 +60,8 @@ beforeAll(() => {
   };
   try {
     const layers = ['model', 'ports', 'engine', 'drivers', 'nest', 'tools'].map((layer) => `${Q}/${layer}`);
-    for (const folder of ['apps/order/src', 'apps/payment/src', 'test', ...layers]) write(`${folder}/a.ts`);
+    for (const folder of ['apps/order/src', 'apps/payment/src', 'test', `${T}/console`, `${T}/servers`, ...layers])
+      write(`${folder}/a.ts`);
     for (const folder of ['contracts/src', 'service/src', 'stack/src', 'quadrille/src/entries'])
       write(`libs/${folder}/index.ts`);
     for (const name of ['kafkajs', 'pg', 'typeorm', '@nestjs/common']) write(`node_modules/${name}/index.js`, '');

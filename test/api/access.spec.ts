@@ -1,10 +1,10 @@
 import { ApiClient } from '#stack';
+import { secret } from '#tools/processes/secrets.js';
 import { decodeJwt, type JWTPayload, SignJWT, UnsecuredJWT } from 'jose';
 import { SERVICES } from '../../apps/gateway/src/routes.js';
 import type { IdentitySettings } from '../../apps/identity/src/identity.settings.js';
 import type { SigningKey } from '../../apps/identity/src/keys/signing-keys.js';
 import { Vault } from '../../apps/identity/src/keys/vault.js';
-import { secret } from '../../libs/stack/src/marketplace/secrets.js';
 import { BOOT_TIMEOUT, type Marketplace, ok, sharedMarketplace } from '../support/marketplace.js';
 import { openSocket } from '../support/socket.js';
 import { type AccountName, type Expectation, EXPECTATIONS, routesOf } from './expectations.js';

@@ -1,3 +1,4 @@
+import { QUICK_JVM } from '#tools/servers/java.js';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -5,7 +6,6 @@ import { join } from 'node:path';
 import { freePort, startDebezium, startKafka, startPostgres, Supervisor } from '#stack';
 import { SERVICES } from '../../libs/stack/src/marketplace/apps.js';
 import { startMailbox } from '../../libs/stack/src/marketplace/mailbox.js';
-import { QUICK_JVM } from '../../libs/stack/src/servers/java.js';
 import { eventually } from '../support/eventually.js';
 import { type Account, BOOT_TIMEOUT, DECLINED, type Marketplace, type Product, VISA } from '../support/marketplace.js';
 import { searchUrl, uniqueName } from '../support/servers.js';

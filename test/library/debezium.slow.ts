@@ -1,7 +1,7 @@
+import { QUICK_JVM } from '#tools/servers/java.js';
 import { resolve } from 'node:path';
 import { startDebezium, startPostgres, Supervisor } from '#stack';
 import { z } from 'zod';
-import { QUICK_JVM } from '../../libs/stack/src/servers/java.js';
 import { eventually } from '../support/eventually.js';
 import { action, Echoed, Opened, step } from './support/program.js';
 import { scenario } from './support/rig.js';

@@ -1,9 +1,9 @@
 // Everything here runs on a Postgres of the oldest version that the library supports.
+import { serverFolder, serverUser } from '#tools/servers/unprivileged.js';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { whenSettled } from 'quadrille/operations';
 import { freePort, run, Supervisor } from '#stack';
-import { serverFolder, serverUser } from '../../libs/stack/src/servers/unprivileged.js';
 import { eventually } from '../support/eventually.js';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
 import { query, systemOf, tempFolder, terminal } from './support/operator.js';

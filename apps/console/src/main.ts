@@ -1,5 +1,6 @@
 import { runProcess, StartupError } from '#service';
-import { runConsole, SetupError } from 'quadrille-tools/internal/console';
+import { runConsole } from '#tools/console/run.js';
+import { SetupError } from '#tools/setup-error.js';
 
 await runProcess('console', () =>
   runConsole(process.env).catch((error: unknown) => {

@@ -30,7 +30,11 @@ export class PostgresPair {
 
   static async start(supervisor: Supervisor, wiring: Wiring): Promise<PostgresPair> {
     const primary = await startPostgres(supervisor, { settings: SETTINGS });
-    const standby = await startPostgres(supervisor, { settings: SETTINGS, name: 'postgres-2', standbyOf: primary });
+    const standby = await startPostgres(supervisor, {
+      settings: SETTINGS,
+      name: 'postgres-2',
+      seed: (data) => makeStandby(data, primary),
+    });
     const pair = new PostgresPair(primary, standby, wiring);
     supervisor.on('line', (name, line) => {
       const pid = name === pair.standby.name && READ_ONLY_ERROR.exec(line)?.[1];

@@ -1,6 +1,6 @@
+import { SetupError } from '#tools/setup-error.js';
 import { program } from 'commander';
 import { type Flags, say, start } from './command/start.js';
-import { StackError } from './stack-error.js';
 
 const isInstalled = process.env.npm_lifecycle_event === 'quadrille-marketplace';
 
@@ -26,7 +26,7 @@ try {
   await start(options, stopping.signal);
 } catch (error) {
   if (!stopping.signal.aborted) {
-    console.error(error instanceof StackError ? error.message : error);
+    console.error(error instanceof SetupError ? error.message : error);
     process.exitCode = 1;
   }
 }

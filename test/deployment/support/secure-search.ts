@@ -1,8 +1,8 @@
+import { serverFolder } from '#tools/servers/unprivileged.js';
 import { pbkdf2Sync, randomBytes } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startSearch, type Supervisor } from '#stack';
-import { serverFolder } from '../../../libs/stack/src/servers/unprivileged.js';
 
 /**
  * Elasticsearch that tells a stranger only its health, with a user `catalog` who has the rights that

@@ -1,9 +1,9 @@
+import { serverUser } from '#tools/servers/unprivileged.js';
 import { chownSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import kafkajs, { type AclEntry, type Admin } from 'kafkajs';
 import { freePort, startKafka, startPostgres, type Supervisor } from '#stack';
 import type { TopicUse } from '../../../libs/quadrille/src/tools/manifest/topics.js';
-import { serverUser } from '../../../libs/stack/src/servers/unprivileged.js';
 import { makeCertificates } from './certificates.js';
 
 /** Postgres that takes only TLS, and Kafka that takes only TLS with SCRAM and allows nothing until `allow` does. */

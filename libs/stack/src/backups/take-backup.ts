@@ -1,7 +1,7 @@
+import { SetupError } from '#tools/setup-error.js';
 import { backup, openSystem, verifyBackup } from 'quadrille/operations';
 import { SERVICES } from '../marketplace/apps.js';
 import { readConnections } from '../marketplace/connections.js';
-import { StackError } from '../stack-error.js';
 import type { BackupFolder } from './backup-folder.js';
 
 /** The search index is rebuilt after a restore, so an Elasticsearch that is away need not cost a backup. */
@@ -11,7 +11,7 @@ const REBUILT_GROUPS = ['catalog.search'];
 export async function takeBackup(folder: BackupFolder, keep: number | undefined, signal: AbortSignal): Promise<void> {
   const { databases, otherDatabases, kafka } = await readConnections();
   const missing = SERVICES.filter((name) => !databases[name]).map((name) => `${name.toUpperCase()}_DATABASE_URL`);
-  if (missing.length > 0) throw new StackError(`A backup needs every service's database: set ${missing.join(', ')}.`);
+  if (missing.length > 0) throw new SetupError(`A backup needs every service's database: set ${missing.join(', ')}.`);
 
   const path = await folder.add(async (draft) => {
     const system = openSystem({ databases, kafka });

@@ -1,10 +1,10 @@
+import { cached } from '#tools/servers/cache.js';
+import { run } from '#tools/servers/run.js';
+import { SetupError } from '#tools/setup-error.js';
 import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../marketplace/root.js';
-import { cached } from '../servers/cache.js';
-import { run } from '../servers/run.js';
-import { StackError } from '../stack-error.js';
 
 /** The last release. The current build must run beside it, and open what it stored. */
 export const RELEASED = '6bdaa9d';
@@ -28,7 +28,7 @@ export async function hasCommit(revision: string): Promise<boolean> {
 export async function buildCommit(revision: string): Promise<Build> {
   const hash = await hashOf(revision);
   if (hash === undefined) {
-    throw new StackError(`This checkout has no commit ${revision}: check the name, or run "git fetch --unshallow".`);
+    throw new SetupError(`This checkout has no commit ${revision}: check the name, or run "git fetch --unshallow".`);
   }
   const packages = createHash('sha256')
     .update(ROOT)

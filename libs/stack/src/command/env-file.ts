@@ -1,7 +1,7 @@
+import { SetupError } from '#tools/setup-error.js';
 import { existsSync, readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
 import type { Environment } from '../marketplace/apps.js';
-import { StackError } from '../stack-error.js';
 
 /** The settings in a .env file, however an editor or shell saved it. None if there is no such file. */
 export function readEnvFile(path: string): Environment {
@@ -16,7 +16,7 @@ export function readEnvFile(path: string): Environment {
     const [, name, value = ''] = /^(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*)$/.exec(line) ?? [];
     const quote = /^["'`]/.exec(value)?.[0];
     if (!name || (quote && !value.includes(quote, 1))) {
-      throw new StackError(`Line ${index + 1} of ${path} must read NAME=value, with any quote closed on that line.`);
+      throw new SetupError(`Line ${index + 1} of ${path} must read NAME=value, with any quote closed on that line.`);
     }
     // As in a shell, a # starts a comment only after a space, so a password may hold one.
     settings[name] = quote ? parseEnv(`VALUE=${value}`).VALUE : line.replace(/\s+#.*/, '').replace(/^.*?=\s*/, '');
@@ -29,7 +29,7 @@ function decode(path: string): string {
     const bytes = readFileSync(path);
     return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
   } catch (error) {
-    throw new StackError(`Cannot read ${path} (${(error as Error).message}): save it as a UTF-8 text file.`);
+    throw new SetupError(`Cannot read ${path} (${(error as Error).message}): save it as a UTF-8 text file.`);
   }
 }
 

@@ -1,3 +1,4 @@
+import { secret } from '#tools/processes/secrets.js';
 import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -5,7 +6,6 @@ import { styleText } from 'node:util';
 import { loadDemo } from '../demo/load-demo.js';
 import { APPS, type Environment } from '../marketplace/apps.js';
 import { readable } from '../marketplace/readable-log.js';
-import { secret } from '../marketplace/secrets.js';
 import { checkSettings } from '../marketplace/settings.js';
 import { type Stack, startStack } from '../marketplace/start-stack.js';
 import { readEnvFile } from './env-file.js';

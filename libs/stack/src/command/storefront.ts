@@ -1,6 +1,6 @@
+import { freePort, LOOPBACK } from '#tools/processes/ports.js';
 import { join } from 'node:path';
 import { ROOT } from '../marketplace/root.js';
-import { freePort, LOOPBACK } from '../processes/ports.js';
 
 /** Runs Vite's development server until the signal aborts, and gives the address that the gateway takes pages from. */
 export async function serveStorefront(signal: AbortSignal): Promise<string> {

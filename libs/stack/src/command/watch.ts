@@ -1,10 +1,10 @@
+import { run } from '#tools/servers/run.js';
 import { globSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { watch } from 'chokidar';
 import { ROOT } from '../marketplace/root.js';
 import { APPS } from '../marketplace/apps.js';
 import type { Stack } from '../marketplace/start-stack.js';
-import { run } from '../servers/run.js';
 
 /** Rebuilds on every edit, and restarts the app that changed, or all of them when a library did. */
 export function reloadOnEdit(stack: Stack, say: (message: string) => void, signal: AbortSignal): void {

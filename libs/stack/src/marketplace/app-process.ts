@@ -1,6 +1,6 @@
+import type { ProcessSpec } from '#tools/processes/managed-process.js';
+import { LOOPBACK } from '#tools/processes/ports.js';
 import { join } from 'node:path';
-import type { ProcessSpec } from '../processes/managed-process.js';
-import { LOOPBACK } from '../processes/ports.js';
 import { type Addresses, type App, APPS, type Environment } from './apps.js';
 import { readable } from './readable-log.js';
 import { ROOT } from './root.js';

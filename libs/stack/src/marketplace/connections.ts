@@ -1,7 +1,7 @@
+import { SetupError } from '#tools/setup-error.js';
 import { join } from 'node:path';
 import type { KafkaOptions } from 'quadrille';
 import { loadConfig } from 'quadrille/config';
-import { StackError } from '../stack-error.js';
 import { ROOT } from './root.js';
 
 export interface Connections {
@@ -15,7 +15,7 @@ export interface Connections {
 export async function readConnections(): Promise<Connections> {
   const { services, kafka, backup } = await loadConfig(join(ROOT, 'dist', 'quadrille.config.js'));
   if (!kafka) {
-    throw new StackError('No stack is running: run npm start, or set DATA_DIR, or KAFKA_BROKERS and the databases.');
+    throw new SetupError('No stack is running: run npm start, or set DATA_DIR, or KAFKA_BROKERS and the databases.');
   }
   const databases = Object.entries(services).flatMap(([name, { database }]): [string, string][] =>
     database ? [[name, database]] : [],

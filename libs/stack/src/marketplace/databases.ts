@@ -1,5 +1,5 @@
+import { SetupError } from '#tools/setup-error.js';
 import pg from 'pg';
-import { StackError } from '../stack-error.js';
 import { type Addresses, DATABASES, GUESTS, SERVICES } from './apps.js';
 
 const { escapeIdentifier: id, escapeLiteral } = pg;
@@ -38,9 +38,9 @@ export async function provideDatabases(
       });
     }
   } catch (error) {
-    if (error instanceof StackError) throw error;
+    if (error instanceof SetupError) throw error;
     const { message, code } = error as NodeJS.ErrnoException;
-    throw new StackError(
+    throw new SetupError(
       `Postgres at ${new URL(adminUrl).host} could not be set up (${message || code}): ` +
         'set POSTGRES_URL to a running server, with a user who may create roles and databases.',
     );
@@ -96,7 +96,7 @@ async function providePublicSchema(owner: pg.Client, adminUrl: string, name: str
   });
   // A grant by a user who has some right on the schema, but not the right to grant, only warns.
   if (await mayCreate()) return;
-  throw new StackError(
+  throw new SetupError(
     `${name} may not create tables in the schema public, and the user of POSTGRES_URL may not allow it. ` +
       `As the schema's owner, run this in the database ${name}: ${grant}`,
   );

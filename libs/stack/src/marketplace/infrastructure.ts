@@ -1,10 +1,10 @@
+import type { Supervisor } from '#tools/processes/supervisor.js';
+import { type KafkaOptions, startKafka } from '#tools/servers/kafka.js';
+import { type PostgresOptions, startPostgres } from '#tools/servers/postgres.js';
+import { SetupError } from '#tools/setup-error.js';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { Supervisor } from '../processes/supervisor.js';
-import { type KafkaOptions, startKafka } from '../servers/kafka.js';
-import { type PostgresOptions, startPostgres } from '../servers/postgres.js';
 import { type SearchOptions, startSearch } from '../servers/search.js';
-import { StackError } from '../stack-error.js';
 import type { Environment } from './apps.js';
 
 export interface InfrastructureOptions {
@@ -58,6 +58,6 @@ async function reach(setting: string, ...urls: string[]): Promise<void> {
     await once(socket, 'connect', { signal: AbortSignal.timeout(10_000) }).finally(() => socket.destroy());
   };
   await Promise.any(urls.map(knock)).catch(() => {
-    throw new StackError(`Nothing answers at ${setting}: start that server, or unset ${setting} to have one started.`);
+    throw new SetupError(`Nothing answers at ${setting}: start that server, or unset ${setting} to have one started.`);
   });
 }

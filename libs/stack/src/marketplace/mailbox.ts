@@ -1,3 +1,4 @@
+import { freePort, LOOPBACK } from '#tools/processes/ports.js';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
@@ -5,7 +6,6 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import PostalMime from 'postal-mime';
 import { SMTPServer, type SMTPServerDataStream } from 'smtp-server';
-import { freePort, LOOPBACK } from '../processes/ports.js';
 
 const KEPT = 10_000;
 

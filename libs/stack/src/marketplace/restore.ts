@@ -1,5 +1,5 @@
+import { SetupError } from '#tools/setup-error.js';
 import pg from 'pg';
-import { StackError } from '../stack-error.js';
 import { type Environment, SERVICES } from './apps.js';
 
 /** Fills a new stack's databases from a backup. It has to come before any service starts and writes to them. */
@@ -18,7 +18,7 @@ export async function restoreBackup(
     const { databases } = await restore(system, folder, { otherDatabases: only(false) });
     if (!settings.IDENTITY_SECRET && databases.some(({ name }) => name === 'identity')) await signOut(urls.identity);
   } catch (error) {
-    throw new StackError(`The backup was not restored. ${(error as Error).message}`);
+    throw new SetupError(`The backup was not restored. ${(error as Error).message}`);
   } finally {
     await system.close();
   }

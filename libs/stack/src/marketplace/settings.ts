@@ -1,4 +1,4 @@
-import { StackError } from '../stack-error.js';
+import { SetupError } from '#tools/setup-error.js';
 import type { Environment } from './apps.js';
 
 type Rule = [valid: (value: string) => boolean, what: string];
@@ -34,7 +34,7 @@ export function checkSettings(given: Environment): Environment {
     const value = raw?.trim();
     if (!value) continue;
     const rule = RULES[name];
-    if (rule && !rule[0](value)) throw new StackError(`${name} must be ${rule[1]}.`);
+    if (rule && !rule[0](value)) throw new SetupError(`${name} must be ${rule[1]}.`);
     settings[name] = value;
   }
   return settings;

@@ -1,6 +1,6 @@
+import { SetupError } from '#tools/setup-error.js';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { StackError } from '../stack-error.js';
 
 /** What stack.json holds. */
 export interface StackInfo {
@@ -25,6 +25,6 @@ export function stackFile(dataDir: string): string {
 /** Finds the stack that runs on a data folder. */
 export function readStackInfo(dataDir: string): StackInfo {
   const file = stackFile(dataDir);
-  if (!existsSync(file)) throw new StackError(`No stack is running in ${dataDir}: run npm start, or set DATA_DIR.`);
+  if (!existsSync(file)) throw new SetupError(`No stack is running in ${dataDir}: run npm start, or set DATA_DIR.`);
   return JSON.parse(readFileSync(file, 'utf8')) as StackInfo;
 }

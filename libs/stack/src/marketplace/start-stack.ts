@@ -1,19 +1,19 @@
+import type { ProcessSpec } from '#tools/processes/managed-process.js';
+import { freePort, isFree, LOOPBACK } from '#tools/processes/ports.js';
+import { writePrivateJson } from '#tools/processes/private-file.js';
+import { secret } from '#tools/processes/secrets.js';
+import type { Server } from '#tools/processes/server.js';
+import { Supervisor } from '#tools/processes/supervisor.js';
+import { SetupError } from '#tools/setup-error.js';
 import { rmSync } from 'node:fs';
 import type { Build } from '../builds/commit.js';
-import type { ProcessSpec } from '../processes/managed-process.js';
-import { freePort, isFree, LOOPBACK } from '../processes/ports.js';
-import type { Server } from '../processes/server.js';
-import { Supervisor } from '../processes/supervisor.js';
-import { StackError } from '../stack-error.js';
 import { appProcess } from './app-process.js';
 import { type Addresses, type App, APPS, type Environment } from './apps.js';
 import { provideDatabases } from './databases.js';
 import { type InfrastructureOptions, provideInfrastructure } from './infrastructure.js';
 import { type Mailbox, startMailbox } from './mailbox.js';
-import { writePrivateJson } from './private-file.js';
 import { restoreBackup } from './restore.js';
 import { ROOT } from './root.js';
-import { secret } from './secrets.js';
 import { checkSettings } from './settings.js';
 import { stackFile, type StackInfo } from './stack-file.js';
 
@@ -57,7 +57,7 @@ const APP_TIER = 1;
 /** Starts the marketplace from the build in dist/, and resolves when every process is ready. */
 export async function startStack(options: StackOptions = {}): Promise<Stack> {
   const settings = checkSettings(options.settings ?? {});
-  const supervisor = await Supervisor.open(options.dataDir);
+  const supervisor = await Supervisor.open(options.dataDir, 'DATA_DIR');
   if (options.onProgress) supervisor.on('progress', options.onProgress);
   if (options.onLine) supervisor.on('line', options.onLine);
 
@@ -181,7 +181,7 @@ async function chooseAddresses(
 ): Promise<Addresses['apps']> {
   const port = Number(settings.PORT ?? 0);
   if (port !== 0 && !(await isFree(port))) {
-    throw new StackError(`Port ${port} is taken or not allowed: stop what is using it, or set PORT to another.`);
+    throw new SetupError(`Port ${port} is taken or not allowed: stop what is using it, or set PORT to another.`);
   }
   for (const name of Object.keys(replicas)) named(APPS, name);
   const needsRelay = (settings.OUTBOX_RELAY ?? 'worker') === 'worker';
@@ -197,6 +197,6 @@ async function chooseAddresses(
 
 function named<T extends { name: string }>(all: readonly T[], name: string): T {
   const found = all.find((one) => one.name === name);
-  if (!found) throw new StackError(`This stack has no ${name}, only ${all.map((one) => one.name).join(', ')}.`);
+  if (!found) throw new SetupError(`This stack has no ${name}, only ${all.map((one) => one.name).join(', ')}.`);
   return found;
 }

@@ -1,12 +1,12 @@
+import { freePort, LOOPBACK } from '#tools/processes/ports.js';
+import type { Server } from '#tools/processes/server.js';
+import type { Supervisor } from '#tools/processes/supervisor.js';
+import { cached } from '#tools/servers/cache.js';
+import { findJava } from '#tools/servers/java.js';
+import { fetchArtifacts } from '#tools/servers/maven.js';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
-import { freePort, LOOPBACK } from '../processes/ports.js';
-import type { Server } from '../processes/server.js';
-import type { Supervisor } from '../processes/supervisor.js';
-import { cached } from './cache.js';
-import { findJava } from './java.js';
-import { fetchArtifacts } from './maven.js';
 
 const VERSIONS = { debezium: '3.7.1.Final', connect: '4.3.2' };
 

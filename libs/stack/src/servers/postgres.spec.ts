@@ -1,9 +1,9 @@
+import { Supervisor } from '#tools/processes/supervisor.js';
+import { type Postgres, startPostgres } from '#tools/servers/postgres.js';
 import pg from 'pg';
 import { eventually } from '../../../../test/support/eventually.js';
 import { DATABASES } from '../marketplace/apps.js';
 import { provideDatabases } from '../marketplace/databases.js';
-import { Supervisor } from '../processes/supervisor.js';
-import { type Postgres, startPostgres } from './postgres.js';
 
 let supervisor: Supervisor;
 let postgres: Postgres;

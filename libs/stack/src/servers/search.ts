@@ -1,15 +1,15 @@
+import { freePort, LOOPBACK } from '#tools/processes/ports.js';
+import type { Server } from '#tools/processes/server.js';
+import type { Supervisor } from '#tools/processes/supervisor.js';
+import { cached } from '#tools/servers/cache.js';
+import { needsContainer } from '#tools/servers/engine.js';
+import { findJava, QUICK_JVM } from '#tools/servers/java.js';
+import { fetchArtifacts } from '#tools/servers/maven.js';
+import { handOver, isReachable, serverFolder, serverUser } from '#tools/servers/unprivileged.js';
+import { SetupError } from '#tools/setup-error.js';
 import { chmodSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import AdmZip from 'adm-zip';
-import { freePort, LOOPBACK } from '../processes/ports.js';
-import type { Server } from '../processes/server.js';
-import type { Supervisor } from '../processes/supervisor.js';
-import { StackError } from '../stack-error.js';
-import { cached } from './cache.js';
-import { needsContainer } from './engine.js';
-import { findJava, QUICK_JVM } from './java.js';
-import { fetchArtifacts } from './maven.js';
-import { handOver, isReachable, serverFolder, serverUser } from './unprivileged.js';
 
 const VERSION = '8.19.6';
 const SHA256 = 'ed015f7decc593f0a2bab080b25d320167c8c01ee213d463918af1c077295983';
@@ -47,7 +47,7 @@ export async function startSearch(supervisor: Supervisor, options: SearchOptions
   if (await needsContainer(INSTALLATION)) return startInContainer(supervisor, options);
   const java = await findJava();
   if (!isReachable(java.command)) {
-    throw new StackError(
+    throw new SetupError(
       `Elasticsearch cannot run as root, and no other user can reach ${java.home}: point JAVA_HOME at a system-wide Java.`,
     );
   }
@@ -101,7 +101,7 @@ export async function startSearch(supervisor: Supervisor, options: SearchOptions
 }
 
 async function startInContainer(supervisor: Supervisor, options: SearchOptions): Promise<Search> {
-  const { startContainer } = await import('./container.js');
+  const { startContainer } = await import('#tools/servers/container.js');
   const port = await freePort();
   const url = `http://${LOOPBACK}:${port}`;
   const settings = { ...ONE_NODE, 'http.port': port, ES_JAVA_OPTS: '-Xms512m -Xmx512m', ...options.settings };

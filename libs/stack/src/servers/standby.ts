@@ -1,9 +1,9 @@
+import { run } from '#tools/servers/run.js';
+import { handOver, serverUser } from '#tools/servers/unprivileged.js';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import pg from 'pg';
-import { run } from './run.js';
-import { handOver, serverUser } from './unprivileged.js';
 
 const COPY_ATTEMPTS = 5;
 
@@ -14,10 +14,11 @@ export interface Primary {
 }
 
 /**
- * Replaces a stopped server's data with a base backup, from which it will start as a streaming standby. The primary must
- * keep its WAL meanwhile (`wal_keep_size`). This copies the files itself, since the npm build has no `pg_basebackup`.
+ * Replaces a stopped server's data with a base backup, from which it will start as a streaming standby, and gives its
+ * superuser's password. The primary must keep its WAL meanwhile (`wal_keep_size`). This copies the files itself, since the
+ * npm build has no `pg_basebackup`.
  */
-export async function makeStandby(dataFolder: string, primary: Primary): Promise<void> {
+export async function makeStandby(dataFolder: string, primary: Primary): Promise<string> {
   const write = (name: string, text: string): void => {
     writeFileSync(join(dataFolder, name), text, { mode: 0o600 });
     handOver(join(dataFolder, name));
@@ -34,6 +35,7 @@ export async function makeStandby(dataFolder: string, primary: Primary): Promise
   }
   write('postgresql.auto.conf', `primary_conninfo = '${primary.url}'\n`);
   write('standby.signal', '');
+  return new URL(primary.url).password;
 }
 
 /** `cp` fails when the running server deletes a file under it, which cannot be told from worse, so it starts over. */

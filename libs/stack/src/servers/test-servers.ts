@@ -1,6 +1,6 @@
-import type { Supervisor } from '../processes/supervisor.js';
-import { startKafka } from './kafka.js';
-import { startPostgres } from './postgres.js';
+import type { Supervisor } from '#tools/processes/supervisor.js';
+import { startKafka } from '#tools/servers/kafka.js';
+import { startPostgres } from '#tools/servers/postgres.js';
 import { startSearch } from './search.js';
 
 /** Starts those of the tests' servers that `given` does not name, and gives the settings for all three. */

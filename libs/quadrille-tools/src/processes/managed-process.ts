@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 import { LogFile } from './log-file.js';
 import { signalGroup, writePidFile } from './pid-file.js';
 import type { Server } from './server.js';
@@ -89,7 +89,7 @@ export class ManagedProcess implements Server {
       if (Date.now() > deadline || !this.spec.transient?.test(run.output.join('\n'))) throw this.failure(run);
       await delay(250);
     }
-    throw new StackError(`${this.name} was stopped before it was ready.`);
+    throw new SetupError(`${this.name} was stopped before it was ready.`);
   }
 
   stop(): Promise<void> {
@@ -178,9 +178,9 @@ export class ManagedProcess implements Server {
     return ready instanceof RegExp ? run.sawReadyLine : ready().catch(() => false);
   }
 
-  private failure({ end, output }: Run): StackError {
+  private failure({ end, output }: Run): SetupError {
     const what = end ? `could not start (${end})` : `was not ready after ${START_TIMEOUT_MS / 1000} s`;
     const cause = this.spec.explain?.(output) ?? output.slice(-10).join('\n');
-    return new StackError(`${this.name} ${what}: ${cause}\nIts log is ${this.log.path}.`);
+    return new SetupError(`${this.name} ${what}: ${cause}\nIts log is ${this.log.path}.`);
   }
 }

@@ -90,7 +90,7 @@ it('ends what a predecessor left, and spares a stranger who was given the same p
 it('takes its processes with it when it is killed', async () => {
   execFileSync(process.execPath, ['scripts/build.ts']);
   const script = `
-    const { Supervisor } = await import('./dist/libs/stack/src/processes/supervisor.js');
+    const { Supervisor } = await import('./libs/quadrille-tools/dist/processes/supervisor.js');
     const supervisor = await Supervisor.open(process.argv[1]);
     await supervisor.add({ name: 'sleeper', command: 'sleep', args: ['600'], ready: async () => true }).start();
     console.log('up');`;

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { createServer, type Server } from 'node:net';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 
 export const LOOPBACK = '127.0.0.1';
 
@@ -18,7 +18,7 @@ export async function freePort(): Promise<number> {
     if (port === undefined) await reserveBlock();
     else if (await isFree(port)) return port;
   }
-  throw new StackError(`No free port was found from ${FIRST_PORT} up: stop some servers and try again.`);
+  throw new SetupError(`No free port was found from ${FIRST_PORT} up: stop some servers and try again.`);
 }
 
 export async function isFree(port: number): Promise<boolean> {

@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { GenericContainer, getContainerRuntimeClient } from 'testcontainers';
-import { secret } from '../marketplace/secrets.js';
+import { secret } from '../processes/secrets.js';
 import { LOOPBACK } from '../processes/ports.js';
 import type { Server } from '../processes/server.js';
 import type { Supervisor } from '../processes/supervisor.js';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 
 const START_TIMEOUT_MS = 300_000;
 
@@ -42,7 +42,7 @@ export async function startContainer(supervisor: Supervisor, spec: ContainerSpec
   }
   supervisor.emit('progress', `Java or Maven is missing, so ${name} runs in a container of ${image}`);
   const started = await draft.start().catch((error: Error) => {
-    throw new StackError(`Docker could not start ${image}: ${error.message}`);
+    throw new SetupError(`Docker could not start ${image}: ${error.message}`);
   });
   const container = (await getContainerRuntimeClient()).container.getById(started.getId());
   const isRunning = async (): Promise<boolean> => (await container.inspect()).State.Running;
@@ -56,7 +56,7 @@ export async function startContainer(supervisor: Supervisor, spec: ContainerSpec
       const deadline = Date.now() + START_TIMEOUT_MS;
       while (!(await spec.ready().catch(() => false))) {
         if (Date.now() > deadline || !(await isRunning())) {
-          throw new StackError(`${name} did not become ready in its container: try "docker run ${image}".`);
+          throw new SetupError(`${name} did not become ready in its container: try "docker run ${image}".`);
         }
         await delay(250);
       }

@@ -6,7 +6,6 @@ import type { Server } from '../processes/server.js';
 import type { Supervisor } from '../processes/supervisor.js';
 import { findPostgres } from './postgres-programs.js';
 import { run } from './run.js';
-import { makeStandby } from './standby.js';
 import { handOver, serverFolder, serverUser } from './unprivileged.js';
 
 export interface PostgresOptions {
@@ -14,8 +13,10 @@ export interface PostgresOptions {
   settings?: Record<string, string | number>;
   /** Of its process and folder. Default: `postgres`. */
   name?: string;
-  /** Starts it as a streaming standby of this server. */
-  standbyOf?: Postgres;
+  /** Default: a free one. */
+  port?: number;
+  /** Fills its data folder in place of `initdb`, and gives the superuser's password. */
+  seed?: (dataFolder: string) => Promise<string>;
 }
 
 export interface Postgres extends Server {
@@ -27,15 +28,15 @@ export interface Postgres extends Server {
 const ENV = { LC_ALL: 'C', PATH: process.env.PATH };
 
 export async function startPostgres(supervisor: Supervisor, options: PostgresOptions = {}): Promise<Postgres> {
-  const { name = 'postgres', standbyOf } = options;
+  const { name = 'postgres', seed } = options;
   const bin = await findPostgres();
   const folder = serverFolder(supervisor, name);
   const data = join(folder, 'data');
   const passwordFile = join(folder, 'password');
-  if (standbyOf) await makeStandby(data, standbyOf);
-  else if (!existsSync(data)) await initialise(bin, data, passwordFile);
+  if (!seed && !existsSync(data)) await initialise(bin, data, passwordFile);
+  const password = seed ? await seed(data) : readFileSync(passwordFile, 'utf8');
 
-  const port = await freePort();
+  const port = options.port ?? (await freePort());
   const settings = {
     port,
     listen_addresses: LOOPBACK,
@@ -60,7 +61,6 @@ export async function startPostgres(supervisor: Supervisor, options: PostgresOpt
     transient: /pre-existing shared memory block/,
   });
   await server.start();
-  const password = standbyOf ? new URL(standbyOf.url).password : readFileSync(passwordFile, 'utf8');
   return Object.assign(server, {
     url: `postgres://postgres:${password}@${LOOPBACK}:${port}/postgres`,
     dataFolder: data,
@@ -68,7 +68,7 @@ export async function startPostgres(supervisor: Supervisor, options: PostgresOpt
 }
 
 async function initialise(bin: string, data: string, passwordFile: string): Promise<void> {
-  writeFileSync(passwordFile, randomBytes(18).toString('hex'), { mode: 0o600 });
+  if (!existsSync(passwordFile)) writeFileSync(passwordFile, randomBytes(18).toString('hex'), { mode: 0o600 });
   handOver(passwordFile);
   // Made aside and renamed, so that a start killed halfway leaves nothing that looks like a database.
   const draft = `${data}.draft`;

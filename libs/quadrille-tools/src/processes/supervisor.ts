@@ -1,8 +1,11 @@
+import { spawn } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { StackError } from '../stack-error.js';
+import type { Writable } from 'node:stream';
+import { SetupError } from '../setup-error.js';
 import { ManagedProcess, type ProcessSpec } from './managed-process.js';
 import { livePid, signalGroup, waitForExit, writePidFile } from './pid-file.js';
 import type { Server } from './server.js';
@@ -16,11 +19,22 @@ interface SupervisorEvents {
   progress: [message: string];
 }
 
+export class FolderInUse extends SetupError {}
+
+// When its input closes without a line, it gives the folder's processes half a minute to end, and deletes the folder.
+const JANITOR = `read -r _ && exit
+  for file in "$1"/run/*.pid; do
+    read -r pid < "$file" || continue
+    while [ $((waited += 1)) -le 30 ] && kill -0 "$pid"; do sleep 1; done
+  done
+  rm -rf "$1"`;
+
 /** Owns a data folder and every process that runs on it. */
 export class Supervisor extends EventEmitter<SupervisorEvents> {
   private readonly tiers: Server[][] = [];
   private readonly aborter = new AbortController();
   private closed: Promise<void> | undefined;
+  private janitor: Writable | undefined;
 
   private constructor(
     readonly dataDir: string,
@@ -30,10 +44,14 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     super();
   }
 
-  /** Takes the folder, ending whatever a killed predecessor left. With no folder, uses one that `close()` deletes. */
-  static async open(dataDir?: string): Promise<Supervisor> {
+  /**
+   * Takes the folder, ending whatever a killed predecessor left. With no folder, uses one that `close()` deletes.
+   * `setting` is the variable with which the user chooses the folder, if there is one.
+   */
+  static async open(dataDir?: string, setting?: string): Promise<Supervisor> {
     const supervisor = new Supervisor(dataDir === undefined ? temporaryFolder() : resolve(dataDir), !dataDir);
-    await supervisor.lock();
+    await supervisor.lock(setting);
+    if (supervisor.temporary) supervisor.janitor = deleteIfKilled(supervisor.dataDir);
     await supervisor.endLeftovers();
     return supervisor;
   }
@@ -87,6 +105,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     for (const path of this.temporary ? [this.dataDir] : [this.lockFile, this.closingFile]) {
       rmSync(path, { recursive: true, force: true });
     }
+    this.janitor?.end('\n');
   }
 
   private get lockFile(): string {
@@ -97,10 +116,11 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     return join(this.dataDir, 'run', 'closing');
   }
 
-  private async lock(): Promise<void> {
-    const busy = (): StackError =>
-      new StackError(
-        `Process ${livePid(this.lockFile)} is already running a stack in ${this.dataDir}: stop it, or set another DATA_DIR.`,
+  private async lock(setting?: string): Promise<void> {
+    const busy = (): SetupError =>
+      new FolderInUse(
+        `Process ${livePid(this.lockFile)} is already running a stack in ${this.dataDir}: ` +
+          `stop it${setting ? `, or set another ${setting}` : ''}.`,
       );
     // A stack that has just been told to stop is waited for.
     const deadline = Date.now() + 120_000;
@@ -115,7 +135,8 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     } catch (error) {
       if (livePid(this.lockFile) !== undefined) throw busy();
       const { code } = error as NodeJS.ErrnoException;
-      throw new StackError(`Cannot write to ${this.dataDir} (${code}): set DATA_DIR to a folder of your own.`);
+      const fix = setting ? `set ${setting} to a folder of your own` : 'make it a folder of your own';
+      throw new SetupError(`Cannot write to ${this.dataDir} (${code}): ${fix}.`);
     }
   }
 
@@ -132,6 +153,15 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     const files = readdirSync(folder).filter((name) => name.endsWith('.pid'));
     await Promise.all(files.map((name) => endOne(join(folder, name))));
   }
+}
+
+function deleteIfKilled(folder: string): Writable {
+  const janitor = spawn('/bin/sh', ['-c', JANITOR, 'janitor', folder], {
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  janitor.unref();
+  return (janitor.stdin as Socket).unref().on('error', () => undefined);
 }
 
 function temporaryFolder(): string {

@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 import { isReachable, serverUser } from './unprivileged.js';
 import { run } from './run.js';
 
@@ -39,6 +39,6 @@ function draftIn(root: string): string {
     return mkdtempSync(join(root, '.draft-'));
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw new StackError(`Cannot write to ${root} (${code}): set XDG_CACHE_HOME to a folder of your own.`);
+    throw new SetupError(`Cannot write to ${root} (${code}): set XDG_CACHE_HOME to a folder of your own.`);
   }
 }

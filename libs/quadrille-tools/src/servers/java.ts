@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 import { run } from './run.js';
 
 /** Quick to start and light on two cores. Benchmarks pass their own, to get the optimising compiler. */
@@ -18,12 +18,10 @@ export async function findJava(env = process.env): Promise<Java> {
   const version = /java\.specification\.version = (.+)/.exec(settings)?.[1];
   if (!home || !version) {
     const where = JAVA_HOME ? `in JAVA_HOME (${JAVA_HOME})` : 'on the PATH';
-    throw new StackError(
-      `Java was not found ${where}: install Java 17 or later, or start Docker, for Kafka and Elasticsearch.`,
-    );
+    throw new SetupError(`Java was not found ${where}, and Kafka needs it: install Java 17 or later, or start Docker.`);
   }
   if (Number(version) < 17) {
-    throw new StackError(`Java ${version} is too old for Kafka: install Java 17 or later, or point JAVA_HOME at one.`);
+    throw new SetupError(`Java ${version} is too old for Kafka: install Java 17 or later, or point JAVA_HOME at one.`);
   }
   return { home, command: join(home, 'bin', 'java') };
 }

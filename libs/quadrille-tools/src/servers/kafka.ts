@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { freePort, LOOPBACK } from '../processes/ports.js';
 import type { Server } from '../processes/server.js';
 import type { Supervisor } from '../processes/supervisor.js';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 import { cached } from './cache.js';
 import { needsContainer } from './engine.js';
 import { findJava, QUICK_JVM } from './java.js';
@@ -25,6 +25,8 @@ export interface KafkaNode {
 export interface KafkaOptions {
   /** Each is a controller too. 1 by default. */
   brokers?: number;
+  /** The first broker's. Default: a free one. */
+  port?: number;
   /** Laid over the default broker properties. */
   properties?: Properties | ((node: KafkaNode) => Properties);
   /** For `kafka-storage format`, such as `--add-scram`. */
@@ -52,7 +54,7 @@ export async function startKafka(supervisor: Supervisor, options: KafkaOptions =
     ...['-cp', join(await installation(supervisor), '*')],
   ];
   const cluster: KafkaNode[] = [];
-  for (let id = 1; id <= brokers; id++) cluster.push({ id, port: await freePort(), controllerPort: await freePort() });
+  for (let id = 1; id <= brokers; id++) cluster.push(await nodeOf(id, options));
   const root = join(supervisor.dataDir, 'kafka');
   const clusterId = clusterIdIn(root);
 
@@ -85,9 +87,13 @@ export async function startKafka(supervisor: Supervisor, options: KafkaOptions =
 async function startInContainer(supervisor: Supervisor, options: KafkaOptions): Promise<Kafka> {
   const { brokers = 1, properties, formatArgs } = options;
   if (brokers > 1 || formatArgs)
-    throw new StackError('This Kafka cluster cannot run in Docker: install Java and Maven.');
-  const [{ startContainer }, { default: kafkajs }] = [await import('./container.js'), await import('kafkajs')];
-  const node = { id: 1, port: await freePort(), controllerPort: await freePort() };
+    throw new SetupError('This Kafka cluster cannot run in Docker: install Java and Maven.');
+  const { startContainer } = await import('./container.js').catch((cause: unknown) => {
+    const fix = 'install Java 17 or later and Maven, or install quadrille-tools with its optional packages';
+    throw new SetupError(`Kafka cannot run in Docker without the package testcontainers: ${fix}.`, { cause });
+  });
+  const { default: kafkajs } = await import('kafkajs');
+  const node = await nodeOf(1, options);
   const address = `${LOOPBACK}:${node.port}`;
   const dataPath = '/var/lib/kafka/data';
   const all = {
@@ -107,6 +113,10 @@ async function startInContainer(supervisor: Supervisor, options: KafkaOptions): 
   };
   const spec = { name: 'kafka', image: `apache/kafka:${VERSION}`, env, port: node.port, dataPath, ready };
   return { brokers: [address], nodes: [await startContainer(supervisor, spec)] };
+}
+
+async function nodeOf(id: number, { port }: KafkaOptions): Promise<KafkaNode> {
+  return { id, port: (id === 1 && port) || (await freePort()), controllerPort: await freePort() };
 }
 
 function defaults({ id, port, controllerPort }: KafkaNode, cluster: KafkaNode[]): Properties {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { StackError } from '../stack-error.js';
+import { SetupError } from '../setup-error.js';
 import { run } from './run.js';
 
 const GOAL = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
@@ -51,14 +51,14 @@ export async function fetchArtifacts(
   rmSync(pom);
 }
 
-function explained({ code, message }: NodeJS.ErrnoException, artifacts: Artifact[]): StackError {
+function explained({ code, message }: NodeJS.ErrnoException, artifacts: Artifact[]): SetupError {
   if (code === 'ENOENT') {
-    return new StackError(
-      'Maven was not found on the PATH: install it or start Docker, so that Kafka and Elasticsearch can be fetched.',
+    return new SetupError(
+      `Maven was not found on the PATH, and is needed once to fetch ${artifacts[0]?.name}: install it, or start Docker.`,
     );
   }
   const cause = /\[ERROR\] (.+)/.exec(message)?.[1] ?? message;
-  return new StackError(`Maven could not fetch ${artifacts[0]?.name}, so check your network and try again: ${cause}`);
+  return new SetupError(`Maven could not fetch ${artifacts[0]?.name}, so check your network and try again: ${cause}`);
 }
 
 function checkDigest({ group, name, version, zip }: Artifact, folder: string): void {
@@ -68,7 +68,7 @@ function checkDigest({ group, name, version, zip }: Artifact, folder: string): v
     .update(readFileSync(join(folder, file)))
     .digest('hex');
   if (found !== zip.sha256) {
-    throw new StackError(
+    throw new SetupError(
       `${file} has the SHA-256 ${found}, not ${zip.sha256}: delete ${group} from Maven's local repository, and check your mirror.`,
     );
   }

@@ -1,2 +1,0 @@
-export { runConsole } from '../console/run.js';
-export { SetupError } from '../setup-error.js';
