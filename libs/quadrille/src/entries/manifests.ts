@@ -1,6 +1,7 @@
 export { checkChoreography } from '../tools/check/check.js';
 export type { Finding, Rule } from '../tools/check/finding.js';
 export type { Choreography, EventNode, HandlerNode, SagaNode, Wait } from '../tools/manifest/choreography.js';
+export { readManifest } from '../tools/manifest/from-file.js';
 export { joinManifests } from '../tools/manifest/join.js';
 export { loadManifests } from '../tools/manifest/load.js';
 export type {
@@ -10,4 +11,4 @@ export type {
   JsonSchema,
   Manifest,
   SagaManifest,
-} from '../tools/manifest/manifest.js';
+} from '../model/manifest.js';

@@ -6,6 +6,11 @@ export interface SagaDefinition {
   readonly name: string;
   readonly startsWith: EventDefinition;
   readonly endsWith: readonly EventDefinition[];
+  /**
+   * Events which show that a plain step has undone some or all of the saga, though it may still reach a good ending.
+   * The tools then call it compensated rather than completed.
+   */
+  readonly compensatesWith?: readonly EventDefinition[];
 }
 
 export function defineSaga(saga: SagaDefinition): SagaDefinition {
@@ -15,6 +20,10 @@ export function defineSaga(saga: SagaDefinition): SagaDefinition {
     if (event.topic === undefined) {
       throw new TypeError(`The saga ${saga.name} starts or ends with ${event.type}, which has no topic. Give it one.`);
     }
+  }
+  const undone: unknown = saga.compensatesWith ?? [];
+  if (!Array.isArray(undone) || undone.some((event?: EventDefinition) => event?.topic === undefined)) {
+    throw new TypeError(`"compensatesWith" of the saga ${saga.name} must list events that have a topic.`);
   }
   return Object.freeze({ ...saga });
 }

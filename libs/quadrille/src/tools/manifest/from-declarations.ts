@@ -4,6 +4,7 @@ import { jsonSchemaOf, tryJsonSchemaOf } from '../../model/events/json-schema.js
 import { type ActionOptions, type Declared, stepNameOf, type TaskOptions } from '../../model/handlers/declarations.js';
 import { HandlerRegistry } from '../../model/handlers/registry.js';
 import { describe } from '../../util/errors.js';
+import { fieldReadBy } from './field-read-by.js';
 import type { EventManifest, HandlerManifest, JsonSchema, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 
@@ -33,10 +34,11 @@ export function manifestOf({ identity, declarations }: ModuleContents): Manifest
     awaits?.forEach(({ endsWith }) => endsWith.forEach(typeOf));
   const manifest: Manifest = {
     service,
-    sagas: [...sagas].map(({ name, startsWith, endsWith }) => ({
+    sagas: [...sagas].map(({ name, startsWith, endsWith, compensatesWith }) => ({
       name,
       startsWith: startsWith.type,
       endsWith: endsWith.map(({ type }) => type),
+      compensatesWith: compensatesWith?.map(({ type }) => type),
     })),
     events: [...events].map(eventOf),
     handlers,
@@ -65,20 +67,33 @@ function handlerOf(declared: Declared, typeOf: (event: EventDefinition) => strin
     })),
     undoes: undoes && stepNameOf(undoes),
     ...(declared.kind === 'subscription' && { subscription: declared.name, live: declared.live }),
-    ...(declared.kind === 'join' && { join: declared.count ? 'count' : declared.per ? 'each' : 'all' }),
+    ...(declared.kind === 'join' && joinOf(declared)),
     ...(declared.kind === 'step' && { cron: declared.recurs?.cron, timeZone: declared.recurs?.timeZone }),
     onGiveUp: onGiveUp?.type,
     concurrency: marks.concurrency,
     rate: marks.rate,
     awaits: marks.awaits?.map(({ name }) => name),
     by: marks.by,
+    operator: marks.operator && {
+      input: marks.operator.input && schemaOrAny(marks.operator.input),
+      description: marks.operator.description,
+    },
     needsNoCompensation: marks.needsNoCompensation,
     loopsUntil: marks.loopsUntil,
   };
 }
 
-function eventOf({ type, topic, notice, schema, previous, contentType }: EventDefinition): EventManifest {
-  const event = { type, topic, notice, contentType };
+function joinOf(join: Declared<'join'>): Pick<HandlerManifest, 'join' | 'per' | 'count'> {
+  return {
+    join: join.count ? 'count' : join.per ? 'each' : 'all',
+    per: fieldReadBy((data) => join.per?.(data)),
+    count: fieldReadBy((data) => join.count?.(data)),
+  };
+}
+
+function eventOf(definition: EventDefinition): EventManifest {
+  const { type, topic, notice, schema, previous, contentType } = definition;
+  const event = { type, topic, key: fieldReadBy((data) => definition.key(data)), notice, contentType };
   try {
     const [current, ...earlier] = [schema, ...(previous ?? []).map((one) => one.schema)].map(jsonSchemaOf).map(bare);
     return { ...event, schema: current, previous: earlier.length > 0 ? earlier : undefined };

@@ -5,7 +5,10 @@ import type { Manifest, SagaManifest } from './manifest.js';
 /** A saga is all that its first event can lead to, short of starting another saga. */
 export function traceSagas(manifests: readonly Manifest[], graph: Graph): SagaNode[] {
   const all = manifests.flatMap(({ sagas }) => sagas);
-  const sagas = unique(all.map(({ name }) => name)).map((name) => all.find((saga) => saga.name === name)!);
+  const sagas = [...Map.groupBy(all, ({ name }) => name).values()].map((definitions): SagaManifest => {
+    const compensatesWith = unique(definitions.flatMap((saga) => saga.compensatesWith ?? []));
+    return { ...definitions[0]!, ...(compensatesWith.length > 0 && { compensatesWith }) };
+  });
   const starts = new Set(sagas.map(({ startsWith }) => startsWith));
   const inAnySaga = graph.from(starts);
 
