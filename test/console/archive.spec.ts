@@ -40,6 +40,19 @@ it('summarises a saga alike in whatever order, and however often, its events com
   expect((await countsOf(db, 3600, 2)).held).toEqual([0, 1]);
 });
 
+it('finds a saga by the start of its id, as a receipt may show it', async () => {
+  const ids = ['9405ab68-1111', '9405ab68-2222', '9405ab69', 'TRIP-7', '#tag'];
+  await keep(...ids.map((id) => event(id, 'asked', Date.now())));
+  const find = async (typed: string) => (await findSagas(db, typed, 9)).map(({ id }) => id);
+  for (const typed of ['9405ab68', '#9405AB68', '# 9405ab68']) expect(await find(typed)).toEqual(ids.slice(0, 2));
+  expect(await Promise.all(['#trip-7', '#tag', '#', '9405ab6_'].map(find))).toEqual([
+    ['TRIP-7'],
+    ['#tag'],
+    ['#tag'],
+    [],
+  ]);
+});
+
 it('pages through events of one instant with none lost or repeated', async () => {
   const events = Array.from({ length: 25 }, (_, n) =>
     event('paged', n % 2 ? 'odd' : 'even', Date.UTC(2100, 0), `p${n}`),

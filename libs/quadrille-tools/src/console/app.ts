@@ -6,6 +6,7 @@ import { accessRoutes, adminsOnly, sameOriginOnly } from './access/routes.js';
 import { Sessions } from './access/sessions.js';
 import { deadLetterRoutes } from './api/dead-letters.js';
 import { eventRoutes } from './api/events.js';
+import { sagaListRoutes } from './api/saga-list.js';
 import { sagaRoutes } from './api/sagas.js';
 import { systemRoutes } from './api/system.js';
 import type { Context } from './context.js';
@@ -55,7 +56,9 @@ export function createApp(context: Context, url: string): Express {
   app.use('/api', adminsOnly(sessions, options));
   app.use(
     '/api',
-    [systemRoutes, sagaRoutes, eventRoutes, deadLetterRoutes, localRoutes].map((routes) => routes(context)),
+    [systemRoutes, sagaListRoutes, sagaRoutes, eventRoutes, deadLetterRoutes, localRoutes].map((routes) =>
+      routes(context),
+    ),
   );
   app.use('/api', () => {
     throw new Problem(404, 'There is no such route.');

@@ -76,4 +76,20 @@ ALTER TABLE console.sessions ADD id_token text
 -- The event's context as JSON, less the hidden fields.
 ALTER TABLE console.events ADD context text
 `,
+  `
+ALTER TABLE console.sagas DROP CONSTRAINT sagas_progress_check,
+  ADD CHECK (progress IN ('running', 'completed', 'compensated', 'settled')) NOT VALID;
+
+-- The sagas whose payloads an operator has erased. What they published until then is never archived whole again.
+CREATE TABLE console.erasures (key text COLLATE "C" PRIMARY KEY, time timestamptz NOT NULL);
+
+-- The replays that were asked for with an id, so that a repeated request sends nothing. The outcome is null until known.
+CREATE TABLE console.replays (
+  id uuid PRIMARY KEY,
+  time timestamptz NOT NULL DEFAULT now(),
+  subject text NOT NULL,
+  failed boolean NOT NULL DEFAULT false,
+  outcome text
+)
+`,
 ];

@@ -5,10 +5,10 @@ const CHUNK = 5000;
 const CHUNKS_A_ROUND = 500;
 const OLD = `now() - $1 * interval '1 ms'`;
 
-/** A saga goes whole, once it has ended and its last event is older than `retention` ms. Other events go by their age. */
+/** A saga goes whole, once it has ended or been settled and its last event is older than `retention` ms. Other events go by their age. */
 export async function prune(db: Pool, retention: number): Promise<void> {
   const obsolete = {
-    sagas: `state IN ('completed', 'compensated') AND started_at < ${OLD} AND last_at < ${OLD} AND review_at IS NULL`,
+    sagas: `state IN ('completed', 'compensated', 'settled') AND started_at < ${OLD} AND last_at < ${OLD} AND review_at IS NULL`,
     events: `time < ${OLD} AND NOT EXISTS (SELECT FROM console.sagas WHERE sagas.id = events.key)`,
   };
   for (const [table, condition] of Object.entries(obsolete)) {
@@ -25,5 +25,6 @@ export async function prune(db: Pool, retention: number): Promise<void> {
   }
   await db.query(`DELETE FROM console.counts WHERE time < now() - interval '25 hours';
     DELETE FROM console.sessions WHERE expires_at < now();
+    DELETE FROM console.replays WHERE time < now() - interval '30 days';
     DELETE FROM console.actions WHERE time < now() - interval '2 years'`);
 }

@@ -1,7 +1,7 @@
 import type { Pool } from 'pg';
 import { type Cursor, type Page, pageOf } from './page.js';
 
-export const STATES = ['running', 'stuck', 'compensated', 'completed'] as const;
+export const STATES = ['running', 'stuck', 'compensated', 'completed', 'settled'] as const;
 export type State = (typeof STATES)[number];
 
 /** Counting further would take longer with every saga. */
@@ -37,11 +37,16 @@ export async function listSagas(
   return pageOf(rows, limit, ({ startedAt, id }) => ({ time: startedAt, id }));
 }
 
-/** Those whose ids begin with some text, as an order number on a receipt often does. */
-export async function findSagas(db: Pool, prefix: string, limit: number): Promise<SagaRow[]> {
+/** Those whose ids begin with some text. Receipts and emails often change an id's case, or put a # before it. */
+export async function findSagas(db: Pool, typed: string, limit: number): Promise<SagaRow[]> {
+  const forms = [typed, typed.replace(/^#\s*(?=.)/, '')];
+  const prefixes = new Set(forms.flatMap((form) => [form, form.toLowerCase(), form.toUpperCase()]));
+  // A range of the primary key for each: Postgres 14 has no index scan for starts_with.
   const { rows } = await db.query<SagaRow>(
-    `SELECT ${COLUMNS} FROM console.sagas WHERE starts_with(id, $1) OR starts_with(id, lower($1)) ORDER BY id LIMIT $2`,
-    [prefix, limit],
+    `SELECT DISTINCT ON (id) found.* FROM unnest($1::text[]) AS given (prefix), LATERAL (
+       SELECT ${COLUMNS} FROM console.sagas WHERE id >= prefix ORDER BY id LIMIT $2) AS found
+     WHERE starts_with(id, prefix) ORDER BY id LIMIT $2`,
+    [[...prefixes], limit],
   );
   return rows;
 }

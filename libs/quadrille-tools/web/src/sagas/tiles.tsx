@@ -3,7 +3,13 @@ import type { State } from '../../../src/console/archive/sagas.js';
 import { useOverview } from '../api.js';
 import type { Tone } from '../ui/parts.js';
 
-export const TONES: Record<State, Tone> = { running: 'busy', stuck: 'bad', compensated: 'warn', completed: 'good' };
+export const TONES: Record<State, Tone> = {
+  running: 'busy',
+  stuck: 'bad',
+  compensated: 'warn',
+  completed: 'good',
+  settled: 'plain',
+};
 
 export function Tiles({ chosen, onChoose }: { chosen?: string | null; onChoose: (state: State) => void }): ReactNode {
   const overview = useOverview().data;
