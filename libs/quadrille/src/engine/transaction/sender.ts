@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Carried } from '../../model/context.js';
 import type { EventDefinition } from '../../model/events/event.js';
 import type { ReadEvent } from '../../model/events/read.js';
+import { scheduledId } from '../../model/events/scheduled-id.js';
 import { type NewEvent, newEvent } from '../../model/events/write.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import { emitsOf } from '../../model/handlers/registry.js';
@@ -41,11 +42,12 @@ export class Sender {
     if (!this.declares(event, as)) throw new Error(this.undeclared(as, event));
     const { settings, telemetry } = this.runtime;
     const [source, causationId] = [settings.service, cause?.info.id];
-    return data.map((one) =>
+    const made = data.map((one) =>
       telemetry.create(event, cause, ({ traceparent, tracestate }) =>
         newEvent(event, one, { source, causationId, traceparent, tracestate, context }, settings.maxEventBytes),
       ),
     );
+    return as === 'schedules' && cause ? made.map((one) => ({ ...one, id: scheduledId(one.id, cause) })) : made;
   }
 
   private undeclared(as: string, { type }: EventDefinition): string {

@@ -1,3 +1,4 @@
+import { markIn, markOf } from '../../model/events/scheduled-id.js';
 import type { HandlerNode } from '../manifest/choreography.js';
 import type { Graph } from '../manifest/graph.js';
 import type { RecordedEvent } from './record.js';
@@ -12,8 +13,9 @@ export interface Causation {
 }
 
 /**
- * An event names its cause, unless an action emitted it; and a scheduled cause is never published. In those two cases
- * the cause is taken to be the latest earlier event that the declarations allow. `events` are in order of time.
+ * An event names its cause, or a scheduled event whose id has the mark of that cause. There is neither after an action,
+ * or after what an action or an earlier version scheduled. The cause is then taken to be the latest earlier event that
+ * the declarations allow. `events` are in order of time.
  */
 export function causationsOf(
   events: readonly RecordedEvent[],
@@ -21,6 +23,7 @@ export function causationsOf(
   start?: string,
 ): Map<RecordedEvent, Causation> {
   const byId = new Map(events.map((event) => [event.id, event]));
+  const byMark = new Map(events.map((event) => [markOf(event.id), event]));
   const latest = new Map<string | null, RecordedEvent>();
   const causations = new Map<RecordedEvent, Causation>();
 
@@ -33,13 +36,14 @@ export function causationsOf(
       const handler = only(senders.filter(({ kind, on }) => kind !== 'action' && on.includes(named.type ?? '')));
       causations.set(event, { cause: named, handler });
     } else {
+      const marked = event.causationId === null ? undefined : byMark.get(markIn(event.causationId));
       const candidates = senders
         .filter(({ kind }) => (kind === 'action') === (event.causationId === null))
         .flatMap((handler) => handler.triggers.map((trigger) => ({ handler, trigger: graph.event(trigger) })))
         .filter(({ handler, trigger }) => handler.kind === 'action' || trigger.scheduledIn !== undefined)
         .flatMap((candidate) =>
           publishedBefore(candidate.trigger.id, graph, start).flatMap((type) => {
-            const cause = latest.get(type);
+            const cause = marked ? marked.type === type && marked : latest.get(type);
             return cause ? { ...candidate, cause } : [];
           }),
         );
@@ -52,7 +56,7 @@ export function causationsOf(
       const handler = only(nearest.length > 0 ? nearest.map((candidate) => candidate.handler) : starters);
       const triggers = handler?.cron ? handler.on : nearest.map(({ trigger }) => trigger.type);
       const through = handler?.kind === 'action' ? undefined : only(triggers);
-      causations.set(event, { cause: nearest[0]?.cause, handler, through });
+      causations.set(event, { cause: marked ?? nearest[0]?.cause, handler, through });
     }
     latest.set(event.type, event);
   }
