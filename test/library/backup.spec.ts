@@ -68,7 +68,9 @@ async function portrait(database: string) {
     picture[name] = await rows(`(SELECT r::text FROM ${name} AS r)`);
   }
   await client.end();
-  delete picture['quadrille.replicas']; // The running service keeps renewing its row.
+  // The running service keeps renewing its rows.
+  delete picture['quadrille.replicas'];
+  delete picture['quadrille.heartbeats'];
   return picture;
 }
 

@@ -141,7 +141,7 @@ scenario('operates two services that share a database, which is copied and resto
   const services = { dancer: { database: rig.database }, partner: { database: rig.database, schema: 'partner' } };
   const quadrille = await terminal(rig, { services });
   const [status, sql] = await Promise.all([quadrille('status'), quadrille('sql', '--schema', 'partner')]);
-  expect(status.text).toMatch(/partner has 1 dead letter.*\nKafka refuses 1 event of partner/);
+  expect(status.text).toMatch(/Kafka refuses 1 event of partner[^]*partner has 1 dead letter/);
   expect(await query(await databaseWith(sql.text), 'TABLE partner.jobs')).toEqual([]);
   const [timeline] = await readTimelines(system, new Map([['a', []]]), { choreography: joinManifests([]) });
   expect(timeline).toMatchObject({ deadLetters: ['partner:1'], errors: [] });

@@ -2,6 +2,7 @@ import { consumerGroupsOf } from '../model/consumer-groups.js';
 import { Decoder } from '../model/events/codecs.js';
 import type { Invoke } from '../model/handlers/declarations.js';
 import { type HealthReport, reportOf } from '../model/health.js';
+import type { Report, Reports } from '../model/heartbeats.js';
 import type { Outbox } from '../model/outbox.js';
 import type { Sagas } from '../model/sagas.js';
 import { DEFAULT_POLL_INTERVAL } from '../model/settings.js';
@@ -11,6 +12,7 @@ import type { Mistake } from '../ports/saga-store.js';
 import { describe } from '../util/errors.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 import { Warnings } from '../util/warnings.js';
+import { HeartbeatSender } from './heartbeat.js';
 import { JobRunner } from './jobs/job-runner.js';
 import { keepRecurring, recurringStepsOf } from './jobs/recurring.js';
 import { runJob } from './jobs/run-job.js';
@@ -64,6 +66,7 @@ export class Participant {
   private readonly feeds: ReadonlyMap<string, SubscriptionFeed>;
   private readonly jobs: JobRunner;
   private readonly relay: OutboxRelay;
+  private readonly heartbeat: HeartbeatSender;
   private readonly stopper = new AbortController();
   private started = false;
   private consumers?: Consumer[];
@@ -110,6 +113,7 @@ export class Participant {
       logger,
       codecs,
     });
+    this.heartbeat = new HeartbeatSender(store.heartbeats, { service: name, logger }, () => this.reports());
     this.manual = new ManualControl({ runtime, handlers, submit }, this.intake);
   }
 
@@ -148,6 +152,7 @@ export class Participant {
     });
     if (settings.relay === 'embedded') this.relay.start();
     this.jobs.start();
+    this.heartbeat.start();
     void registerCluster(this.runtime, broker, this.stopping);
     void this.keepPruning();
     for (const step of recurringStepsOf(registry)) void keepRecurring(this.runtime, step, this.stopping);
@@ -161,8 +166,9 @@ export class Participant {
     if (this.handlingStopped) return reportOf(['The service is shutting down.']);
     if (!this.consumers) return reportOf(['QuadrilleTransport has not been started.']);
     const { store, settings } = this.options;
-    const problems = [...this.consumers, this.scheduler, this.jobs, this.relay].flatMap((part) => part.problems());
-    const warnings = [...this.consumers, ...this.feeds.values(), this.warnings].flatMap((part) => part.warnings());
+    const own = this.report();
+    const problems = [...own.problems, ...this.relay.problems()];
+    const warnings = [...own.warnings, ...[...this.feeds.values()].flatMap((feed) => feed.warnings())];
     try {
       warnings.push(...outboxWarnings(await store.outbox.backlog(), settings));
     } catch (error) {
@@ -193,7 +199,22 @@ export class Participant {
     for (const feed of this.feeds.values()) feed.stop();
     await Promise.all([...(this.consumers ?? []), this.jobs].map((part) => part.stop(shutdownTimeout)));
     await this.scheduler.stop(Math.max(0, until - performance.now()));
-    await succeedsWithin(2000, this.runtime.releases.stop());
+    await Promise.all([this.runtime.releases, this.heartbeat].map((part) => succeedsWithin(2000, part.stop())));
+  }
+
+  private report(): Required<Report> {
+    // Consumers that leave their groups as it shuts down are no problem.
+    const consumers = this.stopping.aborted ? [] : (this.consumers ?? []);
+    return {
+      problems: [...consumers, this.scheduler, this.jobs].flatMap((part) => part.problems()),
+      warnings: [...consumers, this.warnings].flatMap((part) => part.warnings()),
+      subscriptions: [...this.feeds.values()].flatMap((feed) => feed.failure() ?? []),
+    };
+  }
+
+  private reports(): Reports {
+    const isRelay = this.options.settings.relay === 'embedded';
+    return { replica: this.report(), ...(isRelay && { relay: { problems: this.relay.problems() } }) };
   }
 
   private committed({ events, jobsDue }: CommitResult): void {

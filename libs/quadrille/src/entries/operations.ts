@@ -3,6 +3,8 @@ export type {
   DeadLetter,
   DeadLetterDetail,
   FailureGroup,
+  Finding,
+  Liveness,
   RefusedEvent,
   ServiceStatus,
 } from '../model/admin-records.js';
@@ -18,6 +20,7 @@ export {
   retryDeadLetters,
 } from '../tools/admin/dead-letters.js';
 export { listFailureGroups } from '../tools/admin/failures.js';
+export { type Monitor, type MonitorOptions, openMonitor } from '../tools/admin/monitor.js';
 export { type DrainOptions, pause, type Pause, type PauseOptions, resume } from '../tools/admin/pause.js';
 export { discardRefusedEvent, listRefusedEvents, readRefusedEvent } from '../tools/admin/refusals.js';
 export { type Settled, whenSettled } from '../tools/admin/settle.js';

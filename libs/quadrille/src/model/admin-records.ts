@@ -47,7 +47,7 @@ export interface FailureGroup {
   readonly kind: JobKind;
   readonly type: string | null;
   readonly subscription: string | null;
-  /** The oldest one's. The others differ at most in ids, numbers and email addresses. */
+  /** The oldest one's. The others differ at most in ids, numbers, times and email addresses. */
   readonly error: string;
   readonly dead: number;
   readonly retrying: number;
@@ -114,6 +114,26 @@ export interface UnpublishedEvent {
   readonly refusal: string | null;
 }
 
+/** Whether something runs, going by the heartbeats in a service's database. */
+export interface Liveness {
+  /** `failing` runs, or may, and has a problem. */
+  readonly state: 'running' | 'failing' | 'down' | 'unknown';
+  /** How many are known to be running. */
+  readonly processes: number;
+  /** Of the latest heartbeat, in milliseconds. */
+  readonly age: number | null;
+}
+
+/** Something that is wrong with a system, or cannot be known. Services with the same trouble share one. */
+export interface Finding {
+  readonly level: 'failing' | 'warning' | 'unknown';
+  readonly part: 'kafka' | 'database' | 'service' | 'relay' | 'subscription' | 'configuration';
+  readonly services: readonly string[];
+  /** A sentence that names the part. */
+  readonly summary: string;
+  readonly details: readonly string[];
+}
+
 /** What is waiting in one service. */
 export interface ServiceStatus {
   readonly service: string;
@@ -128,4 +148,6 @@ export interface ServiceStatus {
    * not the one that the service uses.
    */
   readonly groups: readonly { readonly name: string; readonly events: number; readonly lag: number }[] | null;
+  /** Of its replicas, and of whatever publishes its outbox. */
+  readonly liveness: { readonly replicas: Liveness; readonly relay: Liveness };
 }

@@ -73,6 +73,7 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     const status = await store.status('order');
     expect(status).toEqual({
       ...{ service: 'order', relay: 'embedded', groups: GROUPS, prefix: '', pausedUntil: null },
+      ...{ heartbeats: [], slotActive: null },
       outbox: { events: 2, age: expect.any(Number), refused: 1 },
       jobs: { scheduled: 1, due: 1, retrying: 1, held: 2, dead: 1 },
     });
@@ -156,6 +157,31 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     expect(groups[0].lastFailedAt.getTime()).toBeGreaterThanOrEqual(groups[0].firstFailedAt.getTime());
     expect(await store.findDeadLetterIds({ cause: groups[0].cause })).toEqual(
       await store.findDeadLetterIds({ sagaId: 'a' }),
+    );
+  });
+
+  it('keeps apart failures that name different things, whatever their ids and times look like', async () => {
+    const alike = [
+      ['Violates "limit_v1" at 7', 'Violates "limit_v1" at -1,200.50'],
+      ['Violates "limit_v2" at 7'],
+      ['Violates "address_v2" at 7'],
+      ['Violates "address2" at 7'],
+      ['Violates "limitV2" at 7'],
+      ['Violates "orders_2030_pkey" at 7'],
+      ['Violates "stock_2030_pkey" at 7'],
+      ['No ch_3MqLiJ2eZvKYlo2C', 'No ch_abc123', 'No ch_xyz789', 'No ch_42', 'No ch_01HZX4K8Q9', 'No ch_face1234'],
+      ['No order9 after 1ms', 'No order1234 after 20.5s'],
+      ['Seat 12A of LH400 is taken', 'Seat C7 of U28431 is taken'],
+      [
+        'Late at 2030-01-02T03:04:05.678Z',
+        'Late at 2030-11-12 13:14:15+01:00',
+        'Late at Wed Jan 02 2030 03:04:05',
+        'Late at 1/2/2030, 3:04:05 PM',
+      ],
+    ];
+    await given.jobs(alike.flat().map((error, n) => dead(n, error, { sagaId: String(n) })));
+    expect((await store.failureGroups()).map(({ error, dead }) => [error, dead])).toEqual(
+      alike.map((errors) => [errors[0], errors.length]),
     );
   });
 

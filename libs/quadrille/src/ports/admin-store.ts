@@ -7,6 +7,7 @@ import type {
   ServiceStatus,
   UnpublishedEvent,
 } from '../model/admin-records.js';
+import type { Heartbeat } from '../model/heartbeats.js';
 import type { NewJob } from '../model/jobs.js';
 import type { Headers } from '../model/messages.js';
 import type { Registration } from '../model/registration.js';
@@ -26,7 +27,12 @@ export interface WithPayload {
   readonly headers: Headers;
 }
 
-export type StoredStatus = Omit<ServiceStatus, 'groups'> & Registration;
+export interface StoredStatus extends Omit<ServiceStatus, 'groups' | 'liveness'>, Registration {
+  /** The latest first. None if the schema has no place for them, or they may not be read. */
+  readonly heartbeats: readonly Heartbeat[];
+  /** Under Debezium, whether any logical replication slot of the database is being read. Null if it has none. */
+  readonly slotActive: boolean | null;
+}
 
 export type StoredDeadLetterDetail = Omit<Stored<DeadLetterDetail>, 'key' | 'payload'> &
   WithPayload & { readonly key: Buffer | null };
@@ -122,7 +128,7 @@ export interface AdminStore {
   discardDeadLetters(ids: readonly string[]): Promise<string[]>;
 
   /**
-   * Dead letters and retrying jobs, grouped by handler and by error, where errors that differ only in ids, numbers and
+   * Dead letters and retrying jobs, grouped by handler and by error, where errors that differ only in ids, numbers, times and
    * email addresses count as one. It gives the 200 groups with most dead letters, in the order of their oldest jobs,
    * each with that job's error and payload. The same failure has the same `cause` from one call to the next.
    */

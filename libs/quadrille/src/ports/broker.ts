@@ -99,7 +99,7 @@ export interface Inventory {
  * A broker may put a prefix before the names of topics and groups, so that several systems can share a cluster. Names
  * here are without it, except where they are said to be in full.
  *
- * The operations from `lag` to `committedTopics` only look: they create no topic and move no group. Each rejects if the
+ * The operations from `lag` to `groupsWithStrangers` only look: they create no topic and move no group. Each rejects if the
  * broker cannot be reached, and leaves nothing open.
  */
 export abstract class Broker {
@@ -137,6 +137,12 @@ export abstract class Broker {
    * may not ask about. Names are in full, as in the inventory.
    */
   abstract committedTopics(groups: readonly string[]): Promise<Map<string, string[]>>;
+
+  /**
+   * Those of the groups that have, or may have, a member which is not this version's consumer, such as a replica of
+   * Quadrille's first release. It leaves out a group that this account may not ask about.
+   */
+  abstract groupsWithStrangers(groups: readonly string[]): Promise<string[]>;
 
   /** Stop the consumers first. */
   abstract close(): Promise<void>;

@@ -1,4 +1,5 @@
 import type { EventDefinition } from '../model/events/event.js';
+import type { Reports } from '../model/heartbeats.js';
 import type { FreeSlots, Job, NewJob, TaskLimit } from '../model/jobs.js';
 import type { Registration } from '../model/registration.js';
 import type { Release, StoredRelease } from '../model/releases/handover.js';
@@ -16,6 +17,7 @@ export interface Store {
   readonly outbox: OutboxStore;
   readonly starts: StartStore;
   readonly replicas: ReplicaStore;
+  readonly heartbeats: HeartbeatStore;
   readonly services: ServiceStore;
   /** Deletes what is no longer needed. Any number of replicas may do so at once. */
   prune(options: PruneOptions, signal?: AbortSignal): Promise<void>;
@@ -90,6 +92,16 @@ export interface ReplicaStore {
    * caller's `own` release comes without its routes.
    */
   releases(own: string): Promise<readonly StoredRelease[]>;
+}
+
+/** What the operating tools go by. Nothing that a service does depends on it. */
+export interface HeartbeatStore {
+  /**
+   * Records that a process is running in these roles, and forgets others that have been silent in them for a minute. It
+   * does nothing on a schema that has no place for that.
+   */
+  beat(id: string, reports: Reports): Promise<void>;
+  markStopped(id: string): Promise<void>;
 }
 
 export interface ServiceStore {

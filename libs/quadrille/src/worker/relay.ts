@@ -5,7 +5,9 @@ import { schemaVersion } from '../drivers/postgres/migrate.js';
 import { listen } from '../drivers/postgres/outbox/notify.js';
 import { outboxStore } from '../drivers/postgres/outbox/outbox-store.js';
 import { inSchema, schemaOf } from '../drivers/postgres/schema.js';
+import { heartbeatStore } from '../drivers/postgres/services/heartbeats.js';
 import { sqlOnPool } from '../drivers/postgres/sql.js';
+import { HeartbeatSender } from '../engine/heartbeat.js';
 import { OutboxRelay } from '../engine/relay/outbox-relay.js';
 import type { Codecs } from '../model/events/codecs.js';
 import { type HealthReport, reportOf } from '../model/health.js';
@@ -37,6 +39,7 @@ interface Source {
   readonly config: PoolConfig;
   readonly pool: pg.Pool;
   readonly relay: OutboxRelay;
+  readonly heartbeat: HeartbeatSender;
   readonly waiting: FailureTracker;
   started: boolean;
 }
@@ -75,8 +78,12 @@ export class Relay {
           logger,
           codecs: options.codecs,
         });
+        const heartbeats = heartbeatStore(sqlOnPool(pool, takeoverAfter));
+        const heartbeat = new HeartbeatSender(heartbeats, { service: name, logger }, () => ({
+          relay: { problems: relay.problems() },
+        }));
         const waiting = new FailureTracker(`The relay is waiting for the database of ${name}`, logger);
-        return [name, { config, pool, relay, waiting, started: false }];
+        return [name, { config, pool, relay, heartbeat, waiting, started: false }];
       }),
     );
   }
@@ -104,7 +111,10 @@ export class Relay {
   async stop(): Promise<void> {
     this.stopping.abort();
     const sources = [...this.sources.values()];
-    await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ relay }) => relay.stop())));
+    await succeedsWithin(
+      this.takeoverAfter,
+      Promise.all(sources.flatMap(({ relay, heartbeat }) => [relay.stop(), heartbeat.stop()])),
+    );
     await this.broker.close();
     await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ pool }) => pool.end())));
   }
@@ -115,6 +125,7 @@ export class Relay {
     if (signal.aborted) return;
     source.started = true;
     source.relay.start();
+    source.heartbeat.start();
     await listen(source.config, (shards) => source.relay.wake(shards), signal);
   }
 

@@ -50,6 +50,15 @@ export function assignBySubscription(known: Layouts): PartitionAssigner {
   });
 }
 
+/** Whether a member is known to use this assigner. Kafka gives no metadata while its group rebalances. */
+export function isOwnMember({ memberMetadata }: Pick<GroupMember, 'memberMetadata'>): boolean {
+  try {
+    return Boolean(MemberMetadata.decode(memberMetadata)?.userData.length);
+  } catch {
+    return false;
+  }
+}
+
 /** A member's topics, each with the number of partitions that it knows of. kafkajs's own assigner tells none. */
 function countsOf({ memberMetadata }: GroupMember): Map<string, number> {
   const { topics = [], userData } = MemberMetadata.decode(memberMetadata) ?? {};

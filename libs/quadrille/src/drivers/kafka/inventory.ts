@@ -1,6 +1,7 @@
 import type { Admin } from 'kafkajs';
 import type { Inventory } from '../../ports/broker.js';
-import { Client, type ClientOptions, withCluster } from './client.js';
+import { isOwnMember } from './assigner.js';
+import { Client, type ClientOptions, errorType, withCluster } from './client.js';
 import { listOffsets } from './offsets.js';
 import { existingTopics } from './topics.js';
 
@@ -27,6 +28,21 @@ export function readCommittedTopics(options: ClientOptions, groups: readonly str
       );
     }
     return topics;
+  });
+}
+
+export function readGroupsWithStrangers(options: ClientOptions, groups: readonly string[]): Promise<string[]> {
+  const { prefix = '' } = options;
+  return withAdmin(options, async (admin) => {
+    const found: string[] = [];
+    for (const group of groups) {
+      const described = await admin.describeGroups([prefix + group]).catch((error: unknown) => {
+        if (errorType(error) === 'GROUP_AUTHORIZATION_FAILED') return { groups: [] };
+        throw error;
+      });
+      if (described.groups.some(({ members }) => !members.every(isOwnMember))) found.push(group);
+    }
+    return found;
   });
 }
 

@@ -12,7 +12,13 @@ import {
 import type { Logger } from '../../util/logger.js';
 import { assertKafkaAccess } from './access.js';
 import type { ClientOptions } from './client.js';
-import { readClusterId, readCommittedTopics, readInventory, readUsedTopics } from './inventory.js';
+import {
+  readClusterId,
+  readCommittedTopics,
+  readGroupsWithStrangers,
+  readInventory,
+  readUsedTopics,
+} from './inventory.js';
 import { KafkaConsumer } from './kafka-consumer.js';
 import { readLag } from './lag.js';
 import { Publisher } from './publisher.js';
@@ -75,6 +81,10 @@ export class KafkaBroker extends Broker {
 
   committedTopics(groups: readonly string[]): Promise<Map<string, string[]>> {
     return readCommittedTopics(this.options, groups);
+  }
+
+  groupsWithStrangers(groups: readonly string[]): Promise<string[]> {
+    return readGroupsWithStrangers(this.options, groups);
   }
 
   close(): Promise<void> {

@@ -130,6 +130,10 @@ export class MemoryBroker extends Broker {
     });
   }
 
+  groupsWithStrangers(): Promise<string[]> {
+    return Promise.resolve([]);
+  }
+
   committedTopics(groups: readonly string[]): Promise<Map<string, string[]>> {
     return Promise.resolve(
       new Map(groups.map((name) => [name, topicsIn(this.groups.get(name)?.offsets.keys() ?? [])])),

@@ -228,4 +228,15 @@ CREATE INDEX jobs_queued ON quadrille.jobs (type, coalesce(undoes, ''), seq) WHE
     OUTBOX_NEWS,
   ].join(''),
   REPAIR_TABLES,
+  `
+-- That a process was running, and what it said was wrong, for the operating tools. No service reads this.
+CREATE TABLE quadrille.heartbeats (
+  id uuid NOT NULL,
+  role text NOT NULL CHECK (role IN ('replica', 'relay')),
+  seen_at timestamptz NOT NULL DEFAULT quadrille.now(),
+  stopped boolean NOT NULL DEFAULT false,
+  report json NOT NULL,
+  PRIMARY KEY (id, role)
+);
+`,
 ];

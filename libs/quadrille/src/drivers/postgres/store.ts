@@ -3,7 +3,15 @@ import type { Settings } from '../../model/settings.js';
 import type { DatabaseAdapter } from '../../ports/database-adapter.js';
 import type { OutboxStore } from '../../ports/outbox-store.js';
 import type { SagaStore } from '../../ports/saga-store.js';
-import type { JobStore, PruneOptions, ReplicaStore, ServiceStore, StartStore, Store } from '../../ports/store.js';
+import type {
+  HeartbeatStore,
+  JobStore,
+  PruneOptions,
+  ReplicaStore,
+  ServiceStore,
+  StartStore,
+  Store,
+} from '../../ports/store.js';
 import type { Logger } from '../../util/logger.js';
 import { applicationOf, backgroundPool } from './application.js';
 import { admit } from './jobs/admit.js';
@@ -14,6 +22,7 @@ import { assertMigrated, migrate } from './migrate.js';
 import { outboxStore } from './outbox/outbox-store.js';
 import { PostgresSagaStore } from './saga-store.js';
 import { inSchema } from './schema.js';
+import { heartbeatStore } from './services/heartbeats.js';
 import { serviceStore } from './services/register.js';
 import { replicaStore } from './services/replicas.js';
 import { startStore } from './services/starts.js';
@@ -33,6 +42,7 @@ export class PostgresStore implements Store {
   readonly outbox: OutboxStore;
   readonly starts: StartStore;
   readonly replicas: ReplicaStore;
+  readonly heartbeats: HeartbeatStore;
   readonly services: ServiceStore;
   /** On the store's own pool. */
   readonly sql: Sql;
@@ -66,6 +76,7 @@ export class PostgresStore implements Store {
     this.outbox = outboxStore(pool, takeoverAfter);
     this.starts = startStore(sql);
     this.replicas = replicaStore(sql);
+    this.heartbeats = heartbeatStore(sql);
     this.services = serviceStore(pool, sql);
   }
 

@@ -62,6 +62,11 @@ export class Releases {
     if (this.others.length > 0) await pause(MAX_AGE, this.stopping);
   }
 
+  /** In place of `start`: takes these releases to be running, in the order of their deployment. */
+  assume(releases: readonly Release[]): void {
+    this.running = releases.map((release) => (release.id === this.own.id ? this.own : release));
+  }
+
   /** Call once the signal has aborted and the handlers have finished. */
   async stop(): Promise<void> {
     if (!this.heartbeats) return;

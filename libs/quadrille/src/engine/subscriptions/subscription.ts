@@ -1,9 +1,11 @@
 import type { Decoder } from '../../model/events/codecs.js';
 import { type EventLookup, read, type ReadEvent, type Unreadable } from '../../model/events/read.js';
 import type { Declared } from '../../model/handlers/declarations.js';
+import type { SubscriptionFailure } from '../../model/heartbeats.js';
 import type { Message } from '../../model/messages.js';
 import type { Batch } from '../../ports/broker.js';
 import { Batcher } from '../../util/batcher.js';
+import { describe } from '../../util/errors.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, pause } from '../../util/waiting.js';
 import { Wakeup } from '../../util/wakeup.js';
@@ -11,6 +13,7 @@ import { readForeign } from '../releases/foreign.js';
 import type { Runtime } from '../runtime.js';
 import { type FromBroker, passedOver, type Submit, unreadable } from '../steps/work-item.js';
 import { callSubscription, decoderOf, lookupOf } from './call.js';
+import { type QuotedError, withQuotes } from './quotes.js';
 
 const MAX_BATCH = 1000;
 const RETRY = { delay: 100, maxDelay: 5000 };
@@ -29,6 +32,8 @@ export class SubscriptionFeed {
   private readonly wakeup = new Wakeup();
   private readonly batcher = new Batcher('subscription');
   private feeding = false;
+  /** The call that is being repeated. Its quotes are found when first asked for. */
+  private failing?: { events: readonly ReadEvent[]; since: number; error: string; quoted?: QuotedError };
   /** Batches are decoded one after another, to stay in order. */
   private decoded: Promise<Message[]> = Promise.resolve([]);
 
@@ -70,6 +75,17 @@ export class SubscriptionFeed {
     return this.failures.lasting();
   }
 
+  failure(): SubscriptionFailure | undefined {
+    if (!this.failing) return undefined;
+    const { events, since, error } = this.failing;
+    return {
+      name: this.subscription.name,
+      attempts: this.failures.count,
+      duration: Math.round(performance.now() - since),
+      ...(this.failing.quoted ??= withQuotes(error, events)),
+    };
+  }
+
   /** Makes no more calls after a failure. */
   stop(): void {
     this.stopping.abort();
@@ -109,9 +125,11 @@ export class SubscriptionFeed {
       try {
         await callSubscription(this.runtime, this.subscription, events);
         this.failures.clear();
+        this.failing = undefined;
         return true;
       } catch (error) {
         this.failures.report(error);
+        this.failing = { events, since: this.failing?.since ?? performance.now(), error: describe(error) };
         await pause(backoff(this.failures.count, RETRY), this.stopping.signal);
       }
     } while (!this.stopping.signal.aborted);

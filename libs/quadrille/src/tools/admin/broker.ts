@@ -11,11 +11,18 @@ export function openBroker(kafka: KafkaOptions, clientId = 'quadrille-operations
 }
 
 /** Lends a broker to read from, and says in any error which Kafka that was. */
-export async function withBroker<T>(kafka: KafkaOptions, read: (broker: Broker) => Promise<T>): Promise<T> {
-  try {
+export function withBroker<T>(kafka: KafkaOptions, read: (broker: Broker) => Promise<T>): Promise<T> {
+  const work = async (): Promise<T> => {
     const broker = openBroker(kafka);
-    return await read(broker).finally(() => broker.close());
-  } catch (error) {
-    throw new Error(`Kafka at ${kafka.brokers.join(', ')} cannot be read: ${describe(error)}`, { cause: error });
-  }
+    return read(broker).finally(() => broker.close());
+  };
+  return namingKafka(kafka, work());
+}
+
+/** Says in any error which Kafka it came from, unless it does already. */
+export function namingKafka<T>({ brokers }: KafkaOptions, work: Promise<T>): Promise<T> {
+  const subject = `Kafka at ${brokers.join(', ')} cannot be read`;
+  return work.catch((error: unknown) => {
+    throw describe(error).startsWith(subject) ? error : new Error(`${subject}: ${describe(error)}`, { cause: error });
+  });
 }

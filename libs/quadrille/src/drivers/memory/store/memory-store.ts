@@ -1,7 +1,15 @@
 import { limitNameOf } from '../../../model/jobs.js';
 import type { OutboxStore } from '../../../ports/outbox-store.js';
 import type { SagaStore } from '../../../ports/saga-store.js';
-import type { JobStore, PruneOptions, ReplicaStore, ServiceStore, StartStore, Store } from '../../../ports/store.js';
+import type {
+  HeartbeatStore,
+  JobStore,
+  PruneOptions,
+  ReplicaStore,
+  ServiceStore,
+  StartStore,
+  Store,
+} from '../../../ports/store.js';
 import { isQueued, jobStore } from './jobs.js';
 import { outboxStore } from './outbox.js';
 import { replicaStore, serviceStore, startStore } from './services.js';
@@ -20,6 +28,8 @@ export class MemoryStore implements Store {
   readonly outbox: OutboxStore;
   readonly starts: StartStore;
   readonly replicas: ReplicaStore;
+  /** No tool can read this store, so it keeps none. */
+  readonly heartbeats: HeartbeatStore = { beat: async () => undefined, markStopped: async () => undefined };
   readonly services: ServiceStore;
 
   constructor(now = (): number => Date.now()) {

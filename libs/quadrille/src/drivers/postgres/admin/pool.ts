@@ -1,5 +1,6 @@
 import pg, { type Pool, type PoolConfig } from 'pg';
 import { DEFAULT_SCHEMA, schemaName } from '../../../model/names.js';
+import { stateOf } from '../faults.js';
 import { inSchema } from '../schema.js';
 
 /** A small pool for the operating tools, from a URL or `pg`'s settings. It connects only when used. */
@@ -15,6 +16,25 @@ export function openAdminPool(name: string, database: string | (PoolConfig & { r
   pool.on('error', () => undefined); // The pool drops a broken idle connection.
   pool.on('connect', (client) => ignoreDefaults(client, own));
   return inSchema(pool, schemaName(`The schema of ${name}`, schema));
+}
+
+/**
+ * Rejects unless the server of a pool answers, if only with an error. It has a connection of its own, since the pool's
+ * may all be busy, and waits for no lock.
+ */
+export async function ping({ options }: Pool, timeout: number): Promise<void> {
+  // `pg` hides the password from a copy.
+  const password = 'password' in options && { password: options.password };
+  const client = new pg.Client({ ...options, ...password, connectionTimeoutMillis: timeout, query_timeout: timeout });
+  client.on('error', () => undefined);
+  try {
+    await client.connect();
+    await client.query('SELECT');
+  } catch (error) {
+    if (!stateOf(error)) throw error;
+  } finally {
+    client.end().catch(() => undefined);
+  }
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { StoredStatus } from '../../../ports/admin-store.js';
+import { readHeartbeats } from '../services/heartbeats.js';
 import type { Sql } from '../sql.js';
 import { REFUSED_KEYS } from './refused-events.js';
 import { readRegistration } from './registrations.js';
@@ -19,10 +20,16 @@ const COUNTS = `SELECT
      'dead', count(*) FILTER (WHERE state = 'dead')
    ) FROM quadrille.jobs) AS jobs`;
 
+const SLOTS = 'SELECT bool_or(active) AS active FROM pg_replication_slots WHERE database = current_database()';
+
 type Counts = Pick<StoredStatus, 'pausedUntil' | 'outbox' | 'jobs'>;
 
 export async function readStatus(sql: Sql, service: string): Promise<StoredStatus> {
   const { relay, groups, prefix } = await readRegistration(sql, service);
   const [{ pausedUntil, outbox, jobs }] = (await sql(COUNTS)) as [Counts];
-  return { service, relay, pausedUntil, outbox: relay === 'debezium' ? null : outbox, jobs, groups, prefix };
+  const heartbeats = await readHeartbeats(sql);
+  const status = { service, relay, pausedUntil, outbox, jobs, groups, prefix, heartbeats, slotActive: null };
+  if (relay !== 'debezium') return status;
+  const [slots] = await sql<{ active: boolean | null }>(SLOTS);
+  return { ...status, outbox: null, slotActive: slots?.active ?? null };
 }
