@@ -139,7 +139,7 @@ describe('the verdict', () => {
       [asked],
       { hotel: { received: read('asked') } },
       'stuck',
-      expect.stringContaining('a dead letter was discarded'),
+      expect.stringContaining('a step emitted nothing'),
     ],
     ['a database that is away', 60, [asked], { hotel: null }, 'running', expect.stringContaining('not every database')],
     ['a good ending', 99, [asked, held, event('booked', 'desk', 9)], {}, 'completed', 'Ended with booked after 9 s.'],

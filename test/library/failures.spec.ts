@@ -1,8 +1,5 @@
-import {
-  discardDeadLetters,
-  retryDeadLetters,
-} from '../../libs/quadrille/src/drivers/postgres/admin/release-dead-letters.js';
 import { eventually } from '../support/eventually.js';
+import { discardDeadLetters, retryDeadLetters } from './support/operator.js';
 import { Closed, Echoed, Moved, note, step, subscription } from './support/program.js';
 import { cloudEvent, gate, range, type Rig, scenario } from './support/rig.js';
 

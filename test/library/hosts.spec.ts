@@ -3,9 +3,9 @@ import { runInNewContext } from 'node:vm';
 import pg from 'pg';
 import { defineEvent } from 'quadrille';
 import { z } from 'zod';
-import { retryDeadLetters } from '../../libs/quadrille/src/drivers/postgres/admin/release-dead-letters.js';
 import { eventually } from '../support/eventually.js';
 import { uniqueName } from '../support/servers.js';
+import { retryDeadLetters } from './support/operator.js';
 import { once } from './support/crowd.js';
 import {
   action,

@@ -82,8 +82,11 @@ describe('dead letters', () => {
         quadrille('dead-letters', 'discard', '--saga', 'b', '--yes'),
       ]),
     ).toEqual([
-      { code: 1, text: 'Retrying 1 dead letter. Not found: dancer:999.\n' },
-      { code: 0, text: 'Discarded 1 dead letter.\n' },
+      {
+        code: 1,
+        text: expect.stringMatching(/^Retrying 1 dead letter. Not found: dancer:999.\n.* a .*2 events held/s),
+      },
+      { code: 0, text: expect.stringMatching(/^Discarded 1 dead letter.\n.* b .*1 event held/s) },
     ]);
     await rig.until('quadrille.jobs', 1);
     expect([await rig.notes('a'), await rig.notes('b')]).toEqual([['note 0', 'note 1', 'note 2'], ['note 1']]);

@@ -1,7 +1,7 @@
 import { defineEvent, defineSaga } from 'quadrille';
 import { z } from 'zod';
-import { retryDeadLetters } from '../../libs/quadrille/src/drivers/postgres/admin/release-dead-letters.js';
 import { eventually } from '../support/eventually.js';
+import { retryDeadLetters } from './support/operator.js';
 import {
   action,
   Cancelled,

@@ -1,4 +1,4 @@
-import { retryDeadLetters } from '../../libs/quadrille/src/drivers/postgres/admin/release-dead-letters.js';
+import { retryDeadLetters } from './support/operator.js';
 import { action, Cancelled, compensation, Moved, note, Opened, step, task, Timer } from './support/program.js';
 import { throughPgBouncer } from './support/pgbouncer.js';
 import { cloudEvent, range, scenario } from './support/rig.js';

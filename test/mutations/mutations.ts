@@ -63,8 +63,8 @@ export const mutations: Mutation[] = [
     guarantee: 'Undone exactly when done',
     without: 'compensates a step that had no effect',
     file: 'engine/steps/marks.ts',
-    from: 'row.done.includes(step))) return true;',
-    to: 'row)) return true;',
+    from: 'if (this.tookEffect(sagaId, step)) return true;',
+    to: 'if (this.rows.has(sagaId)) return true;',
     test: ['steps', 'compensates once'],
   },
   {

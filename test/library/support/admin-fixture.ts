@@ -3,12 +3,14 @@ import pg from 'pg';
 import { PostgresAdminStore } from '../../../libs/quadrille/src/drivers/postgres/admin/admin-store.js';
 import { insertJobs } from '../../../libs/quadrille/src/drivers/postgres/jobs/write.js';
 import { migrationSql } from '../../../libs/quadrille/src/drivers/postgres/migrate.js';
+import { postgresRepairStore } from '../../../libs/quadrille/src/drivers/postgres/repairs/store.js';
 import { lockSaga } from '../../../libs/quadrille/src/drivers/postgres/sagas/lock.js';
 import { inSchema, LOCK_SPACE } from '../../../libs/quadrille/src/drivers/postgres/schema.js';
 import { inTransaction, type Sql, sqlOnPool } from '../../../libs/quadrille/src/drivers/postgres/sql.js';
 import type { NewJob } from '../../../libs/quadrille/src/model/jobs.js';
 import type { Registration } from '../../../libs/quadrille/src/model/registration.js';
 import type { AdminStore, EventReference } from '../../../libs/quadrille/src/ports/admin-store.js';
+import type { RepairStore } from '../../../libs/quadrille/src/ports/repair-store.js';
 import { createDatabase } from '../../support/servers.js';
 
 const TIMEOUT = 30_000;
@@ -17,6 +19,7 @@ const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };
 /** Stands in for a service and its relay, for the admin store's conformance suite. Each kind of database has one. */
 export interface AdminFixture {
   readonly store: AdminStore;
+  readonly repairs: RepairStore;
   register(service: string, registration: Registration): Promise<unknown>;
   jobs(jobs: NewJob[]): Promise<unknown>;
   /** Puts `{}` in the outbox, as a `placed` for the topic `orders`, `age` ms ago. Resolves to its id. */
@@ -72,6 +75,7 @@ function fixtureOn(pool: pg.Pool): AdminFixture {
 
   return {
     store: new PostgresAdminStore(pool),
+    repairs: postgresRepairStore(pool),
     register: (service, { relay, groups, prefix }) =>
       sql(
         `INSERT INTO quadrille.services (name, relay, groups, prefix) VALUES ($1, $2, $3, $4)

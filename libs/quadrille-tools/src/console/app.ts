@@ -2,10 +2,12 @@ import { Logger } from '@nestjs/common';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import helmet from 'helmet';
 import { join } from 'node:path';
+import { RepairError } from 'quadrille/operations';
 import { accessRoutes, adminsOnly, sameOriginOnly } from './access/routes.js';
 import { Sessions } from './access/sessions.js';
 import { deadLetterRoutes } from './api/dead-letters.js';
 import { eventRoutes } from './api/events.js';
+import { repairRoutes } from './api/repairs.js';
 import { sagaListRoutes } from './api/saga-list.js';
 import { sagaRoutes } from './api/sagas.js';
 import { systemRoutes } from './api/system.js';
@@ -52,11 +54,14 @@ export function createApp(context: Context, url: string): Express {
     response.set('cache-control', 'no-store');
     next();
   });
-  app.use(sameOriginOnly(url), express.json({ limit: '100kb' }), accessRoutes(sessions, url, options));
+  app.use(sameOriginOnly(url));
+  // A repair may name 10,000 sagas, or carry a payload.
+  app.use('/api/repairs', adminsOnly(sessions, options), express.json({ limit: '2mb' }));
+  app.use(express.json({ limit: '100kb' }), accessRoutes(sessions, url, options));
   app.use('/api', adminsOnly(sessions, options));
   app.use(
     '/api',
-    [systemRoutes, sagaListRoutes, sagaRoutes, eventRoutes, deadLetterRoutes, localRoutes].map((routes) =>
+    [systemRoutes, sagaListRoutes, sagaRoutes, eventRoutes, deadLetterRoutes, repairRoutes, localRoutes].map((routes) =>
       routes(context),
     ),
   );
@@ -69,9 +74,14 @@ export function createApp(context: Context, url: string): Express {
 
 function sendProblem(error: unknown, _request: Request, response: Response, _next: NextFunction): void {
   if (error instanceof Problem) return error.send(response);
+  if (error instanceof RepairError) return new Problem(422, error.message).send(response);
   const { status = 500, message } = error as Error & { status?: number };
   if (status === 404) return new Problem(404, 'There is no such file.').send(response);
-  if (status < 500) return new Problem(status, 'The request is malformed, or over 100 KiB.').send(response);
+  if (status < 500)
+    return new Problem(
+      status,
+      'The request is malformed, or too large: 2 MiB for a repair, and otherwise 100 KiB.',
+    ).send(response);
   logger.warn({ msg: 'A request failed', err: error });
   // An admin came to learn what is wrong, and the library's errors name the database or broker.
   const detail = response.locals.admin ? message : 'The request failed. See the log of the console.';

@@ -39,6 +39,10 @@ export function useChange(path: string): UseMutationResult<{ outcome?: string },
   });
 }
 
+export function post<T>(path: string, body: object): Promise<T> {
+  return call('POST', path, body);
+}
+
 /** Ends the console's session, and then the provider's. */
 export function useSignOut(): UseMutationResult<SignOutView, Error, void> {
   return useMutation({

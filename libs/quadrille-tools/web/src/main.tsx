@@ -7,6 +7,7 @@ import { App } from './shell/app.js';
 import './styles/base.css';
 import './styles/map.css';
 import './styles/parts.css';
+import './styles/repairs.css';
 import './styles/timeline.css';
 
 createRoot(document.getElementById('root')!).render(

@@ -5,7 +5,7 @@ import { connectionsOf } from '../tools/config/lookup.js';
 import { configOf, wholeNumber } from './command.js';
 import { oneLine, safeJson } from './terminal.js';
 
-interface Tools {
+export interface Tools {
   readonly operations: typeof Operations;
   readonly system: Operations.System;
   readonly config: LoadedConfig;

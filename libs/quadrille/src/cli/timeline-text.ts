@@ -1,4 +1,5 @@
 import type { PendingJob } from '../model/admin-records.js';
+import type { RepairItem } from '../model/repairs/records.js';
 import { BINARY } from '../tools/history/hidden.js';
 import { joinText } from '../tools/history/joins.js';
 import { type Reaction, stateOf } from '../tools/history/reactions.js';
@@ -12,7 +13,7 @@ const MAX_INDENT = 12;
 const MARGIN = 10;
 
 export function timelineText(timeline: Timeline, payloads = false): string {
-  const { id, saga, state, summary, entries, jobs, unpublished, joins, errors, now } = timeline;
+  const { id, saga, state, summary, entries, jobs, unpublished, joins, repairs, errors, now } = timeline;
   const start = entries.reduce((first, { event }) => Math.min(first, +event.time), +now);
   const sections = [
     [`${saga ?? 'key'} ${id}: ${state}`, summary],
@@ -23,6 +24,7 @@ export function timelineText(timeline: Timeline, payloads = false): string {
       ...unpublished.map(({ service, type }) => `${service} has yet to publish ${type}`),
       ...jobs.map((job) => `${job.service} has ${job.type ?? 'a message'} ${jobText(job, now)}`),
     ],
+    repairs.map(repairText),
     errors,
   ];
   const filled = sections.filter((lines) => lines.length > 0);
@@ -53,9 +55,15 @@ function payloadText({ readable, payload }: RecordedEvent): string {
     : 'It is not text. If it is encoded, give the configuration its "codecs".';
 }
 
-function reactionText({ service, handler, undoes, state, job }: Reaction): string {
-  const outcome = state === 'dead' ? `dead letter ${job?.id}` : state;
+function reactionText({ service, handler, undoes, state, job, repair }: Reaction): string {
+  const by = repair && `${repair.action === 'rerun' ? 'run again' : 'discarded'} by ${repair.who}`;
+  const outcome = state === 'dead' ? `dead letter ${job?.id}` : (by ?? state);
   return `${service} ${handler}${undoes ? `, undoing ${undoes}` : ''}: ${outcome}${job?.error ? `: ${job.error}` : ''}`;
+}
+
+function repairText({ time, who, action, subject, service, state, why, detail }: RepairItem): string {
+  const what = `${action}${subject === null ? '' : ` ${subject}`} in ${service}`;
+  return `${time.toISOString()} ${who}: ${what}, ${state}${why === null ? '' : ` (${why})`}${detail ? `: ${detail}` : ''}`;
 }
 
 function jobText(job: PendingJob, now: Date): string {

@@ -8,3 +8,4 @@ export { readTimelines, type Timeline, type TimelineOptions } from '../tools/his
 export type { TimelineEntry } from '../tools/history/timeline-entry.js';
 export { findEvents, type Follower, followTopics, type TopicSource } from '../tools/history/topics.js';
 export { findTroubledSagas } from '../tools/history/saga-rows.js';
+export { listSagas, type SagaFilter, type SagaSummary } from '../tools/history/sagas.js';

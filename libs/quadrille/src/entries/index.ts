@@ -40,3 +40,4 @@ export { type OutcomeOptions, Sagas } from '../model/sagas.js';
 export { outsideTransaction } from '../ports/session-scope.js';
 export type { DatabaseAdapter } from '../ports/database-adapter.js';
 export { transactional } from '../drivers/orm/typeorm-repository.js';
+export type { Operator } from '../model/repairs/records.js';

@@ -27,3 +27,17 @@ export { type Settled, whenSettled } from '../tools/admin/settle.js';
 export { type Status, statusOf } from '../tools/admin/status.js';
 export { type Databases, openSystem, type System, type SystemOptions } from '../tools/admin/system.js';
 export { type Verification, verifyConfiguration } from '../tools/admin/verify.js';
+export type {
+  ArchiveChange,
+  Operator,
+  Repair,
+  RepairAction,
+  RepairDetail,
+  RepairItem,
+  RepairState,
+} from '../model/repairs/records.js';
+export { RepairError } from '../tools/admin/repair-error.js';
+export { followRepairs } from '../tools/repair/follow.js';
+export type { AppliedRepair, RepairOptions, RepairPlan, RepairPreview, RepairRequest } from '../tools/repair/plan.js';
+export { planRepair } from '../tools/repair/plan-repair.js';
+export { listRepairs, readRepair, withdrawRepair } from '../tools/repair/record.js';

@@ -30,7 +30,7 @@ export function checkDeclaration(declared: Declared): void {
     if (value === undefined && !isNeeded(declared, field)) continue;
     for (const event of [value].flat()) assertEvent(`"${field}" of ${declared.handler}`, event);
   }
-  for (const field of ['by', 'loopsUntil', 'needsNoCompensation']) {
+  for (const field of ['by', 'loopsUntil', 'needsNoCompensation', 'needsNoDeadline']) {
     assertWords(`"${field}" of ${declared.handler}`, Reflect.get(declared, field));
   }
   if (declared.kind === 'join') checkJoin(declared);

@@ -22,6 +22,7 @@ import { discover } from './discover.js';
 import { GlobalEnhancers } from './global-enhancers.js';
 import { QuadrilleHealth } from './health.js';
 import { nestLogger } from './logger.js';
+import { OperatorActions } from './operator-actions.js';
 import { QuadrilleTransport } from './transport.js';
 
 export const IDENTITY = Symbol.for('quadrille.identity');
@@ -100,6 +101,7 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
           useFactory: (config: ApplicationConfig, modules: ModulesContainer, transport: QuadrilleTransport) =>
             new GlobalEnhancers(inheritAppConfig, config, modules, transport),
         },
+        OperatorActions,
         QuadrilleTransport,
         QuadrilleHealth,
       ],

@@ -2,31 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from '@jest/globals';
 import { type AdminFixture, postgresFixtures } from '../../../../test/library/support/admin-fixture.js';
 import { eventually } from '../../../../test/support/eventually.js';
-import type { NewJob } from '../model/jobs.js';
+import { dead, job, task } from './admin-store.fixture.js';
 import type { AdminStore } from './admin-store.js';
 
 const DATABASES = { Postgres: postgresFixtures };
 
 const HOUR = 3_600_000;
 const GROUPS = [{ name: 'order', topics: ['orders'] }];
-
-/** A held step of saga `a`, unless told otherwise. Its event is known by `n`. */
-function job(n: number, fields: Partial<NewJob> = {}): NewJob {
-  const message = {
-    topic: 'orders',
-    position: `orders/0/${n}`,
-    key: Buffer.from(fields.sagaId ?? 'a'),
-    value: Buffer.from(`{"n":${n}}`),
-    headers: { ce_id: `event ${n}` },
-  };
-  return { kind: 'step', state: 'held', sagaId: 'a', lane: 'orders', type: 'placed', message, ...fields };
-}
-
-const dead = (n: number, error: string, fields: Partial<NewJob> = {}) =>
-  job(n, { state: 'dead', attempts: 3, error: new Error(error), ...fields });
-
-const task = (n: number, fields: Partial<NewJob> = {}) =>
-  job(n, { kind: 'task', state: 'waiting', lane: null, ...fields });
 
 describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connect) => {
   let database: Awaited<ReturnType<typeof connect>>;
@@ -39,9 +21,6 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     given = await database.fresh();
     store = given.store;
   });
-
-  const statesOf = async (sagaId: string) =>
-    (await store.sagaRows([sagaId], [])).get(sagaId)!.jobs.map(({ state }) => state);
 
   it("gives a service's registration, and never another's", async () => {
     expect(await store.findRegistration('order')).toBeUndefined();
@@ -116,31 +95,6 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     expect(await store.readDeadLetter('999')).toBeUndefined();
   });
 
-  it('retries a dead letter in its turn, and lets the next job go when one is discarded', async () => {
-    await given.jobs([dead(1, 'no'), dead(2, 'no'), job(3), dead(4, 'no', { kind: 'task', lane: null, sagaId: 'b' })]);
-    const [first, second, alone] = await store.findDeadLetterIds({});
-
-    expect((await store.retryDeadLetters([second, alone, '999'])).toSorted()).toEqual([second, alone].toSorted());
-    expect(await statesOf('a')).toEqual(['dead', 'held', 'held']);
-    expect((await store.sagaRows(['b'], [])).get('b')!.jobs).toMatchObject([{ state: 'waiting', attempts: 0 }]);
-    expect(await store.readDeadLetter(second)).toBeUndefined();
-
-    expect(await store.discardDeadLetters([first, second])).toEqual([first]);
-    expect(await statesOf('a')).toEqual(['waiting', 'held']);
-    expect(await store.retryDeadLetters([first])).toEqual([]);
-  });
-
-  it('does not strand an event that is being stored behind a dead letter as that is discarded', async () => {
-    await given.jobs([dead(1, 'no'), dead(2, 'no', { sagaId: 'b' })]);
-    const ids = await store.findDeadLetterIds({});
-    const commit = await given.beginStoring(job(3));
-    const discarded = store.discardDeadLetters(ids);
-    await eventually(async () => expect(await store.findDeadLetterIds({})).toEqual([ids[0]]));
-    await commit();
-    expect(await discarded).toHaveLength(2);
-    expect(await statesOf('a')).toEqual(['waiting']);
-  });
-
   it('groups failures that differ only in ids, numbers and addresses, and counts each held job once', async () => {
     const failure = (n: number) => `No order ${randomUUID()} of ${n} items for user${n}@example.com`;
     const oldest = failure(1);
@@ -183,24 +137,6 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     expect((await store.failureGroups()).map(({ error, dead }) => [error, dead])).toEqual(
       alike.map((errors) => [errors[0], errors.length]),
     );
-  });
-
-  it('shows a refused event, and discards no other', async () => {
-    const [refused, behind] = [await given.emit('a'), await given.emit('a'), await given.emit('b')];
-    await given.refuse(refused, 'too large');
-    const listed = {
-      ...{ id: refused, type: 'placed', topic: 'orders', key: 'a', bytes: 2 },
-      ...{ error: 'too large', since: expect.any(Date), held: 1 },
-    };
-    expect(await store.listRefusedEvents()).toEqual([listed]);
-    expect(await store.readRefusedEvent(refused)).toEqual({ ...listed, payload: '{}' });
-    expect(await store.readRefusedEvent(behind)).toBeUndefined();
-    expect(await store.discardRefusedEvent(behind)).toBe(false);
-
-    expect(await store.discardRefusedEvent(refused)).toBe(true);
-    expect(await store.discardRefusedEvent(refused)).toBe(false);
-    expect(await store.listRefusedEvents()).toEqual([]);
-    expect((await store.sagaRows(['a'], [])).get('a')!.unpublished).toMatchObject([{ refusal: null }]);
   });
 
   it('is paused until the last pause ends, and revives none', async () => {
@@ -279,17 +215,5 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     await given.emit('late', 2 * HOUR);
     await given.emit('recent');
     expect((await store.troubledSagas(HOUR)).toSorted()).toEqual(['a', 'late']);
-  });
-
-  it('queues jobs that are due at once, all or none', async () => {
-    const replay = (n: number) => task(n, { kind: 'subscription', subscription: 'report' });
-    await expect(store.queueJobs([replay(1), task(2, { kind: 'no such kind' as never })])).rejects.toThrow();
-    await store.queueJobs([]);
-    await store.queueJobs([replay(3), replay(4)]);
-    const queued = { kind: 'subscription', subscription: 'report', state: 'waiting', dueAt: expect.any(Date) };
-    expect((await store.sagaRows(['a'], [])).get('a')!.jobs).toMatchObject([
-      { ...queued, eventId: 'event 3' },
-      { ...queued, eventId: 'event 4' },
-    ]);
   });
 });

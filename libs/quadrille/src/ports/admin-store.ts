@@ -8,7 +8,6 @@ import type {
   UnpublishedEvent,
 } from '../model/admin-records.js';
 import type { Heartbeat } from '../model/heartbeats.js';
-import type { NewJob } from '../model/jobs.js';
 import type { Headers } from '../model/messages.js';
 import type { Registration } from '../model/registration.js';
 import type { JoinProgress, StoredMessage } from '../model/saga-state.js';
@@ -90,8 +89,8 @@ export interface StoredSagaRows {
  * what to wait for, what to hide, and how to join the answers of several services.
  *
  * Times are by the database's clock, and durations are milliseconds. An error's message is worded to follow "The
- * database of order: ". A store never migrates, so that the tools can be upgraded before the services: all but
- * `queueJobs` work on every released version of the schema.
+ * database of order: ". A store never migrates, so that the tools can be upgraded before the services: all
+ * operations work on every released version of the schema.
  */
 export interface AdminStore {
   /** Rejects unless the database answers and its jobs may be read. */
@@ -119,15 +118,6 @@ export interface AdminStore {
   readDeadLetter(id: string): Promise<StoredDeadLetterDetail | undefined>;
 
   /**
-   * Gives each a fresh set of attempts. It then runs in its turn, and what is held behind it follows in order, including
-   * an event that the service is storing at this moment. Resolves to those that were still dead.
-   */
-  retryDeadLetters(ids: readonly string[]): Promise<string[]>;
-
-  /** Drops each for good, and lets what is held behind it go on. Otherwise like `retryDeadLetters`. */
-  discardDeadLetters(ids: readonly string[]): Promise<string[]>;
-
-  /**
    * Dead letters and retrying jobs, grouped by handler and by error, where errors that differ only in ids, numbers, times and
    * email addresses count as one. It gives the 200 groups with most dead letters, in the order of their oldest jobs,
    * each with that job's error and payload. The same failure has the same `cause` from one call to the next.
@@ -139,12 +129,6 @@ export interface AdminStore {
 
   /** With its JSON. Undefined if it is not refused, or no longer. */
   readRefusedEvent(id: string): Promise<(Stored<RefusedEvent> & { readonly payload: string }) | undefined>;
-
-  /**
-   * Drops the event for good, so that the later ones of its key are published. It first waits for a relay that is trying
-   * the event again at this moment. Resolves to whether the event was still refused.
-   */
-  discardRefusedEvent(id: string): Promise<boolean>;
 
   /**
    * From when this resolves until the pause ends, no relay begins to publish a batch. One that has begun goes on: see
@@ -177,7 +161,4 @@ export interface AdminStore {
   keptMessages(sagaId: string): Promise<StoredMessage[]>;
   /** The sagas that have a dead letter, and those of up to 10,000 events that have been unpublished for over `age`. */
   troubledSagas(age: number): Promise<string[]>;
-
-  /** Stores all of the jobs or none, for the service to run. It takes no saga's lock, so they must have no lane. */
-  queueJobs(jobs: readonly NewJob[]): Promise<void>;
 }

@@ -3,6 +3,7 @@ import type { NewEvent } from '../model/events/write.js';
 import type { Job, Lane } from '../model/jobs.js';
 import type { LoggedStep, Mark } from '../model/marks.js';
 import type { StoredRelease } from '../model/releases/handover.js';
+import type { RequestReport } from '../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../model/saga-state.js';
 
 /** The part of a store that shares transactions with the application's own writes. */
@@ -37,6 +38,8 @@ export interface StoreTransaction {
   /** In order of item and part. Unlike `load` and `save`, these two may be called between handlers, and act at once. */
   readState(query: StateQuery): Promise<StateRow[]>;
   writeState(changes: StateChanges): Promise<void>;
+  /** Records what came of an operator's request. It too acts at once. */
+  report(report: RequestReport): Promise<void>;
 
   /**
    * Lets one handler use the transaction, in an async context that `currentSession` knows. It rejects if the handler

@@ -7,16 +7,17 @@ import {
   listDeadLetters,
   readDeadLetter,
   retryDeadLetters,
+  type System,
 } from 'quadrille/operations';
 import { z } from 'zod';
 import { adminOf } from '../access/routes.js';
-import { counted, listActions, onRecord } from '../archive/actions.js';
+import { counted, onRecord } from '../archive/actions.js';
 import type { Context } from '../context.js';
 import { Problem } from '../problem.js';
 import { PAGE_SIZE, parse, text } from './input.js';
 
 /** The most that one request retries or discards: the oldest. */
-const MAX_RELEASED = 10_000;
+export const MAX_RELEASED = 10_000;
 
 /** Without its error, which may quote a hidden field. */
 export type LetterRow = Omit<DeadLetter, 'error'>;
@@ -26,12 +27,19 @@ const RELEASES = {
   discard: [discardDeadLetters, 'Discarded'],
 } as const;
 
-export function deadLetterRoutes({ db, system, config }: Context): Router {
-  const isService = (name = ''): boolean => system.services.includes(name);
-  const id = text()
+export function serviceName({ services }: System): z.ZodString {
+  return text().refine((name) => services.includes(name), 'Must be a service');
+}
+
+export function letterId({ services }: System): z.ZodString {
+  return text()
     .regex(/^[^:]+:\d{1,18}$/, 'Must be an id such as order:12')
-    .refine((given) => isService(given.split(':')[0]), 'Must begin with a service');
-  const group = z.object({ service: text().refine(isService, 'Must be a service'), cause: text() });
+    .refine((given) => services.includes(given.split(':')[0]!), 'Must begin with a service');
+}
+
+export function deadLetterRoutes({ db, system, config }: Context): Router {
+  const id = letterId(system);
+  const group = z.object({ service: serviceName(system), cause: text() });
   // `count` is what the admin saw, so that nothing unseen is discarded.
   const selection = z.union(
     [z.object({ ids: z.array(id).min(1).max(1000) }), group.extend({ count: z.int().positive() })],
@@ -61,19 +69,18 @@ export function deadLetterRoutes({ db, system, config }: Context): Router {
       const subject = items.length === 1 ? `${first.id}: ${what}, saga ${first.sagaId}` : what;
       const detail = items.map(({ id, sagaId, type }) => ({ id, sagaId, type }));
       const [release, did] = RELEASES[action];
+      const by = { who: adminOf(response), ...parse(z.object({ why: text(2000).optional() }), body) };
       response.json(
-        await onRecord(db, { who: adminOf(response), action, subject }, detail, async () => {
+        await onRecord(db, { who: by.who, action, subject }, detail, async () => {
           const released = await release(
             system,
             items.map((letter) => letter.id),
+            by,
           );
           const left = total > items.length ? ` ${total - items.length} more remain.` : '';
           return `${did} ${counted(released.length, 'dead letter')}.${left}`;
         }),
       );
-    })
-    .get('/actions', async (_request, response) => {
-      response.json({ items: await listActions(db, PAGE_SIZE) });
     });
 }
 

@@ -1,8 +1,9 @@
 import type { Pool } from 'pg';
+import type { RepairAction } from 'quadrille/operations';
 
 export interface Action {
   readonly who: string;
-  readonly action: 'retry' | 'discard' | 'replay';
+  readonly action: RepairAction;
   readonly subject: string;
 }
 

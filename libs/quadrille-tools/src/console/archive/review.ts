@@ -46,14 +46,17 @@ async function review(context: Context, sagas: readonly { id: string; events: nu
     because: state === 'stuck' ? summary : null,
     // With a database away, "not stuck" may only mean that its dead letters cannot be seen.
     unsure: errors.length > 0,
+    settled: state === 'settled',
     review: reviewAt,
   }));
   // A saga that has had an event meanwhile keeps the review which that event asked for.
   await exclusively(context.db, (client) =>
     client.query(
       `UPDATE console.sagas SET stuck_because = coalesce(because, CASE WHEN unsure THEN stuck_because END),
+         progress = CASE WHEN settled THEN 'settled' ELSE progress END,
          review_at = CASE WHEN review IS NOT NULL THEN greatest(review, now() + $2 * interval '1 ms') END
-       FROM json_to_recordset($1) AS verdict (id text, events int, because text, unsure bool, review timestamptz)
+       FROM json_to_recordset($1) AS verdict (id text, events int, because text, unsure bool, settled bool,
+         review timestamptz)
        WHERE sagas.id = verdict.id AND sagas.events = verdict.events`,
       [JSON.stringify(verdicts), Math.min(PAUSE, context.options.stuckAfter)],
     ),

@@ -2,6 +2,7 @@ import type { Pool, PoolClient } from 'pg';
 import { progressOf, type RecordedEvent } from 'quadrille/history';
 import type { Choreography } from 'quadrille/manifests';
 import { exclusively } from './database.js';
+import { eraseEvents } from './repairs.js';
 
 /** Archives events, once each however often they come, and brings their sagas' rows up to date. */
 export function store(
@@ -25,6 +26,7 @@ export function store(
        ON CONFLICT (time, type) DO UPDATE SET events = counts.events + excluded.events`,
       [JSON.stringify(events)],
     );
+    await eraseEvents(client, [...new Set(events.map(({ key }) => key))]);
     await summarise(client, choreography, events, stuckAfter);
   });
 }

@@ -6,7 +6,6 @@ import { type Json, useApi, useOverview } from '../api.js';
 import { Ago, Badge, Empty, Heading, Loaded, Service, Table } from '../ui/parts.js';
 import { counted, sagaPath } from '../ui/words.js';
 import { Letter } from './letter.js';
-import { Record } from './record.js';
 import { Release } from './release.js';
 
 export function DeadLettersPage(): ReactNode {
@@ -29,7 +28,6 @@ export function DeadLettersPage(): ReactNode {
           )
         }
       </Loaded>
-      <Record />
     </>
   );
 }
@@ -59,7 +57,7 @@ function Group({ failure, first }: { failure: Json<FailureGroup>; first: boolean
             <button className="quiet" aria-expanded={open} onClick={() => setOpen(!open)}>
               {open ? 'Hide' : 'Show'}
             </button>
-            <Release selection={{ service, cause, count: dead }} count={dead} />
+            <Release selection={{ service, cause }} count={dead} />
           </div>
         )}
       </div>

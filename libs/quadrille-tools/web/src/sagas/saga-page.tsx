@@ -4,7 +4,9 @@ import type { TimelineView } from '../../../src/console/api/sagas.js';
 import { type Json, useApi, useSystem } from '../api.js';
 import { Letter } from '../dead-letters/letter.js';
 import { Release } from '../dead-letters/release.js';
-import { Badge, Loaded, Service, Table } from '../ui/parts.js';
+import { ItemsOfSaga } from '../repairs/items.js';
+import { SagaRepairs } from '../repairs/saga-repairs.js';
+import { Alert, Badge, Loaded, Service, Table } from '../ui/parts.js';
 import { between, counted, duration } from '../ui/words.js';
 import { TONES } from './tiles.js';
 import { Timeline } from './timeline.js';
@@ -12,11 +14,11 @@ import { Timeline } from './timeline.js';
 export function SagaPage(): ReactNode {
   const { id = '' } = useParams();
   const timeline = useApi<TimelineView>(`sagas/${encodeURIComponent(id)}`, {}, 1000);
-  return <Loaded query={timeline}>{(data) => <Saga key={id} timeline={data} />}</Loaded>;
+  return <Loaded query={timeline}>{(data) => <Saga key={id} timeline={data} isLive={!timeline.error} />}</Loaded>;
 }
 
-function Saga({ timeline }: { timeline: Json<TimelineView> }): ReactNode {
-  const { id, saga, state, summary, deadLetters, entries, cut } = timeline;
+function Saga({ timeline, isLive }: { timeline: Json<TimelineView>; isLive: boolean }): ReactNode {
+  const { id, saga, state, summary, deadLetters, entries, repairs, errors, cut } = timeline;
   const tone = state === 'idle' ? 'plain' : TONES[state];
   return (
     <>
@@ -39,6 +41,8 @@ function Saga({ timeline }: { timeline: Json<TimelineView> }): ReactNode {
         <p>{summary}</p>
         {deadLetters.length > 0 && <Release selection={{ ids: deadLetters }} count={deadLetters.length} />}
       </section>
+      {errors.length > 0 && <Alert>Some of this saga cannot be seen. {errors.join(' ')}</Alert>}
+      <SagaRepairs sagaIds={[id]} timeline={timeline} />
       {entries.length > 0 && (
         <section className="card" aria-label="Timeline">
           <div className="card-head">
@@ -47,7 +51,7 @@ function Saga({ timeline }: { timeline: Json<TimelineView> }): ReactNode {
               {cut ? 'The latest ' : ''}
               {counted(entries.length, 'event')}, each under its cause. Open one for its payload.
             </span>
-            <span className="live">live</span>
+            {isLive && <span className="live">live</span>}
           </div>
           <Timeline timeline={timeline} />
         </section>
@@ -61,6 +65,14 @@ function Saga({ timeline }: { timeline: Json<TimelineView> }): ReactNode {
         </section>
       ))}
       <Stored timeline={timeline} />
+      {repairs.length > 0 && (
+        <section className="card" aria-label="Repairs">
+          <div className="card-head">
+            <h2>Repairs</h2>
+          </div>
+          <ItemsOfSaga items={repairs} />
+        </section>
+      )}
     </>
   );
 }

@@ -79,11 +79,12 @@ function Entry(props: { entry: Json<TimelineEntry>; start: string; place: (time:
 }
 
 function ReactionChip({ reaction, since }: { reaction: Json<Reaction>; since: string }): ReactNode {
-  const { service, handler, state, undoes, at, job } = reaction;
+  const { service, handler, state, undoes, at, job, repair } = reaction;
   const attempts = counted(job?.attempts ?? 0, 'attempt');
   const after = at === undefined ? '' : duration(between(since, at));
   const outcomes: Record<Reaction['state'], [Tone | null, string]> = {
-    done: undoes ? ['warn', `undid ${undoes}`] : [null, `✓ ${after}`],
+    done: repair ? ['warn', `run again by ${repair.who}`] : undoes ? ['warn', `undid ${undoes}`] : [null, `✓ ${after}`],
+    discarded: ['bad', repair ? `discarded by ${repair.who}` : 'never ran'],
     skipped: [null, undoes ? `nothing of ${undoes} to undo` : 'skipped'],
     waiting: ['busy', 'waiting for other events'],
     'gave up': ['warn', 'gave up'],

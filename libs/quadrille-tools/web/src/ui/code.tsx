@@ -4,6 +4,7 @@ import type { Json } from '../api.js';
 import { Facts } from './parts.js';
 
 const MAX_SHOWN = 100_000;
+const MAX_DEPTH = 20;
 /** What a browser would obey or hide rather than show: controls and direction marks. */
 const UNSEEN = /(?![\n\t])[\p{Cc}\p{Cf}]/gu;
 
@@ -19,12 +20,20 @@ export function Code({ text, label }: { text: string; label: string }): ReactNod
   );
 }
 
-function laidOut(text: string): string {
+/** It works on the text, since parsing would round a large number. */
+export function laidOut(text: string): string {
   try {
-    return JSON.stringify(JSON.parse(text), null, 2);
+    JSON.parse(text);
   } catch {
     return text;
   }
+  let depth = 0;
+  const line = (): string => `\n${'  '.repeat(Math.min(depth, MAX_DEPTH))}`;
+  return text.replace(/"(?:[^"\\]|\\.)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
+    if (token === '{' || token === '[') return (depth++, token + line());
+    if (token === '}' || token === ']') return (depth--, line() + token);
+    return token === ',' ? token + line() : token === ':' ? ': ' : token.trim();
+  });
 }
 
 export function EventDetail({

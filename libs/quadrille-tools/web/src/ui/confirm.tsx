@@ -7,6 +7,7 @@ interface Props {
   readonly action: string;
   /** For what cannot be undone. */
   readonly danger?: boolean;
+  readonly needsWhy?: boolean;
   /** As while what it will touch is being read. */
   readonly disabled?: boolean;
   /** The dialog closes when this resolves, and shows the error if it rejects. It is never called twice at once. */
@@ -17,7 +18,7 @@ interface Props {
 }
 
 /** A modal question before a change, with room for a reason. It is open for as long as it is rendered. */
-export function Confirm({ title, action, danger, disabled, onConfirm, onClose, children }: Props): ReactNode {
+export function Confirm({ title, action, danger, needsWhy, disabled, onConfirm, onClose, children }: Props): ReactNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
   const [why, setWhy] = useState('');
@@ -61,8 +62,14 @@ export function Confirm({ title, action, danger, disabled, onConfirm, onClose, c
         <h2 id={heading}>{title}</h2>
         {children}
         <label>
-          Why, for the record (optional)
-          <input value={why} maxLength={500} onChange={({ target }) => setWhy(target.value)} />
+          Why, for the record{!needsWhy && ' (optional)'}
+          <input
+            value={why}
+            required={needsWhy}
+            pattern=".*\S.*"
+            maxLength={500}
+            onChange={({ target }) => setWhy(target.value)}
+          />
         </label>
         {error && <Alert>{error}</Alert>}
         <div className="controls" onClickCapture={ignoreRepeats}>

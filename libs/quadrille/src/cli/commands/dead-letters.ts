@@ -1,11 +1,13 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Bytes, DeadLetter, DeadLetterDetail, DeadLetterFilter } from '../../entries/operations.js';
 import { counted, duration } from '../../util/wording.js';
 import { EXIT, wholeNumber } from '../command.js';
+import { jsonFrom } from '../input.js';
 import { notBlank, operate, report } from '../operate.js';
+import { type OperatorFlags, repair, showPlan, withOperatorFlags, withRepairFlags } from '../repairing.js';
 import { block, oneLine, table } from '../terminal.js';
 
-interface Flags {
+interface Flags extends OperatorFlags {
   readonly service?: string;
   readonly saga?: string;
   readonly type?: string;
@@ -15,7 +17,9 @@ interface Flags {
 }
 
 export function deadLetters(program: Command): void {
-  const group = program.command('dead-letters').description('look at, retry or discard events that failed for good');
+  const group = program
+    .command('dead-letters')
+    .description('look at, retry, correct or discard events that failed for good');
   const selecting = (name: string, description: string): Command =>
     group
       .command(name)
@@ -34,12 +38,20 @@ export function deadLetters(program: Command): void {
     .command('show')
     .description('show one with its error, its payload and what is held behind it')
     .argument('<id>', 'such as order:12')
+    .addOption(new Option('--payload', 'print only its payload, to edit for "correct"').conflicts('json'))
     .option('--json', 'print JSON')
     .action(show);
-  selecting('retry', 'run them again, and then what is held behind them')
+  withRepairFlags(group.command('correct'))
+    .description('give one a new payload, and retry it; the original is kept')
+    .argument('<id>', 'such as order:12')
+    .requiredOption('--payload <json>', 'JSON, or @file', notBlank)
+    .action(async (id: string, { payload }: { payload: string }, command: Command) =>
+      repair(command, { action: 'correct', id, payload: await jsonFrom(payload) }),
+    );
+  withOperatorFlags(selecting('retry', 'run them again, and then what is held behind them'))
     .option('--all', 'every dead letter')
     .action((ids: string[], flags: Flags, command: Command) => release('retry', ids, flags, command));
-  selecting('discard', 'drop them for good, and let what is held behind them run')
+  withOperatorFlags(selecting('discard', 'drop them for good, and let what is held behind them run'))
     .option('--all', 'every dead letter')
     .option('--yes', 'needed unless they are named by id')
     .action((ids: string[], flags: Flags, command: Command) => release('discard', ids, flags, command));
@@ -63,12 +75,23 @@ function rowOf({ id, type, sagaId, failedAt, attempts, held, error }: DeadLetter
   return [id, oneLine(type ?? '?', 40), oneLine(sagaId, 40), failed, attempts, held, oneLine(error, 80)];
 }
 
-function show(id: string, _: Flags, command: Command): Promise<void> {
+function show(id: string, { payload }: { payload?: boolean }, command: Command): Promise<void> {
   return operate(command, async ({ operations, system }) => {
     const letter = await operations.readDeadLetter(system, id);
     if (!letter) throw new Error(`There is no dead letter ${id}.`);
-    report(command, letter, detailOf(letter));
+    report(command, letter, payload ? payloadOf(letter) : detailOf(letter));
   });
+}
+
+/** What a terminal would obey is escaped, which leaves JSON meaning the same. */
+function payloadOf({ id, decoded, payload }: DeadLetterDetail): string {
+  const text = decoded ?? (payload?.encoding === 'utf8' ? payload.data : undefined);
+  if (text === undefined) throw new Error(`The payload of ${id} is not text. Leave out --payload to see its bytes.`);
+  return text
+    .trim()
+    .split(/\r?\n/)
+    .map((line) => oneLine(line.replace(/^\t+/, (tabs) => '  '.repeat(tabs.length))))
+    .join('\n');
 }
 
 function detailOf(letter: DeadLetterDetail): string {
@@ -105,10 +128,14 @@ async function release(verb: 'retry' | 'discard', ids: string[], flags: Flags, c
   }
   await operate(command, async ({ operations, system }) => {
     const found = await operations.findDeadLetterIds(system, filter);
+    if (found.length > 0 || flags.dryRun) {
+      const plan = await operations.planRepair(system, { action: verb, deadLetters: { ids: found } });
+      if (showPlan(command, plan)) return;
+    }
     if (verb === 'discard' && !filter.ids && !flags.yes && found.length > 0) {
       throw new Error(`This would drop ${counted(found.length, 'dead letter')} for good. Add --yes to go ahead.`);
     }
-    const done = await operations[`${verb}DeadLetters`](system, found);
+    const done = await operations[`${verb}DeadLetters`](system, found, { who: flags.who, why: flags.why });
     const released = new Set(done);
     const missing = filter.ids?.filter((id) => !released.has(id)) ?? [];
     const lines = [`${verb === 'retry' ? 'Retrying' : 'Discarded'} ${counted(done.length, 'dead letter')}.`];

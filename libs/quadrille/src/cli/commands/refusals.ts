@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { RefusedEvent } from '../../entries/operations.js';
 import { duration } from '../../util/wording.js';
 import { notBlank, operate, report } from '../operate.js';
+import { type OperatorFlags, showPlan, withOperatorFlags } from '../repairing.js';
 import { block, oneLine, table } from '../terminal.js';
 
 export function refusals(program: Command): void {
@@ -35,10 +36,12 @@ export function refusals(program: Command): void {
     }),
   );
 
-  add('discard <id>', 'drop one for good, so that the later events of its key are published').action(
-    (id: string, _: object, command: Command) =>
+  withOperatorFlags(add('discard <id>', 'drop one for good, so that the later events of its key are published')).action(
+    (id: string, { who, why }: OperatorFlags, command: Command) =>
       operate(command, async ({ operations, system }) => {
-        if (!(await operations.discardRefusedEvent(system, id))) throw new Error(`There is no refused event ${id}.`);
+        const plan = await operations.planRepair(system, { action: 'discard-refused', id });
+        if (showPlan(command, plan)) return;
+        if ((await plan.apply({ who, why })).touched === 0) throw new Error(`There is no refused event ${id}.`);
         report(command, { discarded: [id] }, `Discarded ${id}.`);
       }),
   );

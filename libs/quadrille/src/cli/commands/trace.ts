@@ -35,7 +35,8 @@ export function trace(program: Command): void {
         const timeline = { ...found, errors: [...found.errors, ...errors] };
         for (const warning of warnings) console.error(oneLine(warning));
         const recurring = choreography.handlers.find(({ cron, on }) => cron !== undefined && on[0] === id);
-        const isEmpty = timeline.state === 'idle' && events.length === 0 && timeline.jobs.length === 0;
+        const isEmpty =
+          timeline.state === 'idle' && events.length === 0 && timeline.jobs.length + timeline.repairs.length === 0;
         if (isEmpty && recurring) {
           timeline.summary = `${recurring.name} runs at ${recurring.cron}, ${recurring.timeZone} time. No period of it was found waiting or failing.`;
         } else if (isEmpty) {

@@ -1,5 +1,8 @@
 import { read, type ReadEvent } from '../../model/events/read.js';
 import type { Job } from '../../model/jobs.js';
+import { RERUN_HEADER, requestOf } from '../../model/repairs/requests.js';
+import { act } from '../repairs/act.js';
+import { rerun } from '../repairs/rerun.js';
 import { failed, type FromJob, unreadable, type WorkItem } from '../steps/work-item.js';
 import { callSubscription, decoderOf, lookupOf } from '../subscriptions/call.js';
 import { type JobContext, runTask } from './run-task.js';
@@ -22,6 +25,9 @@ export async function runJob(
     return submit([failed(finishing(job), error, true)]);
   }
   if (job.kind === 'subscription') return submit([await deliver(context, job)]);
+  const request = requestOf(job);
+  if (request)
+    return submit([await (request.kind === 'act' ? act(runtime, job, request.handler) : rerun(context, job))]);
 
   const { decoder } = runtime;
   const jobs = decoder.isIdle ? [job, ...behind] : await decoder.decodeAll([job, ...behind]);
@@ -43,7 +49,9 @@ export async function runJob(
 
   const [first] = items as [WorkItem];
   const task = job.kind === 'task' && first.event && runtime.registry.taskFor(first.event.info.type, job.undoes);
-  return task ? runTask(context, new TaskAttempt(runtime, task, job, first.event), stopping) : submit(items);
+  if (!task) return submit(items);
+  const repeated = job.repeated || RERUN_HEADER in job.headers;
+  return runTask(context, new TaskAttempt(runtime, task, { ...job, repeated }, first.event), stopping);
 }
 
 function finishing(job: Job, ahead?: Job): JobItem {

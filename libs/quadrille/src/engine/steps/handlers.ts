@@ -99,13 +99,7 @@ export class Handlers {
     };
   }
 
-  private call(
-    handler: Handler,
-    event: ReadEvent,
-    attempt: number,
-    open: OpenTransaction,
-    joined?: Joined,
-  ): Promise<void> {
+  call(handler: Handler, event: ReadEvent, attempt: number, open: OpenTransaction, joined?: Joined): Promise<void> {
     const { telemetry, invoke } = this.runtime;
     const data = (): unknown => joined?.map(dataOf) ?? event.data();
     const run = (): Promise<void> =>

@@ -26,7 +26,7 @@ export async function arrive(
   event: ReadEvent,
 ): Promise<Joined | undefined> {
   const { type } = event.info;
-  const isListed = (one: string): boolean => step.count !== undefined && one !== step.onAll[0]!.type;
+  const isListed = listedIn(step);
   const key = { sagaId: event.sagaId, name: STATE.join(joinName), item: step.count ? '' : itemOf(step, event) };
   const part = isListed(type) ? `${type} ${itemOf(step, event)}` : type;
 
@@ -57,13 +57,38 @@ export async function arrive(
   const earlier = (await transaction.readState(key)).filter((row) => row.part !== '');
   const done = { ...own, part: '', value: { got: null, needed: {} } satisfies JoinProgress };
   await transaction.writeState({ remove: key, put: [done] });
-  const events = [
-    event,
-    ...(await Promise.all(earlier.map(({ value }) => readStored(runtime, value as StoredMessage)))),
-  ];
-  return step.onAll.map((definition) => {
-    const ofType = events.filter(({ info }) => info.type === definition.type);
-    return isListed(definition.type) ? inOrderOfItem(step, ofType) : ofType[0]!;
+  const others = await Promise.all(earlier.map(({ value }) => readStored(runtime, value as StoredMessage)));
+  return joinedOf(step, [event, ...others]);
+}
+
+/** What a join was given, or would be, along with `event`. `others` are the saga's events of its types, oldest first. */
+export function rejoin(step: Declared<'join'>, event: ReadEvent, others: readonly ReadEvent[]): Joined {
+  const isListed = listedIn(step);
+  const parts = new Map<string, ReadEvent>();
+  for (const one of [event, ...others]) {
+    if (!step.count && itemOf(step, one) !== itemOf(step, event)) continue;
+    const part = isListed(one.info.type) ? `${one.info.type} ${itemOf(step, one)}` : one.info.type;
+    if (!parts.has(part)) parts.set(part, one);
+  }
+  const joined = joinedOf(step, [...parts.values()]);
+  const [first] = joined as [ReadEvent | undefined];
+  const lacking = step.onAll.find((_, at) => {
+    const part = joined[at];
+    return Array.isArray(part) ? part.length !== countOf(step, first!) : part === undefined;
+  });
+  if (lacking) throw new Error(`${step.handler} does not have the ${lacking.type} that it needs.`);
+  return joined;
+}
+
+/** Tells whether a join takes a list of the events of a type, and not just one. */
+function listedIn({ count, onAll }: Declared<'join'>): (type: string) => boolean {
+  return (type) => count !== undefined && type !== onAll[0]!.type;
+}
+
+function joinedOf(step: Declared<'join'>, events: readonly ReadEvent[]): Joined {
+  return step.onAll.map(({ type }) => {
+    const ofType = events.filter(({ info }) => info.type === type);
+    return listedIn(step)(type) ? inOrderOfItem(step, ofType) : ofType[0]!;
   });
 }
 

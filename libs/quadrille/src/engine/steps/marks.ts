@@ -28,6 +28,10 @@ export class Marks {
     return this.rows.get(sagaId)?.some(({ undone }) => undone.includes(step)) ?? false;
   }
 
+  tookEffect(sagaId: string, step: string): boolean {
+    return this.rows.get(sagaId)?.some(({ done }) => done.includes(step)) ?? false;
+  }
+
   /** `saga` is the one in which the step can be undone, if any. */
   markRun(saga: string | undefined, sagaId: string, step: string, tookEffect: boolean): void {
     if (saga !== undefined && tookEffect) {
@@ -51,7 +55,7 @@ export class Marks {
       this.unlogged.push(effect);
       if (!done.includes(step)) done.push(step);
     }
-    if (this.rows.get(sagaId)?.some((row) => row.done.includes(step))) return true;
+    if (this.tookEffect(sagaId, step)) return true;
     return runs.length === 0 && this.gaps.has(step) ? 'unknown' : false;
   }
 

@@ -40,6 +40,11 @@ export class Effects {
       .map(({ event }) => event);
   }
 
+  /** The types of the events scheduled since the list had the given length. */
+  scheduled(from: number): string[] {
+    return this.list.slice(from).flatMap((effect) => (effect.kind === 'schedule' && effect.job ? effect.key.type : []));
+  }
+
   stored(): NewJob[] {
     return this.list.filter((effect) => effect.kind === 'store').map(({ job }) => job);
   }

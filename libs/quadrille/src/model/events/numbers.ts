@@ -20,6 +20,17 @@ export function parseExactly(json: string, inexact: string[]): unknown {
   });
 }
 
+const RAW = JSON as typeof JSON & { rawJSON(text: string): object; isRawJSON(value: unknown): boolean };
+
+/** For a reviver. A number that parsing has changed becomes a value that `JSON.stringify` writes as it came. */
+export function exactly(value: unknown, source?: string): unknown {
+  return typeof value === 'number' && !isExact(source!) ? RAW.rawJSON(source!) : value;
+}
+
+export function isExactNumber(value: unknown): boolean {
+  return RAW.isRawJSON(value);
+}
+
 /** The first of these numbers that a schema has rounded after all, as `z.coerce.number()` does. */
 export function findRounded(data: unknown, inexact: readonly string[]): string | undefined {
   const sources = new Map(inexact.map((source) => [Number(source), source]));

@@ -17,6 +17,8 @@ export interface RetryPolicy {
 export interface Outputs {
   readonly emits?: readonly EventDefinition[];
   readonly schedules?: readonly EventDefinition[];
+  /** Tells `quadrille check` why the saga may wait for ever for the services that handle what this emits. */
+  readonly needsNoDeadline?: string;
 }
 
 export interface HandlerOptions extends Outputs {
@@ -162,7 +164,7 @@ export type Declared<Kind extends Declaration['kind'] = Declaration['kind']> = E
   readonly pattern: string;
 };
 
-/** Calls a decorated method through Nest's guards, pipes and interceptors. */
+/** Calls a handler through Nest's guards, pipes and interceptors. For an action, `data` is the list of its arguments. */
 export type Invoke = (declared: Declared, data: unknown, context?: unknown) => Promise<void>;
 
 /** What marks and the tools know a step by: its event's type or, for a join, all of their types. */

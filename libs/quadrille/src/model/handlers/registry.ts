@@ -40,6 +40,8 @@ export class HandlerRegistry implements EventLookup {
   readonly reactions = new Map<string, Reaction>();
   readonly subscriptions = new Map<string, Declared<'subscription'>>();
   readonly actions: Declared<'action'>[] = [];
+  /** Those that are open to operators, by `Class.method`. */
+  readonly operatorActions = new Map<string, Declared<'action'>>();
   private readonly joins = new Map<string, Join>();
   private readonly compensatedBySaga = new Map<string, string[]>();
   private readonly sagas: readonly SagaDefinition[];
@@ -129,6 +131,10 @@ export class HandlerRegistry implements EventLookup {
         break;
       case 'action':
         this.actions.push(declared);
+        if (declared.operator) {
+          this.assertOnly('actions of one name for operators', this.operatorActions.get(declared.handler), declared);
+          this.operatorActions.set(declared.handler, declared);
+        }
         for (const saga of declared.awaits ?? []) {
           this.follow(saga);
           for (const ending of saga.endsWith) addOnce(this.reactionTo(ending).outcomeOf, saga.name);

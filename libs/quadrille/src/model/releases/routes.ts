@@ -3,6 +3,7 @@ import type { EventDefinition } from '../events/event.js';
 import { tryJsonSchemaOf } from '../events/json-schema.js';
 import { stepNameOf, taskNameOf } from '../handlers/declarations.js';
 import type { HandlerRegistry } from '../handlers/registry.js';
+import { requestType } from '../repairs/requests.js';
 
 /** A way in which events reach handlers: one type, from one topic, for steps, for a task or for one subscription. */
 export interface Route {
@@ -26,7 +27,7 @@ export function compensatedBy(routes: Routes): string[] {
   return Object.values(routes).flatMap((work = []) => work.flatMap((one) => /^undo (.+)/.exec(one)?.[1] ?? []));
 }
 
-export function routesOf({ reactions, subscriptions }: HandlerRegistry): Routes {
+export function routesOf({ reactions, subscriptions, operatorActions }: HandlerRegistry): Routes {
   const routes = new Map<string, string[]>();
   for (const reaction of reactions.values()) {
     const { event, step, markedIn, task, taskUndoneIn, compensations, joins, undoTasks, ends, outcomeOf } = reaction;
@@ -49,6 +50,9 @@ export function routesOf({ reactions, subscriptions }: HandlerRegistry): Routes 
     for (const { topic = null, type } of live ? [] : on) {
       routes.set(keyOfRoute({ kind: 'subscription', subscription: name, topic, type }), ['call']);
     }
+  }
+  for (const handler of operatorActions.keys()) {
+    routes.set(keyOfRoute({ kind: 'task', topic: null, type: requestType('act', handler) }), ['act']);
   }
   return Object.fromEntries([...routes].sort(([a], [b]) => (a < b ? -1 : 1)));
 }

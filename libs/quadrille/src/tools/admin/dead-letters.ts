@@ -1,9 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import type { Bytes, DeadLetter, DeadLetterDetail } from '../../model/admin-records.js';
+import type { Operator } from '../../model/repairs/records.js';
 import { positive } from '../../model/settings.js';
-import type { AdminStore, DeadLetterQuery } from '../../ports/admin-store.js';
+import type { DeadLetterQuery } from '../../ports/admin-store.js';
+import type { NewRepair } from '../../ports/repair-store.js';
 import type { HiddenFields } from '../history/hidden.js';
 import { joinId, ofService, splitId } from './ids.js';
+import { newRepair } from './operator.js';
 import { decodedOf, Scrubber } from './payloads.js';
 import { inDatabase, inDatabases, type ServiceDatabase, type System } from './system.js';
 
@@ -64,26 +67,25 @@ export async function readDeadLetter(
 }
 
 /** Gives each a fresh set of attempts; what is held follows it, in order. Resolves to those that were still dead. */
-export function retryDeadLetters(system: System, ids: readonly string[]): Promise<string[]> {
-  return release(system, ids, (store, jobIds) => store.retryDeadLetters(jobIds));
+export async function retryDeadLetters(system: System, ids: readonly string[], by?: Operator): Promise<string[]> {
+  return releaseDeadLetters(system, ids, newRepair('retry', by));
 }
 
 /** Drops each for good, and lets what is held go on. Resolves to those that were still dead. */
-export function discardDeadLetters(system: System, ids: readonly string[]): Promise<string[]> {
-  return release(system, ids, (store, jobIds) => store.discardDeadLetters(jobIds));
+export async function discardDeadLetters(system: System, ids: readonly string[], by?: Operator): Promise<string[]> {
+  return releaseDeadLetters(system, ids, newRepair('discard', by));
 }
 
-async function release(
-  system: System,
-  ids: readonly string[],
-  change: (store: AdminStore, jobIds: readonly string[]) => Promise<string[]>,
-): Promise<string[]> {
+/** Retries or discards them, as the repair's action says. */
+export async function releaseDeadLetters(system: System, ids: readonly string[], repair: NewRepair): Promise<string[]> {
   const jobIds = byService(ids);
+  const change = repair.action === 'retry' ? 'retryDeadLetters' : 'discardDeadLetters';
   // Fails on an unknown service or a database that is away, before anything has changed.
   await inDatabases(system, ({ store }) => store.assertReachable(), jobIds.keys());
   const released = await inDatabases(
     system,
-    async ({ service, store }) => (await change(store, jobIds.get(service) ?? [])).map((id) => joinId(service, id)),
+    async ({ service, repairs }) =>
+      (await repairs[change](jobIds.get(service) ?? [], repair)).map((id) => joinId(service, id)),
     jobIds.keys(),
   );
   return released.flat();

@@ -11,6 +11,11 @@ export function ofService<Row extends { readonly id: string }>(
   return { id: joinId(service, id), service, ...rest };
 }
 
+/** The store's own id, of one that `joinId` has made. */
+export function storedIdOf(id: string): string {
+  return id.slice(id.indexOf(':') + 1);
+}
+
 /** Splits an id such as `order:12`. `example` shows the user what one looks like. */
 export function splitId(id: string, pattern: RegExp, example: string): [service: string, rest: string] {
   const [, service, rest = ''] = /^([^:]+):(.*)$/.exec(id.trim()) ?? [];

@@ -1,7 +1,7 @@
 import { CONTEXT_HEADER } from '../../model/context.js';
 import { Decoder } from '../../model/events/codecs.js';
 import type { Message } from '../../model/messages.js';
-import { restoredMessage } from '../../model/saga-state.js';
+import { restoredMessage, type StoredMessage } from '../../model/saga-state.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
 import type { AdminStore, WithPayload } from '../../ports/admin-store.js';
 import { type HiddenFields, mask } from '../history/hidden.js';
@@ -33,6 +33,13 @@ export class Scrubber {
     return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
   }
 
+  /** For the messages of a repair. An action's input is of no event's type, so the fields of all types count. */
+  async ofStored(messages: readonly StoredMessage[]): Promise<Scrub> {
+    if (!this.hidden) return (text) => text;
+    const scrubs = (await Promise.all(messages.map((one) => this.ofMessage(restoredMessage(one))))).flat();
+    return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
+  }
+
   private async ofKept(sagaId: string): Promise<Scrub[]> {
     const messages = (await this.store.keptMessages(sagaId)).map(restoredMessage);
     return (await Promise.all(messages.map((one) => this.ofMessage(one, one.headers.ce_type)))).flat();
@@ -48,7 +55,7 @@ function messageOf({ payload, topic, headers, sagaId }: WithPayload): Message {
   return { value: payload, topic, headers, key: Buffer.from(sagaId), position: '' };
 }
 
-async function decode({ codecs = {} }: System, message: Message): Promise<string | undefined> {
+export async function decode({ codecs = {} }: System, message: Message): Promise<string | undefined> {
   const { decoded } = await new Decoder(codecs, undefined, DEFAULT_TAKEOVER).decode(message);
   return decoded && 'json' in decoded ? decoded.json.toString() : undefined;
 }

@@ -1,5 +1,7 @@
 import type { RefusedEvent } from '../../model/admin-records.js';
+import type { Operator } from '../../model/repairs/records.js';
 import { ofService, splitId } from './ids.js';
+import { newRepair } from './operator.js';
 import { inDatabase, inDatabases, type System } from './system.js';
 
 export async function listRefusedEvents(
@@ -25,9 +27,10 @@ export async function readRefusedEvent(
 }
 
 /** Drops the event for good, so that the later ones of its key are published. Resolves to whether it was refused. */
-export async function discardRefusedEvent(system: System, id: string): Promise<boolean> {
+export async function discardRefusedEvent(system: System, id: string, by?: Operator): Promise<boolean> {
   const [service, eventId] = parse(id);
-  return inDatabase(system, service, ({ store }) => store.discardRefusedEvent(eventId));
+  const repair = newRepair('discard-refused', by);
+  return inDatabase(system, service, ({ repairs }) => repairs.discardRefusedEvent(eventId, repair));
 }
 
 function parse(id: string): [service: string, eventId: string] {

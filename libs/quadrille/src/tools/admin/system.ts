@@ -1,11 +1,13 @@
 import type { Pool, PoolConfig } from 'pg';
 import { PostgresAdminStore } from '../../drivers/postgres/admin/admin-store.js';
 import { openAdminPool } from '../../drivers/postgres/admin/pool.js';
+import { postgresRepairStore } from '../../drivers/postgres/repairs/store.js';
 import type { Codecs } from '../../model/events/codecs.js';
 import type { KafkaOptions } from '../../model/options.js';
 import type { ConsumerGroup } from '../../model/registration.js';
 import type { AdminStore } from '../../ports/admin-store.js';
 import type { PartitionLag } from '../../ports/broker.js';
+import type { RepairStore } from '../../ports/repair-store.js';
 import { describe } from '../../util/errors.js';
 import { withBroker } from './broker.js';
 
@@ -26,6 +28,8 @@ export interface System {
   readonly services: readonly string[];
   /** @internal */
   readonly stores: ReadonlyMap<string, AdminStore>;
+  /** @internal */
+  readonly repairs: ReadonlyMap<string, RepairStore>;
   /** @internal For backups, which copy whole databases. */
   readonly pools: ReadonlyMap<string, Pool>;
   /** @internal */
@@ -41,6 +45,7 @@ export function openSystem({ databases, kafka, codecs }: SystemOptions): System 
   return {
     services: [...pools.keys()],
     stores: new Map([...pools].map(([name, pool]) => [name, new PostgresAdminStore(pool)])),
+    repairs: new Map([...pools].map(([name, pool]) => [name, postgresRepairStore(pool)])),
     pools,
     kafka,
     codecs,
@@ -51,6 +56,7 @@ export function openSystem({ databases, kafka, codecs }: SystemOptions): System 
 export interface ServiceDatabase {
   readonly service: string;
   readonly store: AdminStore;
+  readonly repairs: RepairStore;
 }
 
 /** The stores whose tables have been seen to be their service's. */
@@ -66,7 +72,7 @@ export async function inDatabase<T>(
   if (!store) throw new Error(`There is no service "${service}", only ${system.services.join(', ')}.`);
   const work = async (): Promise<T> => {
     if (!recognised.has(store) && (await store.findRegistration(service))) recognised.add(store);
-    return use({ service, store });
+    return use({ service, store, repairs: system.repairs.get(service)! });
   };
   return namingDatabase(service, work());
 }

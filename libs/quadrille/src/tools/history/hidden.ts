@@ -1,7 +1,9 @@
+import { exactly } from '../../model/events/numbers.js';
+
 /** Names of fields that the tools never show or keep, at any depth of an event's data or context: by event type, or under `*` for every type. */
 export type HiddenFields = Readonly<Record<string, readonly string[]>>;
 
-const HIDDEN = '[hidden]';
+export const HIDDEN = '[hidden]';
 
 /** Shorter values would match parts of any message. */
 const MIN_SCRUBBED = 3;
@@ -15,11 +17,15 @@ export interface Masked {
   readonly scrub: (message: string) => string;
 }
 
-/** With no type to go by, the fields of every type are hidden. */
-export function mask(text: string, type: string | null | undefined, hidden: HiddenFields = {}): Masked {
-  const names = new Set(
+export function hiddenNames(type: string | null | undefined, hidden: HiddenFields = {}): Set<string> {
+  return new Set(
     Object.entries(hidden).flatMap(([of, fields]) => (type == null || of === '*' || of === type ? fields : [])),
   );
+}
+
+/** With no type to go by, the fields of every type are hidden. */
+export function mask(text: string, type: string | null | undefined, hidden: HiddenFields = {}): Masked {
+  const names = hiddenNames(type, hidden);
   const values = new Set<string>();
   const scrub = (message: string): string =>
     [...values].sort((a, b) => b.length - a.length).reduce((rest, value) => rest.replaceAll(value, HIDDEN), message);
@@ -33,7 +39,8 @@ export function mask(text: string, type: string | null | undefined, hidden: Hidd
     }
   };
   try {
-    const data: unknown = JSON.parse(text, (name, value: unknown) => {
+    const data: unknown = JSON.parse(text, (name, parsed: unknown, context?: { source?: string }) => {
+      const value = exactly(parsed, context?.source);
       // The data of a structured CloudEvent may be encoded, and then cannot be looked into.
       if (!names.has(name) && name !== 'data_base64') return value;
       changed = true;

@@ -21,5 +21,6 @@ export function progressOf({ sagas }: Choreography, types: readonly (string | nu
   const run = isOnlyRun ? types : types.slice(start);
   const ending = saga.endsWith.find((type) => run.includes(type));
   if (ending === undefined) return { saga, state: 'running' };
-  return { saga, ending, state: saga.failures.some((type) => run.includes(type)) ? 'compensated' : 'completed' };
+  const isUndone = [...saga.failures, ...(saga.compensatesWith ?? [])].some((type) => run.includes(type));
+  return { saga, ending, state: isUndone ? 'compensated' : 'completed' };
 }

@@ -1,5 +1,6 @@
 import type { PendingJob } from '../../model/admin-records.js';
 import { taskNameOf } from '../../model/handlers/declarations.js';
+import type { RepairItem } from '../../model/repairs/records.js';
 import { DEFAULT_DEDUPE_WINDOW } from '../../model/settings.js';
 import type { HandlerNode } from '../manifest/choreography.js';
 import { undoneAs } from '../manifest/manifest.js';
@@ -16,8 +17,8 @@ export interface Reaction {
   readonly undoes?: string;
   /**
    * `skipped` is a compensation that had nothing to undo, or a step whose compensation came first; and the same for
-   * tasks. `queued` waits for its task's limit. `waiting` is a join that lacks other events. `gave up` has emitted its `onGiveUp`. `unknown` is for a
-   * service whose database cannot be asked, or has forgotten.
+   * tasks. `queued` waits for its task's limit. `waiting` is a join that lacks other events. `gave up` has emitted its
+   * `onGiveUp`. `discarded` never ran. `unknown` is for a service whose database cannot be asked, or has forgotten.
    */
   readonly state:
     | 'done'
@@ -30,10 +31,13 @@ export interface Reaction {
     | 'retrying'
     | 'held'
     | 'dead'
+    | 'discarded'
     | 'unknown';
   /** When it finished, or else when the service took the event in. */
   readonly at?: Date;
   readonly job?: PendingJob;
+  /** The repair that discarded it, or that last ran it again. The first release recorded no discards. */
+  readonly repair?: RepairItem;
 }
 
 /** `effects` are the events that name this one as their cause. */
@@ -53,6 +57,8 @@ export function reactionOf(
   // A task is stored in the transaction of its event's steps, and that has yet to commit.
   const stepJob = known && jobOf(known, 'step', event);
   if (stepJob && stepJob.undoes === undefined) return { ...base, state: 'held' };
+  const repair = known && repairOf(known, handler, event);
+  if (repair) return { ...base, state: repair.action === 'rerun' ? 'done' : 'discarded', at: repair.time, repair };
   const effect = effects.find(({ source, type }) => source === service && handler.outputs.includes(type ?? ''));
   if (effect) return { ...base, state: effect.type === handler.onGiveUp ? 'gave up' : 'done', at: effect.time };
   const at = known?.received.get(event.position);
@@ -63,8 +69,23 @@ export function reactionOf(
   ) {
     return { ...base, state: hasEnded ? 'skipped' : 'waiting', at };
   }
+  // A compensation leaves its mark as its event is handled, so this event was taken in and then dropped.
+  if (undoes !== undefined && known.done.includes(step) && !known.undone.includes(step)) {
+    return { ...base, state: 'discarded', at };
+  }
   const skipped = known.undone.includes(step) && !known.done.includes(step);
   return { ...base, state: skipped ? 'skipped' : 'done', at };
+}
+
+/** The last repair that decided whether a handler has had an event. A step's job stands for the event's tasks too. */
+function repairOf({ repairs = [] }: SagaRows, handler: HandlerNode, event: RecordedEvent): RepairItem | undefined {
+  return repairs.findLast(({ item: { action, subject, state }, position, kind, undoes }) => {
+    if (position !== event.position) return false;
+    if (action === 'rerun') return state === 'done' && subject === handler.name;
+    if (action !== 'discard' && action !== 'erase') return false;
+    if (kind === 'task') return handler.kind === 'task' && undoes === (handler.undoes ?? null);
+    return kind === 'step' && (undoes === null || (handler.kind === 'compensation' && undoes === handler.undoes));
+  })?.item;
 }
 
 const indexes = new WeakMap<SagaRows, Map<string, PendingJob>>();

@@ -1,5 +1,7 @@
 import type { PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
+import type { RepairItem } from '../../model/repairs/records.js';
 import type { StoredSagaRows } from '../../ports/admin-store.js';
+import type { StoredItem } from '../../ports/repair-store.js';
 import { ofService } from '../admin/ids.js';
 import { Scrubber } from '../admin/payloads.js';
 import { inReachableDatabases, type System } from '../admin/system.js';
@@ -13,6 +15,13 @@ export interface SagaRows extends Omit<StoredSagaRows, 'jobs' | 'held' | 'unpubl
   /** How many jobs are held, if `jobs` may lack some of them. */
   readonly held?: number;
   readonly unpublished: readonly UnpublishedEvent[];
+  /** Oldest first. */
+  readonly repairs?: readonly PlacedRepair[];
+}
+
+/** With what tells which handling of which event it was about. */
+export interface PlacedRepair extends Pick<StoredItem, 'kind' | 'undoes' | 'position'> {
+  readonly item: RepairItem;
 }
 
 /** What all the databases know of some sagas. */
@@ -29,11 +38,19 @@ export async function readSystemRows(
   hidden?: HiddenFields,
 ): Promise<SystemRows> {
   const [sagaIds, events] = [[...sagas.keys()], [...sagas.values()].flat()];
-  const { found, errors } = await inReachableDatabases(system, async ({ service, store }) => {
+  const { found, errors } = await inReachableDatabases(system, async ({ service, store, repairs }) => {
     const stored = await store.sagaRows(sagaIds, events);
+    // Second, so that a job which is discarded in between is seen twice rather than missed.
+    const items = Map.groupBy(await repairs.itemsOfSagas(sagaIds), ({ sagaId }) => sagaId);
     const scrubber = new Scrubber(system, store, hidden);
     const shown = new Map<string, SagaRows>();
-    for (const [id, rows] of stored) shown.set(id, await fitToShow(service, rows, scrubber));
+    for (const [id, rows] of stored) {
+      const placed = (items.get(id) ?? []).map(async (one): Promise<PlacedRepair> => {
+        const { kind, undoes, position } = one;
+        return { kind, undoes, position, item: await shownItem(service, one, scrubber) };
+      });
+      shown.set(id, { ...(await fitToShow(service, rows, scrubber)), repairs: await Promise.all(placed) });
+    }
     return [service, shown] as const;
   });
   return { services: new Map(found), errors: errors.sort() };
@@ -51,8 +68,19 @@ async function fitToShow(service: string, rows: StoredSagaRows, scrubber: Scrubb
   };
 }
 
-/** The keys that have a dead letter, or an event that has been in an outbox for `age` ms. Skips what cannot be read. */
+export async function shownItem(service: string, stored: StoredItem, scrubber: Scrubber): Promise<RepairItem> {
+  const { seq, kind, undoes, position, messages, detail, ...item } = stored;
+  return { ...item, service, detail: detail && (await scrubber.ofStored(messages))(detail) };
+}
+
+/**
+ * The keys that have a dead letter, dropped work that is unsettled, or an event that has been in an outbox for `age` ms.
+ * Skips what cannot be read.
+ */
 export async function findTroubledSagas(system: System, age: number): Promise<string[]> {
-  const { found } = await inReachableDatabases(system, ({ store }) => store.troubledSagas(age));
-  return found.flat();
+  const { found } = await inReachableDatabases(system, async ({ store, repairs }) => [
+    ...(await store.troubledSagas(age)),
+    ...(await repairs.unsettledSagas()),
+  ]);
+  return [...new Set(found.flat())];
 }

@@ -1,4 +1,5 @@
 import type { OpenJoin, PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
+import type { RepairItem } from '../../model/repairs/records.js';
 import type { System } from '../admin/system.js';
 import type { Choreography, SagaNode } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
@@ -24,6 +25,8 @@ export interface Timeline extends Verdict {
   readonly unpublished: readonly UnpublishedEvent[];
   /** The joins that lack events, for as long as the saga has not ended. */
   readonly joins: readonly OpenJoin[];
+  /** What operators have done to it, oldest first. */
+  readonly repairs: readonly RepairItem[];
   /** Why a database is missing from this. */
   readonly errors: readonly string[];
 }
@@ -95,10 +98,28 @@ export function timelineOf(
   const joins = [...(hasEnded ? [] : rows.services)].flatMap(([service, sagas]) =>
     (sagas.get(id)?.joins ?? []).map((join) => openJoinOf(service, join, choreography, events)),
   );
+  const repairs = known
+    .flatMap((one) => one.repairs ?? [])
+    .map(({ item }) => item)
+    .sort((a, b) => +a.time - +b.time);
+  const sagaEvents = new Set(choreography.sagas.flatMap((saga) => saga.events));
   const { errors } = rows;
   return {
-    ...{ id, saga: progress?.saga.name ?? null, now, entries, unpublished, joins, errors },
-    ...verdictOf({ graph, progress, entries, jobs, held, unpublished, joins, errors, now, stuckAfter }),
+    ...{ id, saga: progress?.saga.name ?? null, now, entries, unpublished, joins, repairs, errors },
+    ...verdictOf({
+      graph,
+      sagaEvents,
+      progress,
+      entries,
+      jobs,
+      held,
+      unpublished,
+      joins,
+      repairs,
+      errors,
+      now,
+      stuckAfter,
+    }),
     jobs: jobs.filter((job) => !shown.has(job)),
   };
 }

@@ -2,6 +2,7 @@ import type { Job, JobUpdate } from '../../../model/jobs.js';
 import type { LoggedStep, Mark } from '../../../model/marks.js';
 import type { Registration } from '../../../model/registration.js';
 import type { Release } from '../../../model/releases/handover.js';
+import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateRow } from '../../../model/saga-state.js';
 import type { OutboxRow } from '../../../ports/outbox-store.js';
 
@@ -45,6 +46,7 @@ export class Tables {
   readonly starts = new Map<string, { position: string; times: number }>();
   readonly replicas = new Map<string, ReplicaRow>();
   readonly services = new Map<string, Registration>();
+  readonly reports: RequestReport[] = [];
   private seq = 0;
 
   constructor(readonly now: () => number) {}

@@ -1,5 +1,6 @@
 import type { Changes } from '../../../model/changes.js';
 import type { NewEvent } from '../../../model/events/write.js';
+import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
 import type {
   BatchQuery,
@@ -67,6 +68,11 @@ export class MemoryTransaction implements StoreTransaction {
   async writeState(changes: StateChanges): Promise<void> {
     this.use();
     this.stateChanges.push(changes);
+  }
+
+  async report(report: RequestReport): Promise<void> {
+    this.use();
+    this.onCommit.push(() => this.tables.reports.push(report));
   }
 
   async lend<T>(owner: SessionOwner, work: (session: HandlerSession) => T | Promise<T>): Promise<T> {

@@ -1,6 +1,5 @@
 import type { Pool } from 'pg';
 import type { DeadLetter, FailureGroup, RefusedEvent } from '../../../model/admin-records.js';
-import type { NewJob } from '../../../model/jobs.js';
 import type { Registration } from '../../../model/registration.js';
 import type { StoredMessage } from '../../../model/saga-state.js';
 import type {
@@ -13,14 +12,12 @@ import type {
   StoredStatus,
   WithPayload,
 } from '../../../ports/admin-store.js';
-import { insertJobs } from '../jobs/write.js';
 import { type Sql, sqlOnPool } from '../sql.js';
 import { findDeadLetterIds, listDeadLetters, readDeadLetter } from './dead-letters.js';
 import { readFailureGroups } from './failure-groups.js';
 import { busyShards, endPauses, extendPause, startPause } from './pauses.js';
-import { discardRefusedEvent, listRefusedEvents, readRefusedEvent } from './refused-events.js';
+import { listRefusedEvents, readRefusedEvent } from './refused-events.js';
 import { findRegistration, readRegistration } from './registrations.js';
-import { discardDeadLetters, retryDeadLetters } from './release-dead-letters.js';
 import { findTroubledSagas, readKeptMessages, readSagaRows } from './saga-rows.js';
 import { readStatus } from './status.js';
 
@@ -32,10 +29,7 @@ export class PostgresAdminStore implements AdminStore {
    * @param pool From `inSchema`, if the service has a schema of its own. It stays the caller's to end.
    * @param timeout How many milliseconds Postgres may take to answer a statement.
    */
-  constructor(
-    private readonly pool: Pool,
-    private readonly timeout = 60_000,
-  ) {
+  constructor(pool: Pool, timeout = 60_000) {
     this.sql = sqlOnPool(pool, timeout);
   }
 
@@ -67,14 +61,6 @@ export class PostgresAdminStore implements AdminStore {
     return readDeadLetter(this.sql, id);
   }
 
-  retryDeadLetters(ids: readonly string[]): Promise<string[]> {
-    return retryDeadLetters(this.pool, ids);
-  }
-
-  discardDeadLetters(ids: readonly string[]): Promise<string[]> {
-    return discardDeadLetters(this.pool, ids);
-  }
-
   failureGroups(): Promise<(Stored<FailureGroup> & WithPayload)[]> {
     return readFailureGroups(this.sql);
   }
@@ -85,10 +71,6 @@ export class PostgresAdminStore implements AdminStore {
 
   readRefusedEvent(id: string): Promise<(Stored<RefusedEvent> & { payload: string }) | undefined> {
     return readRefusedEvent(this.sql, id);
-  }
-
-  discardRefusedEvent(id: string): Promise<boolean> {
-    return discardRefusedEvent(this.pool, this.timeout, id);
   }
 
   startPause(id: string, duration: number): Promise<void> {
@@ -117,9 +99,5 @@ export class PostgresAdminStore implements AdminStore {
 
   troubledSagas(age: number): Promise<string[]> {
     return findTroubledSagas(this.sql, age);
-  }
-
-  queueJobs(jobs: readonly NewJob[]): Promise<void> {
-    return insertJobs(this.sql, jobs);
   }
 }

@@ -1,8 +1,7 @@
-import type { Pool } from 'pg';
 import type { RefusedEvent } from '../../../model/admin-records.js';
 import type { Stored } from '../../../ports/admin-store.js';
 import { LOCK_SPACE } from '../schema.js';
-import { inTransaction, type Sql } from '../sql.js';
+import type { Sql } from '../sql.js';
 
 /**
  * SQL, to follow FROM, for the outbox's events whose key is refused, each with that key's row of `refusals`.
@@ -44,17 +43,16 @@ export async function readRefusedEvent(
   return row;
 }
 
-export function discardRefusedEvent(pool: Pool, timeout: number, id: string): Promise<boolean> {
-  return inTransaction(pool, timeout, async (sql) => {
-    // A relay holds the shard's lock while it tries the event again. If that try succeeds, nothing is left to discard.
-    await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, shard) FROM quadrille.refusals WHERE event_id = $1`, [id]);
-    // The relays' cursors have already passed the key's later events, and only the row of `refusals` leads back to them.
-    // So that row is not deleted, but made due.
-    const gone = await sql(
-      `WITH due AS (UPDATE quadrille.refusals SET retry_at = quadrille.now() WHERE event_id = $1 RETURNING shard)
-       DELETE FROM quadrille.outbox WHERE id = $1 AND shard IN (SELECT shard FROM due) RETURNING 1`,
-      [id],
-    );
-    return gone.length > 0;
-  });
+/** Call in a transaction. Undefined if the event was no longer refused. */
+export async function discardRefusedEvent(sql: Sql, id: string): Promise<{ key: string; type: string } | undefined> {
+  // A relay holds the shard's lock while it tries the event again. If that try succeeds, nothing is left to discard.
+  await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, shard) FROM quadrille.refusals WHERE event_id = $1`, [id]);
+  // The relays' cursors have already passed the key's later events, and only the row of `refusals` leads back to them.
+  // So that row is not deleted, but made due.
+  const [gone] = await sql<{ key: string; type: string }>(
+    `WITH due AS (UPDATE quadrille.refusals SET retry_at = quadrille.now() WHERE event_id = $1 RETURNING shard)
+     DELETE FROM quadrille.outbox WHERE id = $1 AND shard IN (SELECT shard FROM due) RETURNING aggregateid AS key, type`,
+    [id],
+  );
+  return gone;
 }

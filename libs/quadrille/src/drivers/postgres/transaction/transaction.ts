@@ -1,5 +1,6 @@
 import type { PoolClient } from 'pg';
 import type { Changes } from '../../../model/changes.js';
+import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
 import type {
   BatchQuery,
@@ -17,6 +18,7 @@ import { succeedsWithin } from '../../../util/waiting.js';
 import { loadBatch } from '../batches/load.js';
 import { saveBatch } from '../batches/save.js';
 import { isConflict, isExhaustion, LOCK_NOT_AVAILABLE, READ_ONLY, stateOf } from '../faults.js';
+import { recordReport } from '../repairs/record.js';
 import { lockSaga, tryLockSagas } from '../sagas/lock.js';
 import { readState, writeState } from '../sagas/state.js';
 import { dropIdleConnections, Outage, type Sql, sqlOn } from '../sql.js';
@@ -109,6 +111,11 @@ export class PostgresTransaction implements StoreTransaction {
   async writeState(changes: StateChanges): Promise<void> {
     if (this.hasState) await this.restoreRole();
     await writeState(this.sql, changes);
+  }
+
+  async report(report: RequestReport): Promise<void> {
+    if (this.hasState) await this.restoreRole();
+    await recordReport(this.sql, report);
   }
 
   lend<T>(owner: SessionOwner, work: (session: HandlerSession) => T | Promise<T>): Promise<T> {

@@ -3,13 +3,14 @@ import type { RecordedAction } from '../../../src/console/archive/actions.js';
 import { useApi } from '../api.js';
 import { Ago, Loaded, Table } from '../ui/parts.js';
 
-export function Record(): ReactNode {
+/** It also has the attempts that failed, and what was done before the services kept a record. */
+export function ConsoleLog(): ReactNode {
   const actions = useApi<{ items: RecordedAction[] }>('actions', {}, 5000);
   return (
-    <section className="card" aria-label="Record">
+    <section className="card" aria-label="Log of this console">
       <div className="card-head">
-        <h2>Record</h2>
-        <span className="muted">Who retried, discarded or replayed what from this console.</span>
+        <h2>Log of this console</h2>
+        <span className="muted">What was asked for here, and what the answer was.</span>
       </div>
       <Loaded query={actions}>
         {({ items }) =>

@@ -1,0 +1,134 @@
+import type { ArchiveItem, Holdings, JobSummary } from '../../ports/repair-store.js';
+import { counted, listed } from '../../util/wording.js';
+import { withBroker } from '../admin/broker.js';
+import { joinId } from '../admin/ids.js';
+import { inDatabase, inDatabases, kafkaOf } from '../admin/system.js';
+import type { Timeline } from '../history/timeline.js';
+import { unique } from '../manifest/graph.js';
+import type { Draft, Planning, Requested, Touch } from './plan.js';
+import { choreographyOf, homeOf, sagaIdsOf, sift, timelinesOf } from './subjects.js';
+
+/** What one service's database has of one saga. */
+interface Share extends Omit<Holdings, 'sagaId'> {
+  readonly service: string;
+  readonly jobs: readonly JobSummary[];
+  /** It is this one that tells the console. */
+  readonly isHome: boolean;
+}
+
+interface Target {
+  readonly saga: Timeline;
+  readonly shares: readonly Share[];
+}
+
+/** A key that nothing here knows is erased too: a console may have archived it long after Kafka forgot. */
+export async function planErasure(planning: Planning, request: Requested<'erase'>): Promise<Draft> {
+  const { system } = planning;
+  const sagaIds = sagaIdsOf(request);
+  const sagas = await timelinesOf(planning, sagaIds);
+  const stored = await inDatabases(system, async ({ service, repairs }) => ({
+    service,
+    jobs: Map.groupBy(await repairs.jobsOf(sagaIds), ({ sagaId }) => sagaId),
+    holdings: new Map(
+      (await repairs.hasRecord()) ? (await repairs.holdingsOf(sagaIds)).map((one) => [one.sagaId, one]) : [],
+    ),
+  }));
+  const { chosen, skipped } = sift(sagas, (saga): Target | string => {
+    const shares = stored.map(({ service, jobs, holdings }): Share => ({
+      ...{ kept: 0, recorded: 0, inOutbox: 0, ...holdings.get(saga.id) },
+      ...{ service, jobs: jobs.get(saga.id) ?? [], isHome: service === homeOf(planning, saga) },
+    }));
+    return obstacleTo(saga, shares, request.abandon) ?? { saga, shares };
+  });
+  const archive = await archiveItemOf(planning);
+  const dropsWork = chosen.some(({ shares }) => shares.some(({ jobs }) => jobs.length > 0));
+  return {
+    summary: `Erase the payloads of ${counted(chosen.length, 'saga')}. This cannot be undone.`,
+    touches: chosen.flatMap(({ saga, shares }) => shares.flatMap((share) => touchesOf(saga.id, share))),
+    skipped,
+    warnings: dropsWork
+      ? [
+          'A job is deleted with its payload, and never runs. Its saga then counts as stuck until someone marks it settled.',
+        ]
+      : [],
+    beyondReach: beyondReach(planning, chosen),
+    identity: chosen.map(({ saga, shares }) => [saga.id, shares.map(({ jobs }) => jobs.map(({ id }) => id))]),
+    async apply(repair): ReturnType<Draft['apply']> {
+      let touched = 0;
+      const changed = new Set<string>();
+      for (const { saga, shares } of chosen) {
+        for (const share of shares.filter((one) => touchesOf(saga.id, one).length > 0)) {
+          const jobs = share.jobs.map(({ id }) => id);
+          const erased = await inDatabase(system, share.service, ({ repairs }) =>
+            repairs.erase(saga.id, jobs, repair, share.isHome ? archive : undefined),
+          );
+          if (erased) touched += touchesOf(saga.id, share).length;
+          else changed.add(saga.id);
+        }
+      }
+      const again =
+        changed.size > 0 ? ` These have had new work since the plan, so erase them again: ${listed(changed)}.` : '';
+      return {
+        touched,
+        outcome: `Erased ${counted(chosen.length - changed.size, 'saga')} from the services' tables.${again}`,
+      };
+    },
+  };
+}
+
+function obstacleTo({ state, joins }: Timeline, shares: readonly Share[], abandon = false): string | undefined {
+  const jobs = shares.flatMap(({ service, jobs }) => jobs.map((job) => ({ ...job, service })));
+  const running = jobs.find((job) => job.state === 'running');
+  if (running) return `${running.service} is handling its ${running.type} at this moment. Try again.`;
+  const waiting = jobs.find((job) => job.state === 'waiting');
+  const needsEvents = (state === 'running' || state === 'stuck') && shares.some(({ kept }) => kept > 0);
+  if (abandon || !(waiting || needsEvents || joins.length > 0)) return undefined;
+  const work = waiting
+    ? `${waiting.service} has yet to handle its ${waiting.type}`
+    : 'It may yet need the events that are kept for it';
+  return `${work}. Let it finish, or erase it with "abandon".`;
+}
+
+function touchesOf(sagaId: string, { service, jobs, kept, recorded, isHome }: Share): Touch[] {
+  return [
+    ...jobs.map(
+      ({ id, type, state }) =>
+        `deletes ${state === 'dead' ? 'dead letter' : `${state} job`} ${joinId(service, id)}: ${type ?? 'a message'}`,
+    ),
+    ...(kept > 0 ? [`erases ${counted(kept, 'event')} kept for joins, undoing and outcomes`] : []),
+    ...(recorded > 0 ? [`erases the payloads of ${counted(recorded, 'earlier repair')}`] : []),
+    ...(isHome ? ['tells the console to erase its payloads and contexts from the archive'] : []),
+  ].map((what) => ({ service, sagaId, what }));
+}
+
+/** Whoever gives the events has an archive. Otherwise a console shows by its consumer group. */
+async function archiveItemOf({ system, events }: Planning): Promise<ArchiveItem> {
+  const kafka = kafkaOf(system);
+  const groups = events ? undefined : (await withBroker(kafka, (broker) => broker.inventory())).groups;
+  const hasConsole = !groups || [...groups].some((name) => name.startsWith(`${kafka.prefix ?? ''}quadrille-console`));
+  if (hasConsole) return { state: 'pending' };
+  return { state: 'done', detail: 'No console reads this Kafka. One that starts later will erase its copy.' };
+}
+
+function beyondReach(planning: Planning, targets: readonly Target[]): string[] {
+  const events = targets.flatMap(({ saga }) => saga.entries.map(({ event }) => event));
+  const outboxes = targets.flatMap(({ shares }) => shares.filter(({ inOutbox }) => inOutbox > 0));
+  const { handlers, manifests } = choreographyOf(planning);
+  const types = new Set(events.map(({ type }) => type));
+  const readers = handlers.filter(({ on }) => on.some((type) => types.has(type)));
+  const subscriptions = readers.filter(({ kind }) => kind === 'subscription');
+  const unreached = manifests.map(({ service }) => service).filter((name) => !planning.system.services.includes(name));
+  const holders = unique([...events.map(({ source }) => source), ...readers.map(({ service }) => service)]);
+  return [
+    events.length > 0 &&
+      `Kafka: up to ${counted(events.length, 'event')} in ${listed(events.map(({ topic }) => topic))}, until retention deletes them.`,
+    outboxes.length > 0 &&
+      `The outbox of ${listed(outboxes.map(({ service }) => service))}, until those events have been published and deleted.`,
+    `What the services have written in their own tables${holders.length > 0 ? `: ${listed(holders)}` : ''}.`,
+    subscriptions.length > 0 &&
+      `What subscriptions have made of the events: ${listed(subscriptions.map(({ service, subscription }) => `${service}.${subscription}`))}.`,
+    unreached.length > 0 && `All of ${listed(unreached)}, with no "database" in the configuration.`,
+    "Backups, the databases' write-ahead logs, your logs and traces, and whatever a task has sent outside.",
+    "The saga's id, and the types and times of its events, which stay so that repeats are still known.",
+  ].filter((line) => line !== false);
+}
