@@ -15,7 +15,7 @@ const published = (...types: string[]) => types.map((type) => ({ type, topic: 't
 const choreography = joinManifests([
   {
     service: 'desk',
-    sagas: [{ name: 'trip', startsWith: 'asked', endsWith: ['booked', 'dropped'] }],
+    sagas: [{ name: 'trip', startsWith: 'asked', endsWith: ['booked', 'dropped'], compensatesWith: ['closed'] }],
     events: [...published('asked', 'booked', 'dropped'), { type: 'expired' }],
     handlers: [
       handler('action', 'Desk.ask', { emits: ['asked'], schedules: ['expired'], by: 'the guest' }),
@@ -142,6 +142,30 @@ describe('the verdict', () => {
       expect.stringContaining('a step emitted nothing'),
     ],
     ['a database that is away', 60, [asked], { hotel: null }, 'running', expect.stringContaining('not every database')],
+    [
+      'a good ending after a plain step has undone the work',
+      99,
+      [asked, held, event('closed', 'hotel', 5), event('booked', 'desk', 9)],
+      {},
+      'compensated',
+      'Ended with booked after 9 s, undone in part or whole by closed.',
+    ],
+    [
+      'an ending while a database is away',
+      999,
+      [asked, held, dropped],
+      { hotel: null },
+      'compensated',
+      expect.stringMatching(/expired\. Not every database can be asked whether it has done its part\.$/),
+    ],
+    [
+      'a compensation that was discarded with no record',
+      999,
+      [asked, held, dropped],
+      { hotel: { received: read('dropped'), done: ['asked'] } },
+      'stuck',
+      expect.stringContaining('hotel took in dropped, and has not undone asked. There is no record of why.'),
+    ],
     ['a good ending', 99, [asked, held, event('booked', 'desk', 9)], {}, 'completed', 'Ended with booked after 9 s.'],
     [
       'a bad ending',

@@ -118,7 +118,11 @@ function endingOf({ saga, state, ending }: SagaProgress, facts: Facts): string {
   const first = entries.find(({ role }) => role === 'failure');
   const cause = first?.event.type === ending ? (first?.through ?? first?.by) : first?.event.type;
   const undoings = entries.flatMap(({ event }) => saga.compensatesWith?.find((type) => type === event.type) ?? []);
-  const why = cause ? `, because of ${cause}` : first ? '' : `, undone in part or whole by ${listed(undoings)}`;
+  const why = cause
+    ? `, because of ${cause}`
+    : first || undoings.length === 0
+      ? ''
+      : `, undone in part or whole by ${listed(undoings)}`;
   const undoers = entries
     .flatMap(({ reactions }) => reactions)
     .filter(({ undoes, state }) => undoes !== undefined && state === 'done')
