@@ -100,7 +100,7 @@ test.each([
   [
     'order.paid gains a required field',
     redefining(events.OrderPaid, { schema: events.OrderPaid.schema.extend({ currency: z.string() }) }),
-    'breaks-stored-events FulfilmentSteps.open order.paid',
+    'breaks-stored-events OrderSubscription.signal order.paid',
   ],
   [
     'payment.failed gains a reason that deployed consumers refuse',

@@ -31,9 +31,8 @@ describe('never-emitted', () => {
   });
 
   test('finds an ending that nobody emits', () => {
-    expect(found({ 'trips.confirm': { emits: [] } })).toEqual([
-      'never-emitted trips confirmed',
-      'no-ending cards.pay paid',
+    expect(checkChoreography(trip({ 'trips.confirm': { emits: [] } }))).toMatchObject([
+      { rule: 'no-ending', handler: 'cards.pay', event: 'paid', also: [{ service: 'trips', event: 'confirmed' }] },
     ]);
   });
 });

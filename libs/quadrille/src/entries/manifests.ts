@@ -1,5 +1,5 @@
-export { checkChoreography } from '../tools/check/check.js';
-export type { Finding, Rule } from '../tools/check/finding.js';
+export { checkChoreography, warningsOf } from '../tools/check/check.js';
+export type { Finding, Place, Rule } from '../tools/check/finding.js';
 export type { Choreography, EventNode, HandlerNode, SagaNode, Wait } from '../tools/manifest/choreography.js';
 export { readManifest } from '../tools/manifest/from-file.js';
 export { joinManifests } from '../tools/manifest/join.js';

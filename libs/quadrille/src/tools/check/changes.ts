@@ -4,7 +4,7 @@ import type { Choreography } from '../manifest/choreography.js';
 import { Graph, unique } from '../manifest/graph.js';
 import { changedContexts } from './context.js';
 import { deployOrder } from './deploy-order.js';
-import { ACCEPT, type Finding } from './finding.js';
+import { ACCEPT, type Finding, withoutRepeats } from './finding.js';
 import { misreadings, schemaFaults } from './forms.js';
 import { endangeredSagas } from './in-flight.js';
 import { behaviourOf, type Form, type Release, type Snapshot, snapshotOf } from './snapshot.js';
@@ -19,9 +19,9 @@ export function breakingChanges(deployed: Snapshot, choreography: Choreography):
     ...brokenConsumers(forms, uses.get(id) ?? [], deployed.format !== 1),
     ...strandedEvents(id, forms, uses.get(id) ?? []),
   ]);
-  if (deployed.format === 1) return ofEvents;
+  if (deployed.format === 1) return withoutRepeats(ofEvents);
   return [
-    ...ofEvents,
+    ...withoutRepeats(ofEvents),
     ...endangeredSagas(deployed, snapshotOf(choreography)),
     ...changedContexts(deployed, choreography, new Graph(choreography)),
     ...deployOrder(deployed, choreography).findings,

@@ -1,34 +1,52 @@
 import type { Choreography } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
 import { disagreements, idleUpgrades, missingSchemas } from './agreement.js';
-import { idleCompensations, missingCompensations } from './compensations.js';
+import { isUndoing } from './compensations.js';
 import { missingContexts } from './context.js';
-import { cycles } from './cycles.js';
-import { deadEnds } from './endings.js';
-import type { Finding } from './finding.js';
+import { type Finding, merged, withoutRepeats } from './finding.js';
+import { gapFindings, withAbsenceAsCause } from './gaps/findings.js';
+import { bridgeGaps } from './gaps/search.js';
 import { badGiveUps } from './give-ups.js';
-import { idleJoins } from './joins.js';
-import { neverEmitted } from './senders.js';
-import { missingDeadlines, unplacedActions } from './waits.js';
+import { unboundedServiceWaits } from './service-waits.js';
 
-/** Everything that is wrong with a choreography as it stands. `breakingChanges` finds what is wrong with a change. */
+/**
+ * Everything that is wrong with a choreography as it stands, with one finding for each mistake. `breakingChanges` finds
+ * what is wrong with a change.
+ */
 export function checkChoreography(choreography: Choreography): Finding[] {
   const graph = new Graph(choreography);
+  const gaps = bridgeGaps(choreography);
+  const ofPaths = [...gapFindings(gaps, choreography, graph), ...gaps.remaining];
   return [
-    ...disagreements(choreography),
+    ...withoutRepeats([...disagreements(choreography)]),
     ...missingSchemas(choreography),
     ...idleUpgrades(choreography),
     ...badGiveUps(choreography),
     ...missingContexts(choreography, graph),
-    ...neverEmitted(choreography, graph),
-    ...unplacedActions(choreography, graph),
-    ...choreography.sagas.flatMap((saga) => [
-      ...deadEnds(saga, graph),
-      ...missingCompensations(saga, graph),
-      ...missingDeadlines(saga, graph),
-    ]),
-    ...idleCompensations(choreography, graph),
-    ...idleJoins(choreography, graph),
-    ...cycles(choreography, graph),
+    ...withIdleAsCause(withAbsenceAsCause(ofPaths, choreography, graph), choreography),
   ];
+}
+
+/** What may well be meant, and so fails no check: waits for another service that have no deadline. */
+export function warningsOf(choreography: Choreography): Finding[] {
+  const { bridged } = bridgeGaps(choreography);
+  const graph = new Graph(bridged);
+  return bridged.sagas.flatMap((saga) => unboundedServiceWaits(saga, graph));
+}
+
+/** A compensation that can never run is why its step is not undone. */
+function withIdleAsCause(findings: readonly Finding[], { handlers }: Choreography): Finding[] {
+  const handlerAt = ({ service, handler, event }: Finding): Choreography['handlers'][number] | undefined =>
+    handlers.find((one) => one.service === service && one.name === handler && one.on[0] === event);
+  const idle = findings.filter(({ rule }) => rule === 'idle-compensation');
+  const causeOf = (finding: Finding): Finding => {
+    const worker = finding.rule === 'no-compensation' && handlerAt(finding);
+    return (worker && idle.find((one) => isUndoing(handlerAt(one) ?? worker, worker))) || finding;
+  };
+  return [...Map.groupBy(findings, causeOf)].map(([cause, all]) => {
+    const [effect] = all.filter((one) => one !== cause);
+    if (!effect) return cause;
+    const problem = `${cause.problem} ${effect.problem.replace('Nothing undoes it', `So nothing undoes ${effect.handler}`)}`;
+    return { ...merged([cause, ...all]), problem };
+  });
 }

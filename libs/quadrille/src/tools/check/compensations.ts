@@ -1,9 +1,12 @@
 import { listed } from '../../util/wording.js';
 import type { Choreography, HandlerNode, SagaNode } from '../manifest/choreography.js';
-import { automatic, type Graph, type Passable, unique } from '../manifest/graph.js';
+import { automatic, expected, type Graph, isRepair, type Passable, unique } from '../manifest/graph.js';
 import { undoneAs } from '../manifest/manifest.js';
 import { openingOf } from '../manifest/sagas.js';
 import { at, type Finding } from './finding.js';
+
+export const MOVE_COMPENSATION =
+  'Put in "on" an event that says the saga failed after the step took effect, or remove the compensation.';
 
 /** One way in which a saga turns bad. */
 interface SagaFailure {
@@ -14,30 +17,69 @@ interface SagaFailure {
   readonly uncompensated: ReadonlySet<HandlerNode>;
 }
 
+/** Work that a service schedules for itself is undone along with what set it off, so the two make one finding. */
 export function* missingCompensations(saga: SagaNode, graph: Graph): Generator<Finding> {
   const handlers = graph.handlersNamed(saga.handlers);
   const failures = [...failuresOf(saga, handlers, graph)];
+  const exposed = new Set(
+    handlers.filter(
+      (one) => one.needsNoCompensation === undefined && failures.some(({ uncompensated }) => uncompensated.has(one)),
+    ),
+  );
+  const isScheduled = ({ triggers }: HandlerNode): boolean =>
+    triggers.every((id) => graph.event(id).scheduledIn !== undefined);
 
-  for (const worker of handlers.filter(({ needsNoCompensation }) => needsNoCompensation === undefined)) {
-    const uncovered = failures.filter(({ uncompensated }) => uncompensated.has(worker));
-    if (uncovered.length === 0) continue;
-    const shared = saga.failures.filter((id) => uncovered.every(({ consequences }) => consequences.has(id)));
-    const trigger = graph.event(shared.find((id) => saga.endsWith.includes(id)) ?? uncovered[0]!.event).type;
+  for (const worker of [...exposed].sort((a, b) => Number(isScheduled(a)) - Number(isScheduled(b)))) {
+    if (!exposed.delete(worker)) continue;
+    const scheduled = graph.from(
+      worker.triggers,
+      (one, _from, to) => one.service === worker.service && graph.event(to).scheduledIn !== undefined,
+    );
+    const followers = [...exposed].filter(
+      (one) => isScheduled(one) && one.triggers.some((id) => scheduled.has(id)) && !hasUndoer(one, handlers),
+    );
+    for (const one of followers) exposed.delete(one);
+    const uncovered = failures.filter(({ uncompensated }) =>
+      [worker, ...followers].some((one) => uncompensated.has(one)),
+    );
+    const triggers = triggersFor(uncovered, saga).map((id) => graph.event(id).type);
+    const on = listed(triggers.map((type) => `on ${type}`));
     const remedy = takesCompensation(worker, graph)
-      ? `Add to ${worker.service} a @Compensation that undoes ${listed(worker.on)} on ${trigger}`
+      ? `Add to ${worker.service} a @Compensation that undoes ${listed(worker.on)} ${on}`
       : worker.kind === 'task'
-        ? `Add to ${worker.service} a @Task that undoes ${worker.on[0]} on ${trigger}`
-        : `Have ${worker.service} handle ${trigger} and undo it`;
-    const causes = uncovered.map(({ event }) => graph.event(event).type);
+        ? `Add to ${worker.service} a @Task that undoes ${worker.on[0]} ${on}`
+        : `Have ${worker.service} handle ${listed(triggers)} and undo it`;
+    const causes = listed(
+      uncovered.map(({ event }) => graph.event(event).type),
+      'or',
+    );
+    const others = listed(followers.map(({ name }) => name));
     yield {
       rule: 'no-compensation',
       ...at(worker),
       saga: saga.name,
       event: worker.on[0],
-      problem: `Nothing undoes it when the saga ${saga.name} fails with ${listed(causes, 'or')}.`,
-      mend: `${remedy}, or say why its work may stand in "needsNoCompensation".`,
+      ...(others && { also: followers.map((one) => ({ ...at(one), event: one.on[0] })) }),
+      problem: `Nothing undoes it${others && ', or the work that it schedules,'} when the saga ${saga.name} fails with ${causes}.`,
+      mend: others
+        ? `${remedy}, and have that schedule what undoes the rest. Or say on each why its work may stand in "needsNoCompensation".`
+        : `${remedy}, or say why its work may stand in "needsNoCompensation".`,
     };
   }
+}
+
+/** A few events, one of which follows each of these failures. Endings come first, since all their failures lead there. */
+function triggersFor(failures: readonly SagaFailure[], saga: SagaNode): string[] {
+  if (failures.length === 0) return [];
+  const missedBy = (id: string): SagaFailure[] => failures.filter(({ consequences }) => !consequences.has(id));
+  const [best] = [...saga.failures.filter((id) => saga.endsWith.includes(id)), ...saga.failures]
+    .map((id) => ({ id, missed: missedBy(id) }))
+    .sort((a, b) => a.missed.length - b.missed.length);
+  return [best!.id, ...triggersFor(best!.missed, saga)];
+}
+
+function hasUndoer(worker: HandlerNode, handlers: readonly HandlerNode[]): boolean {
+  return handlers.some((one) => isUndoing(one, worker));
 }
 
 function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Graph): Generator<SagaFailure> {
@@ -48,10 +90,14 @@ function* failuresOf(saga: SagaNode, handlers: readonly HandlerNode[], graph: Gr
 
   const published = openingOf(saga, graph).filter((id) => graph.event(id).scheduledIn === undefined);
 
-  for (const event of saga.failures) {
+  const ends = graph.to(endings, expected);
+
+  // A failure at which the saga stops short is reported as that. What undoes the work may be just beyond the gap.
+  for (const event of saga.failures.filter((id) => ends.has(id) || graph.event(id).notice)) {
     const senders = graph.sendersOf(event);
     const causes = senders.filter(
-      ({ id, triggers }) => saga.starters.includes(id) || triggers.some((t) => !failed.has(t)),
+      ({ id, triggers }) =>
+        saga.starters.includes(id) || triggers.some((t) => !failed.has(t) && saga.events.includes(t)),
     );
     if (causes.length === 0) continue;
     const consequences = graph.from([event], automatic);
@@ -109,24 +155,25 @@ function undoneBy(
         one.service === service && (one.undoes === undefined || (kind === 'step' && one.kind === 'compensation')),
     );
   return (worker) =>
-    takesCompensation(worker, graph) || (worker.kind === 'task' && handlers.some((one) => isUndoing(one, worker)))
+    takesCompensation(worker, graph) || (worker.kind === 'task' && hasUndoer(worker, handlers))
       ? reactions.some((one) => isUndoing(one, worker))
       : isTold(worker);
 }
 
 /** A compensation undoes a step, and a task a task. */
-function isUndoing({ kind, service, undoes }: HandlerNode, worker: HandlerNode): boolean {
+export function isUndoing({ kind, service, undoes }: HandlerNode, worker: HandlerNode): boolean {
   const isOfKind = worker.kind === (kind === 'task' ? 'task' : 'step') && worker.undoes === undefined;
   return isOfKind && service === worker.service && undoes === undoneAs(worker);
 }
 
 /** Compensations, and tasks that undo others, that can never run. */
 export function* idleCompensations({ handlers, sagas }: Choreography, graph: Graph): Generator<Finding> {
+  const ofRepairs = handlers.filter(isRepair).flatMap(({ outputs }) => outputs);
   for (const compensation of handlers.filter(({ undoes }) => undoes !== undefined)) {
     const { triggers, on } = compensation;
     const step = handlers.find((one) => isUndoing(compensation, one));
     const own = sagas.filter((saga) => step && saga.handlers.includes(step.id));
-    const opening = unique(own.flatMap((saga) => openingOf(saga, graph)));
+    const opening = unique([...own.flatMap((saga) => openingOf(saga, graph)), ...ofRepairs]);
     const occurs = (passable?: Passable): boolean => {
       const events = graph.from(opening, passable);
       return triggers.some((id) => events.has(id));
@@ -136,14 +183,12 @@ export function* idleCompensations({ handlers, sagas }: Choreography, graph: Gra
       ...at(compensation),
       event: on[0],
       problem: `It can never run: ${problem}.`,
-      mend: 'Put in "on" an event that says the saga failed after the step took effect, or remove the compensation.',
+      mend: MOVE_COMPENSATION,
     });
 
-    if (triggers.every((id) => graph.sendersOf(id).length === 0)) {
-      yield idle(`no service emits ${on[0]}`);
-    } else if (!step || own.length === 0) {
-      // The step is in no saga, so there is no start to reason from.
-    } else if (!occurs()) {
+    // A step that is in no saga has no start to reason from.
+    if (!step || own.length === 0) continue;
+    if (!occurs()) {
       yield idle(
         `${on[0]} does not occur in the saga ${listed(
           own.map(({ name }) => name),

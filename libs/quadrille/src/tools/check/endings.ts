@@ -1,6 +1,6 @@
 import { listed } from '../../util/wording.js';
-import type { SagaNode } from '../manifest/choreography.js';
-import { expected, type Graph } from '../manifest/graph.js';
+import type { HandlerNode, SagaNode } from '../manifest/choreography.js';
+import { expected, type Graph, isRepair } from '../manifest/graph.js';
 import { openingOf } from '../manifest/sagas.js';
 import { at, type Finding } from './finding.js';
 
@@ -8,23 +8,40 @@ import { at, type Finding } from './finding.js';
 export function* deadEnds(saga: SagaNode, graph: Graph): Generator<Finding> {
   const endings = new Set(saga.endsWith);
   const ends = graph.to(endings, expected);
+  const [start, ...besides] = openingOf(saga, graph) as [string, ...string[]];
+  const isPublished = (id: string): boolean => graph.event(id).scheduledIn === undefined;
+  // A branch that only does work for the saga to undo has no ending to reach.
+  const opening = [start, ...besides.filter((id) => !isPublished(id) || ends.has(id))];
+  const followed = graph.from(opening);
   // What comes only after an ending or a notice, as a refund or an email does, has no saga to finish.
-  const underWay = graph.from(openingOf(saga, graph), (_, from) => !endings.has(from) && !graph.event(from).notice);
+  const underWay = graph.from(opening, (_, from) => !endings.has(from) && !graph.event(from).notice);
+  const goesOnBeside = opening.slice(1).some(isPublished);
   const carriers = saga.events.filter((id) => {
-    const { notice, scheduledIn } = graph.event(id);
-    return id === saga.startsWith || (!notice && scheduledIn === undefined && !endings.has(id));
+    const onlyInforms = graph.event(id).notice && (id !== start || goesOnBeside);
+    return followed.has(id) && isPublished(id) && !onlyInforms && (id === start || !endings.has(id));
   });
   const stuck = new Set(carriers.filter((id) => underWay.has(id) && !ends.has(id)));
 
+  /** Whether the saga could do without it. If not, calling it a notice would only move the finding. */
+  function mayBeNotice(event: string): boolean {
+    if (event === start) return goesOnBeside;
+    const goesOn = ({ emits, fails }: HandlerNode): boolean =>
+      !fails.includes(event) && emits.some((id) => ends.has(id));
+    return !underWay.has(event) || graph.sendersOf(event).every(goesOn);
+  }
+
   for (const event of carriers) {
     const handlers = graph.handlersOf(event).filter((handler) => expected(handler, event, event));
-    const about = { ...at(graph.sendersOf(event)[0]), saga: saga.name, event };
+    const senders = graph.sendersOf(event);
+    const about = { ...at(senders.find((one) => !isRepair(one)) ?? senders[0]), saga: saga.name, event };
+    const orNotice = mayBeNotice(event) ? ' If the saga does not depend on it, define it with "notice: true".' : '';
     if (handlers.length === 0) {
+      const next = underWay.has(event) ? `, and emit what leads to ${listed(saga.endsWith, 'or')}` : '';
       yield {
         rule: 'unhandled',
         ...about,
         problem: `It emits ${event} in the saga ${saga.name}, and no step, compensation or task handles that.`,
-        mend: 'Handle it in the service that should act next or, if it only informs, define it with "notice: true".',
+        mend: `Handle it in the service that should act next${next}.${orNotice}`,
       };
     } else if (stuck.has(event) && isLast(event, stuck, graph)) {
       yield {
@@ -33,7 +50,7 @@ export function* deadEnds(saga: SagaNode, graph: Graph): Generator<Finding> {
         problem:
           `It emits ${event}, after which the saga ${saga.name} reaches no ending: nothing that ` +
           `${listed(handlers.map(({ name }) => name))} can send leads to ${listed(saga.endsWith, 'or')}.`,
-        mend: 'Have a handler of it emit what comes next, or say which @Action "follows" it. If the saga does not depend on it, define it with "notice: true".',
+        mend: `Have a handler of it emit what comes next, or say which @Action "follows" it.${orNotice}`,
       };
     }
   }

@@ -1,5 +1,5 @@
 import type { HandlerNode, SagaNode } from '../manifest/choreography.js';
-import { type Graph, unique } from '../manifest/graph.js';
+import { type Graph, isRepair, unique } from '../manifest/graph.js';
 import { openingOf } from '../manifest/sagas.js';
 
 /** Each sets its own text colour, so that it reads on light and dark pages alike. */
@@ -19,12 +19,18 @@ export const LEGEND =
 /** A Mermaid flowchart of the events that move a saga on. */
 export function diagramOf(saga: SagaNode, graph: Graph): string {
   const handlers = graph.handlersNamed(saga.handlers);
-  const deadlines = new Set(handlers.flatMap(({ waits }) => waits.map(({ deadline }) => deadline)));
+  const deadlines = new Set(saga.deadlines);
   const isBound = (id: string): boolean => id === saga.startsWith || saga.endsWith.includes(id);
   const isShown = (id: string): boolean =>
     isBound(id) || deadlines.has(id) || (!graph.event(id).notice && graph.event(id).scheduledIn === undefined);
+  const starters = graph.handlersNamed(saga.starters);
+  // What a starting action emits besides is shown even if nothing that follows from it comes back to this saga.
+  const besides = starters
+    .filter((one) => one.triggers.length === 0 && !isRepair(one))
+    .flatMap(({ emits }) => emits.filter((id) => !saga.endsWith.includes(id)));
   // Another saga's first event is where this picture ends.
-  const shown = unique([...saga.events, ...handlers.filter(inSaga).flatMap(({ outputs }) => outputs)]).filter(isShown);
+  const sent = handlers.filter(inSaga).flatMap(({ outputs }) => outputs);
+  const shown = unique([...saga.events, ...sent, ...besides]).filter(isShown);
   const nodes = new Map(shown.map((id, at) => [id, `e${at + 1}`]));
 
   function inSaga({ id }: HandlerNode): boolean {
@@ -41,18 +47,14 @@ export function diagramOf(saga: SagaNode, graph: Graph): string {
     return `${nodes.get(id)}${open}${quoted(graph.event(id).type)}${close}:::${styleOf(id)}`;
   });
 
-  const opening = openingOf(saga, graph).filter((id) => id !== saga.startsWith && nodes.has(id));
+  const opening = unique([...openingOf(saga, graph), ...besides]).filter((id) => id !== saga.startsWith);
+  const atStart = opening.flatMap((to): Arrow[] => {
+    const by = starters.find(({ outputs }) => outputs.includes(to))!.service;
+    return isShown(to) ? [{ to, by, outside: false }] : [...arrowsFrom(to, graph, isShown)];
+  });
   for (const from of saga.events.filter(isShown)) {
     const arrows = new Map<string, Arrow[]>();
-    const atStart = from === saga.startsWith ? opening : [];
-    for (const arrow of [
-      ...arrowsFrom(from, graph, isShown),
-      ...atStart.map((to) => ({
-        to,
-        by: graph.event(to).scheduledIn ?? graph.sendersOf(to)[0]!.service,
-        outside: false,
-      })),
-    ]) {
+    for (const arrow of [...arrowsFrom(from, graph, isShown), ...(from === saga.startsWith ? atStart : [])]) {
       arrows.set(arrow.to, [...(arrows.get(arrow.to) ?? []), arrow]);
     }
     for (const [to, parallel] of arrows) {

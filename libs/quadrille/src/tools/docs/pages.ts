@@ -133,6 +133,7 @@ function handlerRow(handler: HandlerNode): string[] {
     awaits?.length && `Awaits the end of ${codes(awaits)}.`,
     subscription && `Named ${code(subscription)}${live ? '; live' : ''}.`,
     handler.needsNoCompensation && `Needs no compensation: ${plain(handler.needsNoCompensation)}`,
+    handler.needsNoDeadline && `Needs no deadline: ${plain(handler.needsNoDeadline)}`,
     handler.loopsUntil && `Loops until ${plain(handler.loopsUntil)}`,
   ];
   return [code(name), kind, ...[on, emits, fails, schedules].map(codes), notes.filter(Boolean).join(' ')];

@@ -46,6 +46,8 @@ export interface SagaNode extends SagaManifest {
   readonly starters: readonly string[];
   /** The ids of its steps, compensations, tasks and actions, starters first. */
   readonly handlers: readonly string[];
+  /** The ids of its scheduled events that a wait names as its deadline, or that a step handles. */
+  readonly deadlines: readonly string[];
   /** The ids of the events after which it can only end badly, bad endings included. */
   readonly failures: readonly string[];
 }

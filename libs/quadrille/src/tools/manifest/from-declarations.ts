@@ -8,7 +8,7 @@ import { fieldReadBy } from './field-read-by.js';
 import type { EventManifest, HandlerManifest, JsonSchema, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 
-type AnyOptions = Partial<Omit<TaskOptions & ActionOptions, 'on'>>;
+type AnyOptions = Partial<Omit<TaskOptions & ActionOptions, 'on'> & Pick<HandlerManifest, 'needsNoDeadline'>>;
 
 /** Throws what the service would throw at start-up, if its declarations contradict each other. */
 export function manifestOf({ identity, declarations }: ModuleContents): Manifest {
@@ -79,6 +79,7 @@ function handlerOf(declared: Declared, typeOf: (event: EventDefinition) => strin
       description: marks.operator.description,
     },
     needsNoCompensation: marks.needsNoCompensation,
+    needsNoDeadline: marks.needsNoDeadline,
     loopsUntil: marks.loopsUntil,
   };
 }

@@ -10,6 +10,11 @@ export const automatic: Passable = ({ kind }) => kind !== 'action';
 export const expected: Passable = ({ kind, waits }, from) =>
   kind !== 'action' || waits.some(({ after }) => after === from);
 
+/** An action that operators may call at any time. It is a repair, and no part of a saga's course. */
+export function isRepair({ operator, follows }: HandlerNode): boolean {
+  return operator !== undefined && follows.length === 0;
+}
+
 /** Indexes a choreography for walking. Subscriptions only watch, so no walk meets one. */
 export class Graph {
   private readonly events: ReadonlyMap<string, EventNode>;

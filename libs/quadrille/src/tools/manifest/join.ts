@@ -5,11 +5,12 @@ import { traceSagas } from './sagas.js';
 
 export function joinManifests(manifests: readonly Manifest[]): Choreography {
   const events = [...publishedEvents(manifests), ...manifests.flatMap(scheduledEvents)];
-  const deadlines = new Map(
-    manifests.flatMap(({ service, handlers }) =>
-      handlers.flatMap(({ schedules }) => schedules).map((type) => [type, `${service}/${type}`]),
-    ),
+  const scheduled = manifests.flatMap(({ service, handlers }) =>
+    handlers.flatMap(({ schedules }) => schedules).map((type) => ({ type, id: `${service}/${type}` })),
   );
+  // One that its service handles and never schedules is still that service's.
+  const local = events.filter(({ scheduledIn }) => scheduledIn !== undefined);
+  const deadlines = new Map([...local, ...scheduled].map(({ type, id }) => [type, id]));
   const handlers = manifests.flatMap((manifest) => handlersOf(manifest, events, deadlines));
   const sagas = traceSagas(manifests, new Graph({ events, handlers }));
   return { manifests, events, handlers, sagas };

@@ -20,29 +20,45 @@ export function traceSagas(manifests: readonly Manifest[], graph: Graph): SagaNo
       .flatMap(({ outputs }) => outputs.filter((id) => graph.event(id).scheduledIn !== undefined));
     const withinSaga: Passable = (_handler, _from, to) => !starts.has(to);
     const main = graph.from([saga.startsWith, ...setAtStart], withinSaga);
-    const events = [...graph.from([...main, ...branchesOf(starters, main, starts, graph)], withinSaga)];
+    const branches = [
+      ...joinedBranches(starters, main, graph),
+      ...otherBranches(saga, starters, main, graph).filter((id) => !inAnySaga.has(id)),
+    ];
+    const events = [...graph.from([...main, ...branches.filter((id) => !starts.has(id))], withinSaga)];
     const handlers = unique([...starters, ...events.flatMap((id) => graph.handlersOf(id))]);
-    const failures = failuresOf(saga, events, handlers, graph);
+    const failures = failuresOf(saga, [saga.startsWith, ...branches], events, handlers, graph);
+    const named = new Set(handlers.flatMap(({ waits }) => waits.map(({ deadline }) => deadline)));
+    const isTimer = (id: string): boolean =>
+      graph.event(id).scheduledIn !== undefined &&
+      graph.handlersOf(id).some(({ kind }) => kind === 'step' || kind === 'compensation');
     return {
       ...saga,
       events,
       starters: starters.map(({ id }) => id),
       handlers: handlers.map(({ id }) => id),
+      deadlines: events.filter((id) => named.has(id) || isTimer(id)),
       failures: events.filter((id) => failures.has(id)),
     };
   });
 }
 
 /** What a starter emits beside the saga's first event belongs to the saga too, if a join of the saga waits for it. */
-function branchesOf(
-  starters: readonly HandlerNode[],
-  events: ReadonlySet<string>,
-  starts: ReadonlySet<string>,
-  graph: Graph,
-): string[] {
+function joinedBranches(starters: readonly HandlerNode[], events: ReadonlySet<string>, graph: Graph): string[] {
   const joins = [...events].flatMap((id) => graph.handlersOf(id)).filter(({ join }) => join !== undefined);
   const awaited = graph.to(joins.flatMap(({ triggers }) => triggers.filter((id) => !events.has(id))));
-  return starters.flatMap(({ outputs }) => outputs).filter((id) => awaited.has(id) && !starts.has(id));
+  return starters.flatMap(({ outputs }) => outputs).filter((id) => awaited.has(id));
+}
+
+/** So does what leads to one of its endings, or to work that it undoes. Anything else may be about another key. */
+function otherBranches(
+  { endsWith }: SagaManifest,
+  starters: readonly HandlerNode[],
+  events: ReadonlySet<string>,
+  graph: Graph,
+): string[] {
+  const undoers = [...events, ...endsWith].flatMap((id) => graph.handlersOf(id)).filter(({ undoes }) => undoes);
+  const leadsIn = graph.to([...endsWith, ...undoers.flatMap(({ undoes }) => undoes!.split('+'))]);
+  return starters.flatMap(({ emits }) => emits).filter((id) => leadsIn.has(id) && !endsWith.includes(id));
 }
 
 /**
@@ -51,6 +67,7 @@ function branchesOf(
  */
 function failuresOf(
   saga: SagaManifest,
+  opening: readonly string[],
   events: readonly string[],
   handlers: readonly HandlerNode[],
   graph: Graph,
@@ -60,7 +77,7 @@ function failuresOf(
       one.undoes !== undefined ? one.triggers : one.fails.filter((failure) => isFinal(failure, one, graph)),
     ),
   );
-  const good = goodEndings(saga, declared, handlers, graph);
+  const good = goodEndings(saga, opening, declared, handlers, graph);
   if (good.length === 0) return declared;
 
   const hopeful = graph.to(good);
@@ -79,14 +96,15 @@ function isFinal(failure: string, { emits }: HandlerNode, graph: Graph): boolean
  * deadline or optional action. If some of those can follow a failure too and others cannot, only the others count.
  */
 function goodEndings(
-  { startsWith, endsWith }: SagaManifest,
+  { endsWith }: SagaManifest,
+  opening: readonly string[],
   failures: ReadonlySet<string>,
   handlers: readonly HandlerNode[],
   graph: Graph,
 ): string[] {
   const deadlines = new Set(handlers.flatMap(({ waits }) => waits.map(({ deadline }) => deadline)));
   const smooth = graph.from(
-    [startsWith],
+    opening,
     (handler, from, to) => expected(handler, from, to) && !failures.has(to) && !deadlines.has(to),
   );
   const tainted = graph.from(failures, automatic);
