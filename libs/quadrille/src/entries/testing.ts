@@ -8,3 +8,5 @@ export { startWorld } from '../testing/kit/start-world.js';
 export type { World } from '../testing/kit/world.js';
 export { type AdapterTest, adapterTests } from '../testing/adapter/adapter-tests.js';
 export type { AdapterSubject } from '../testing/adapter/subject.js';
+export { standIn } from '../testing/kit/stand-ins/module.js';
+export { StandIn, type StandInCue, type StandInOptions } from '../testing/kit/stand-ins/stand-in.js';

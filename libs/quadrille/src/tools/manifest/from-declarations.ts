@@ -4,7 +4,7 @@ import { jsonSchemaOf, tryJsonSchemaOf } from '../../model/events/json-schema.js
 import { type ActionOptions, type Declared, stepNameOf, type TaskOptions } from '../../model/handlers/declarations.js';
 import { HandlerRegistry } from '../../model/handlers/registry.js';
 import { describe } from '../../util/errors.js';
-import { fieldReadBy } from './field-read-by.js';
+import { fieldReadBy } from '../../util/field-read-by.js';
 import type { EventManifest, HandlerManifest, JsonSchema, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 
