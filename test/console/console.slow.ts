@@ -201,7 +201,7 @@ it(
   async () => {
     const { page } = admin;
     await page.goto(`${url}/health`);
-    await page.getByRole('row', { name: /^inventory ready/ }).waitFor();
+    await page.getByRole('row', { name: /^inventory running running/ }).waitFor();
     await page.getByRole('region', { name: 'Mailbox' }).getByText(customer.email).first().waitFor();
     await look(page, 'health');
 
@@ -212,6 +212,7 @@ it(
     await nav('Events');
     await page.getByLabel('Subscription').selectOption({ label: 'notification.contacts' });
     await page.getByRole('button', { name: /Replay \d+ events/ }).click();
+    await page.getByRole('button', { name: /Send \d+ events/ }).click();
     await page.getByText(/^Queued \d+ events\.$/).waitFor();
     await eventually(async () => expect(await contacts()).toEqual(before));
     await look(page, 'events');

@@ -126,6 +126,24 @@ it('replays to one subscription only, with the hidden fields that it never archi
   ]);
 });
 
+it('runs a replay once, however often it is asked for, and sends no more than was shown', async () => {
+  const range = { service: 'customers', subscription: 'second', from: '2000-01-01' };
+  const { id, until, events, types } = (await call(`replays/preview?${new URLSearchParams(range)}`)).body;
+  expect(types).toMatchObject([{ type: 'order.placed', events: 2 }]);
+  seen.second.length = 0;
+
+  const order = { ...range, id, until, events };
+  const answers = await Promise.all([order, order].map((body) => call('replays', body)));
+  answers.push(await call('replays', order));
+  expect(answers.map(({ body }) => body)).toEqual(Array(3).fill({ outcome: 'Queued 2 events.' }));
+  await Promise.all([range, range].map((body) => call('replays', body)));
+  expect((await call('replays', { ...order, from: '2001-01-01' })).status).toBe(422);
+  expect((await call('replays', { ...range, events: 1 })).body.detail).toContain('has grown to 2 events');
+  expect((await call('replays', { ...range, until: '2000-01-01' })).body.outcome).toBe('Queued 0 events.');
+  await eventually(async () => expect(await sql('SELECT FROM quadrille.jobs')).toEqual([]));
+  expect(seen.second).toHaveLength(4);
+});
+
 it('groups dead letters by cause, and retries or discards them on the record', async () => {
   await sql(`CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE '% owes %', NEW.id, NEW.used; END $$;
     CREATE TRIGGER refuse BEFORE UPDATE ON customers FOR EACH ROW EXECUTE FUNCTION refuse()`);

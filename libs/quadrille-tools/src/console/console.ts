@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { followTopics } from 'quadrille/history';
-import { openSystem, verifyConfiguration } from 'quadrille/operations';
+import { openMonitor } from 'quadrille/operations';
 import { SetupError } from '../setup-error.js';
 import { createApp } from './app.js';
 import { openArchive } from './archive/database.js';
@@ -11,12 +11,13 @@ import { prune } from './archive/prune.js';
 import { reviewSagas } from './archive/review.js';
 import { store } from './archive/store.js';
 import type { Context } from './context.js';
+import { type Readiness, readinessOf } from './health/readiness.js';
 import type { Options } from './options.js';
 import { repeat } from './periodic.js';
 import type { Subject } from './subject.js';
 
 const REVIEW_INTERVAL = 1000;
-const VERIFY_INTERVAL = 10_000;
+const READINESS_INTERVAL = 2000;
 const PRUNE_INTERVAL = 600_000;
 
 export interface RunningConsole {
@@ -43,17 +44,20 @@ export async function startConsole(subject: Subject, options: Options): Promise<
   const databases = Object.entries(config.services).flatMap(([name, { database, schema }]) =>
     database ? [[name, { connectionString: database, schema }] as const] : [],
   );
-  const system = openSystem({ databases: Object.fromEntries(databases), kafka, codecs });
+  const system = openMonitor({ databases: Object.fromEntries(databases), kafka, codecs, hidden });
   // The group is named after the archive, so that a new database reads the topics from their start.
   const follower = followTopics({ kafka, choreography, hidden, codecs }, `quadrille-console.${archiveId}`, (events) =>
     store(db, choreography, events, options.stuckAfter),
   );
-  const context: Context = { ...subject, options, db, system, follower, mismatches: [] };
+  const readiness = new Map<string, Readiness>();
+  const context: Context = { ...subject, options, db, system, follower, readiness };
   const chores = [
     repeat('review the sagas', REVIEW_INTERVAL, () => reviewSagas(context)),
-    repeat('verify the configuration', VERIFY_INTERVAL, async () => {
-      context.mismatches = (await verifyConfiguration(system)).errors;
-    }),
+    ...Object.entries(config.services).flatMap(([name, { health }]) =>
+      health
+        ? repeat(`ask ${name}`, READINESS_INTERVAL, async () => readiness.set(name, await readinessOf(health)))
+        : [],
+    ),
     repeat('prune the archive', PRUNE_INTERVAL, () => prune(db, options.retention)),
   ];
   server.on('request', createApp(context, url));

@@ -1,6 +1,7 @@
-import type { Pool } from 'pg';
 import type { Follower } from 'quadrille/history';
-import type { System } from 'quadrille/operations';
+import type { Monitor } from 'quadrille/operations';
+import type { ArchivePool } from './archive/pool.js';
+import type { Readiness } from './health/readiness.js';
 import type { Options } from './options.js';
 import type { Subject } from './subject.js';
 
@@ -8,10 +9,10 @@ import type { Subject } from './subject.js';
 export interface Context extends Subject {
   readonly options: Options;
   /** The console's own database. */
-  readonly db: Pool;
+  readonly db: ArchivePool;
   /** The services' databases, and Kafka. */
-  readonly system: System;
+  readonly system: Monitor;
   readonly follower: Follower;
-  /** Why the topics that it archives may not be the services', when it last looked. */
-  mismatches: readonly string[];
+  /** What the health address of each service that has one last said. */
+  readonly readiness: ReadonlyMap<string, Readiness>;
 }

@@ -29,3 +29,8 @@ export function cached<Result>(ms: number, read: () => Promise<Result>): () => P
     return reading;
   };
 }
+
+/** Undefined if the work takes over a second, for an answer that must not wait for it. */
+export function unlessSlow<Result>(work: Promise<Result>): Promise<Result | undefined> {
+  return Promise.race([work, sleep(1000, undefined, { ref: false })]);
+}

@@ -1,7 +1,6 @@
 import { succeedsWithin, within } from './waiting.js';
 
-/** A result is shared for this long, and nobody waits longer for a new one. */
-const FRESH_FOR = 1000;
+const MAX_WAIT = 1000;
 /** While the next reading is under way, a result stands for this long. */
 const VALID_FOR = 6000;
 const GIVE_UP_AFTER = 30_000;
@@ -13,9 +12,9 @@ export class Latest<T> {
 
   constructor(private readonly read: () => Promise<T>) {}
 
-  /** Undefined while there is no recent result. */
-  async get(): Promise<PromiseSettledResult<T> | undefined> {
-    if (this.age > FRESH_FOR) this.reading ??= succeedsWithin(FRESH_FOR, this.refresh());
+  /** Undefined while there is no recent result. One that is older than `maxAge` has it read again. */
+  async get(maxAge = 1000): Promise<PromiseSettledResult<T> | undefined> {
+    if (this.age >= maxAge) this.reading ??= succeedsWithin(MAX_WAIT, this.refresh());
     await this.reading;
     return this.age > VALID_FOR ? undefined : this.last?.result;
   }

@@ -23,6 +23,14 @@ export function text(max = 512): z.ZodString {
 
 export const time = z.iso.datetime({ offset: true }).transform((value) => new Date(value));
 
+/** A time, or a whole day in UTC: its start, or its end. */
+function bound(daysLater: number): z.ZodOptional<z.ZodType<Date>> {
+  const day = z.iso.date().transform((date) => new Date(Date.parse(date) + daysLater * 86_400_000));
+  return z.union([time, day], 'Must be a date such as 2030-01-31, or a time such as 2030-01-31T09:00:00Z').optional();
+}
+
+export const eventFilter = z.object({ type: text().optional(), from: bound(0), until: bound(1) });
+
 export function cursorIn(query: unknown, id: z.ZodType<string>): Cursor | undefined {
   const { afterTime, afterId } = parse(z.object({ afterTime: time.optional(), afterId: id.optional() }), query);
   return afterTime && afterId !== undefined ? { time: afterTime, id: afterId } : undefined;

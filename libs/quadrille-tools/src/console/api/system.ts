@@ -1,16 +1,17 @@
 import { Router } from 'express';
 import type { Choreography } from 'quadrille/manifests';
-import { type FailureGroup, listFailureGroups, type ServiceStatus, statusOf } from 'quadrille/operations';
+import type { FailureGroup, Finding } from 'quadrille/operations';
 import { z } from 'zod';
 import { countsOf } from '../archive/events.js';
 import { countSagas, MAX_COUNTED, type State } from '../archive/sagas.js';
 import type { Context } from '../context.js';
-import { cached } from '../periodic.js';
-import { type ReplayTarget, replayTargetsOf } from './events.js';
+import { type ArchiveFinding, archiveFindings } from '../health/archive.js';
+import { type ServiceHealth, servicesOf } from '../health/services.js';
+import { cached, unlessSlow } from '../periodic.js';
 import { parse } from './input.js';
+import { type ReplayTarget, replayTargetsOf } from './replays.js';
 
 const STEPS = 30;
-const FRESH_FOR = 1000;
 
 export interface SystemView {
   readonly title: string;
@@ -21,26 +22,26 @@ export interface SystemView {
   readonly mail: boolean;
 }
 
-export interface Overview {
-  readonly sagas: Record<State, number>;
-  readonly maxCounted: number;
-  readonly failures: readonly FailureGroup[];
-  /** Why some of this may be out of date. */
-  readonly problems: readonly string[];
-}
-
-export interface ServiceHealth {
-  readonly service: string;
-  readonly readiness: 'ready' | 'not ready' | 'unreachable' | 'unknown';
-  /** What its health address answered, when it was not ready. */
-  readonly answer?: string;
-  readonly status?: ServiceStatus;
-}
-
 export interface Health {
   readonly services: readonly ServiceHealth[];
+  /** Each part that is down, failing or unknown, and each warning. Dead letters are not among them. */
+  readonly findings: readonly (Finding | ArchiveFinding)[];
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
+}
+
+export interface Overview extends Pick<Health, 'findings'> {
+  /** Null if the archive cannot be read. */
+  readonly sagas: Record<State, number> | null;
+  readonly maxCounted: number;
+  /** Whether the archive is known to have all that the services have published. */
+  readonly current: boolean;
+  readonly failures: readonly FailureGroup[];
+  /** The services whose dead letters and retries are missing from `failures`. */
+  readonly unread: readonly string[];
+  readonly states: Readonly<Record<string, ServiceHealth['state']>>;
+  /** Why some of this may be out of date. */
+  readonly problems: readonly string[];
 }
 
 export function systemRoutes(context: Context): Router {
@@ -57,46 +58,35 @@ export function systemRoutes(context: Context): Router {
     logs: options.logs !== undefined,
     mail: options.mail !== undefined,
   };
-  // However many pages are open, one reading is under way at a time.
-  const health = cached(FRESH_FOR, () => healthOf(context));
+  // However many pages are open, one count is under way at a time.
+  const counts = cached(0, () => countSagas(db).catch(() => undefined));
 
   return Router()
     .get('/system', (_request, response) => void response.json(view))
     .get('/overview', async (_request, response) => {
-      const [sagas, { items, errors }] = await Promise.all([countSagas(db), listFailureGroups(system, config.hidden)]);
-      const problems = [...context.mismatches, ...follower.problems(), ...errors];
-      response.json({ sagas, maxCounted: MAX_COUNTED, failures: items, problems } satisfies Overview);
+      const [{ services, findings, errors }, sagas = null, { items: failures, unread }] = await Promise.all([
+        healthOf(context),
+        unlessSlow(counts()),
+        system.failures(),
+      ]);
+      const doubts = findings.filter(({ part }) => ['archive', 'kafka', 'configuration'].includes(part));
+      response.json({
+        ...{ sagas, maxCounted: MAX_COUNTED, failures, unread, findings },
+        current: sagas !== null && doubts.every(({ level }) => level === 'warning'),
+        states: Object.fromEntries(services.map(({ service, state }) => [service, state])),
+        problems: [...errors, ...follower.problems()],
+      } satisfies Overview);
     })
     .get('/rates', async ({ query }, response) => {
       const { minutes } = parse(z.object({ minutes: z.enum(['5', '60', '1440']).default('5') }), query);
       response.json(await countsOf(db, (Number(minutes) * 60) / STEPS, STEPS));
     })
-    .get('/health', async (_request, response) => void response.json(await health()));
+    .get('/health', async (_request, response) => void response.json(await healthOf(context)));
 }
 
-async function healthOf({ system, config }: Context): Promise<Health> {
-  const [status, answers] = await Promise.all([
-    statusOf(system),
-    Promise.all(Object.values(config.services).map(({ health }) => readinessOf(health))),
-  ]);
-  return {
-    services: Object.keys(config.services).map((service, at) => ({
-      service,
-      ...answers[at]!,
-      status: status.services.find((one) => one.service === service),
-    })),
-    errors: status.errors,
-    warnings: status.warnings ?? [],
-  };
-}
-
-async function readinessOf(url?: string): Promise<Pick<ServiceHealth, 'readiness' | 'answer'>> {
-  if (!url) return { readiness: 'unknown' };
-  try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(5000), redirect: 'manual' });
-    const answer = (await response.text()).slice(0, 1000);
-    return response.ok ? { readiness: 'ready' } : { readiness: 'not ready', answer };
-  } catch {
-    return { readiness: 'unreachable' };
-  }
+/** It takes two seconds at most, whatever hangs. */
+async function healthOf(context: Context): Promise<Health> {
+  const [status, own] = await Promise.all([context.system.status(), archiveFindings(context)]);
+  const { services, findings } = servicesOf(context, status);
+  return { services, findings: [...findings, ...own], errors: status.errors, warnings: status.warnings ?? [] };
 }

@@ -1,21 +1,11 @@
-import pg, { type Pool, type PoolClient } from 'pg';
+import type { Pool, PoolClient } from 'pg';
 import { SetupError } from '../../setup-error.js';
 import { MIGRATIONS } from './migrations.js';
-
-const TIMEOUT = 60_000;
+import { ArchivePool, QUERY_TIMEOUT } from './pool.js';
 
 /** Connects to the console's own database, and brings its schema up to date. */
-export async function openArchive(url: string): Promise<{ db: Pool; archiveId: string }> {
-  const db = new pg.Pool({
-    connectionString: url,
-    application_name: 'quadrille-console',
-    connectionTimeoutMillis: 10_000,
-    query_timeout: TIMEOUT,
-    keepAlive: true,
-    max: 6,
-  });
-  // The pool drops a broken connection, and the next statement on it reports the error.
-  db.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+export async function openArchive(url: string): Promise<{ db: ArchivePool; archiveId: string }> {
+  const db = new ArchivePool(url);
   try {
     return { db, archiveId: await exclusively(db, migrate) };
   } catch (error) {
@@ -43,7 +33,7 @@ export function exclusively<T>(db: Pool, use: (client: PoolClient) => Promise<T>
     const client = await db.connect();
     try {
       await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED;
-        SET LOCAL idle_in_transaction_session_timeout = ${TIMEOUT};
+        SET LOCAL idle_in_transaction_session_timeout = ${QUERY_TIMEOUT};
         SELECT pg_advisory_xact_lock(hashtext('quadrille console'))`);
       const result = await use(client);
       await client.query('COMMIT');
@@ -54,8 +44,9 @@ export function exclusively<T>(db: Pool, use: (client: PoolClient) => Promise<T>
       throw error;
     }
   });
-  queues.set(db, turn.catch(ignore));
+  queues.set(
+    db,
+    turn.catch(() => undefined),
+  );
   return turn;
 }
-
-function ignore(): void {}

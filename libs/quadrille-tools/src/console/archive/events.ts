@@ -37,14 +37,26 @@ export async function listEvents(
   return pageOf(rows, limit, ({ time, seq }) => ({ time, id: seq }));
 }
 
-/** Stops counting at `limit`. */
-export async function countEvents(db: Pool, { types, from, until }: EventFilter, limit: number): Promise<number> {
-  const { rows } = await db.query<{ count: number }>(
-    `SELECT count(*)::int FROM (
-       SELECT FROM console.events WHERE ${MATCHING} AND type = ANY ($3) AND readable LIMIT $4) AS found`,
+export interface TypeCount {
+  readonly type: string;
+  readonly events: number;
+  readonly first: Date;
+  readonly last: Date;
+}
+
+/** The readable events, in all and by type. Stops counting at `limit`. */
+export async function countEvents(
+  db: Pool,
+  { types, from, until }: EventFilter,
+  limit: number,
+): Promise<{ events: number; types: TypeCount[] }> {
+  const { rows } = await db.query<TypeCount>(
+    `SELECT type, count(*)::int AS events, min(time) AS first, max(time) AS last FROM (
+       SELECT type, time FROM console.events WHERE ${MATCHING} AND type = ANY ($3) AND readable LIMIT $4) AS found
+     GROUP BY type ORDER BY type`,
     [from, until, types, limit],
   );
-  return rows[0]?.count ?? 0;
+  return { events: rows.reduce((sum, { events }) => sum + events, 0), types: rows };
 }
 
 /** Each key's events, oldest first. Without `payloads`, those are left empty. */

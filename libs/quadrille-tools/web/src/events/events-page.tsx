@@ -1,12 +1,15 @@
 import { Fragment, type ReactNode, useState } from 'react';
-import { Link, useSearchParams } from 'react-router';
+import { Link } from 'react-router';
 import type { RecordedEvent } from 'quadrille/history';
 import type { Page } from '../../../src/console/archive/page.js';
 import { useApi, useSystem } from '../api.js';
+import { useCurrent } from '../shell/freshness.js';
 import { EventDetail } from '../ui/code.js';
+import { useFilters } from '../ui/filters.js';
 import { usePaging } from '../ui/paging.js';
-import { Empty, Heading, Loaded, Service, Table } from '../ui/parts.js';
+import { Alert, Empty, Heading, Loaded, Service, Table } from '../ui/parts.js';
 import { counted, sagaPath } from '../ui/words.js';
+import { useRange } from './range.js';
 import { Replay } from './replay.js';
 
 const DAY = 86_400_000;
@@ -18,51 +21,48 @@ const CLOCK = new Intl.DateTimeFormat(undefined, {
 
 export function EventsPage(): ReactNode {
   const { choreography, retention, replayTargets } = useSystem();
-  const [search, setSearch] = useSearchParams();
-  const [times, setTimes] = useState<{ from?: string; until?: string }>({});
+  const [{ type }, change] = useFilters<'type'>();
+  const { from, until, error, fields } = useRange();
   const [shown, setShown] = useState<string>();
-  const filter = { type: search.get('type') ?? undefined, ...times };
-  const paging = usePaging(JSON.stringify(filter));
+  const filter = { type, from, until };
+  const paging = usePaging();
+  const isCurrent = useCurrent();
   // The list holds still while an event is being read.
-  const events = useApi<Page<RecordedEvent>>('events', { ...filter, ...paging.parameters }, shown ? undefined : 2000);
-  const types = choreography.events.flatMap(({ type, topic }) => (topic === undefined ? [] : type)).sort();
+  const events = useApi<Page<RecordedEvent>>(
+    error ? null : 'events',
+    { ...filter, ...paging.parameters },
+    shown ? undefined : 2000,
+  );
+  const declared = choreography.events.flatMap((event) => (event.topic === undefined ? [] : event.type));
+  const types = [...new Set([...declared, ...(type ? [type] : [])])].sort();
 
   return (
     <>
-      <Heading title="Events" about={`The archive of every topic, kept for ${counted(retention / DAY, 'day')}.`}>
-        <div className="controls">
+      <Heading
+        title="Events"
+        about={`The archive of every topic, kept for ${counted(retention / DAY, 'day')}. Times are local, and a date alone is its whole day.`}
+      >
+        <div className="controls bottom">
           <label>
             Type
-            <select
-              value={filter.type ?? ''}
-              onChange={({ target }) => setSearch(target.value ? { type: target.value } : {})}
-            >
+            <select value={filter.type ?? ''} onChange={({ target }) => change({ type: target.value })}>
               <option value="">Every type</option>
               {types.map((type) => (
                 <option key={type}>{type}</option>
               ))}
             </select>
           </label>
-          {(['from', 'until'] as const).map((end) => (
-            <label key={end}>
-              {end === 'from' ? 'From' : 'Until'}
-              <input
-                type="datetime-local"
-                step={1}
-                max="9999-12-31T00:00"
-                onChange={({ target }) => setTimes({ ...times, [end]: new Date(target.value).toJSON() ?? undefined })}
-              />
-            </label>
-          ))}
+          {fields}
         </div>
       </Heading>
-      {replayTargets.length > 0 && <Replay key={JSON.stringify(filter)} {...filter} />}
-      <section className="card">
+      {error && <Alert>{error}</Alert>}
+      {replayTargets.length > 0 && <Replay filter={error ? undefined : filter} />}
+      <section className="card" hidden={error !== undefined}>
         <Loaded query={events}>
           {({ items, next }) => (
             <>
               {items.length === 0 ? (
-                <Empty title="No event matches." />
+                <Empty title={isCurrent ? 'No event matches.' : 'No event is known to match.'} />
               ) : (
                 <Table columns={['Time', 'Type', 'From', 'Key', 'Details']}>
                   {items.map((event) => (

@@ -1,19 +1,18 @@
 import type { ReactNode } from 'react';
-import type { Health, ServiceHealth } from '../../../src/console/api/system.js';
+import type { Liveness } from 'quadrille/operations';
+import type { Health } from '../../../src/console/api/system.js';
+import type { ServiceHealth } from '../../../src/console/health/services.js';
 import { type Json, useApi, useSystem } from '../api.js';
-import { Alert, Badge, Heading, Loaded, Service, Table, type Tone } from '../ui/parts.js';
+import { Badge, Heading, Loaded, Service, Table, type Tone } from '../ui/parts.js';
 import { counted, duration, sum } from '../ui/words.js';
+import { Findings } from './findings.js';
 import { Logs, Mailbox } from './local.js';
 
-const TONES: Record<ServiceHealth['readiness'], Tone> = {
-  ready: 'good',
-  'not ready': 'warn',
-  unreachable: 'bad',
-  unknown: 'plain',
-};
+const TONES: Record<Liveness['state'], Tone> = { running: 'good', failing: 'bad', down: 'bad', unknown: 'plain' };
 const COLUMNS = [
   'Service',
-  'Readiness',
+  'Replicas',
+  'Relay',
   'Outbox',
   'Oldest',
   'Lag',
@@ -24,36 +23,39 @@ const COLUMNS = [
   'Dead',
   'Notes',
 ];
+const RELAYS = { embedded: 'In the service', worker: 'A process of its own', debezium: 'Debezium' };
 
 export function HealthPage(): ReactNode {
   const { logs, mail } = useSystem();
-  const health = useApi<Health>('health', {}, 3000);
+  const health = useApi<Health>('health', {}, 2000);
   return (
     <>
       <Heading
         title="Health"
-        about="Each service’s readiness, what it has yet to publish, and what it has yet to handle."
+        about="Whether each service and its relay run, what it has yet to publish, and what it has yet to handle."
       />
       <Loaded query={health}>
-        {({ services, errors, warnings }) => (
-          <>
-            {errors.map((error) => (
-              <Alert key={error}>{error}</Alert>
-            ))}
-            <section className="card">
-              <Table columns={COLUMNS}>
-                {services.map((service) => (
-                  <Row key={service.service} {...service} />
-                ))}
-              </Table>
-            </section>
-            {warnings.map((warning) => (
-              <p key={warning} className="muted">
-                {warning}
-              </p>
-            ))}
-          </>
-        )}
+        {({ services, findings, warnings }) => {
+          // What is failing stands at the top of every page.
+          const lesser = findings.filter(({ level }) => level !== 'failing');
+          if (warnings.length > 0) lesser.push(findingOf(warnings));
+          return (
+            <>
+              <section className="card">
+                <Table columns={COLUMNS}>
+                  {services.map((service) => (
+                    <Row key={service.service} {...service} />
+                  ))}
+                </Table>
+              </section>
+              {lesser.length > 0 && (
+                <section className="card padded" aria-label="Warnings and unknowns">
+                  <Findings findings={lesser} />
+                </section>
+              )}
+            </>
+          );
+        }}
       </Loaded>
       <div className="local">
         {logs && <Logs services={health.data?.services.map(({ service }) => service) ?? []} />}
@@ -63,12 +65,20 @@ export function HealthPage(): ReactNode {
   );
 }
 
-function Row({ service, readiness, answer, status }: Json<ServiceHealth>): ReactNode {
-  const { outbox, groups, jobs, pausedUntil } = status ?? {};
+function findingOf(warnings: readonly string[]): Health['findings'][number] {
+  return {
+    level: 'warning',
+    part: 'configuration',
+    services: [],
+    summary: 'Check the configuration.',
+    details: warnings,
+  };
+}
+
+function Row({ service, state, status }: Json<ServiceHealth>): ReactNode {
+  const { outbox, groups, jobs, pausedUntil, liveness } = status ?? {};
   const notes = [
-    answer,
     pausedUntil && `Publishing is paused until ${new Date(pausedUntil).toLocaleTimeString()}.`,
-    outbox?.refused && `Kafka refuses ${counted(outbox.refused, 'event')}: see “quadrille refusals list”.`,
     ...(groups ?? []).map(({ name, lag }) => lag > 0 && `${name} is ${counted(lag, 'event')} behind.`),
   ];
   return (
@@ -77,10 +87,15 @@ function Row({ service, readiness, answer, status }: Json<ServiceHealth>): React
         <Service name={service} />
       </td>
       <td>
-        <Badge tone={TONES[readiness]}>{readiness}</Badge>
+        <State state={state} processes={liveness?.replicas.processes} />
+      </td>
+      <td title={status && RELAYS[status.relay]}>
+        <State state={liveness?.relay.state ?? 'unknown'} processes={liveness?.relay.processes} />
       </td>
       <Figure value={outbox?.events} />
-      <td className={outbox?.age == null ? 'muted' : ''}>{outbox?.age == null ? '–' : duration(outbox.age)}</td>
+      <td className={outbox?.age == null ? 'muted' : ''}>
+        {outbox ? outbox.age === null ? '–' : duration(outbox.age) : <Unknown />}
+      </td>
       <Figure value={groups ? sum(groups.map(({ lag }) => lag)) : undefined} />
       <Figure value={jobs?.scheduled} />
       <Figure value={jobs?.due} />
@@ -92,7 +107,20 @@ function Row({ service, readiness, answer, status }: Json<ServiceHealth>): React
   );
 }
 
+function State({ state, processes = 0 }: Pick<Liveness, 'state'> & { processes?: number }): ReactNode {
+  return (
+    <Badge tone={TONES[state]}>
+      {state}
+      {processes > 1 && ` × ${processes}`}
+    </Badge>
+  );
+}
+
 function Figure({ value, tone }: { value?: number; tone?: Tone }): ReactNode {
-  const text = value?.toLocaleString() ?? '–';
+  const text = value?.toLocaleString() ?? <Unknown />;
   return <td className={value ? '' : 'muted'}>{value && tone ? <Badge tone={tone}>{text}</Badge> : text}</td>;
+}
+
+function Unknown(): ReactNode {
+  return <span title="Unknown">?</span>;
 }

@@ -1,20 +1,19 @@
-import { type ReactNode, useState } from 'react';
-import { useSearchParams } from 'react-router';
+import type { ReactNode } from 'react';
 import type { LogLine } from '../../../src/console/local/logs.js';
 import type { Mail } from '../../../src/console/local/routes.js';
 import { useApi } from '../api.js';
 import { Code } from '../ui/code.js';
+import { useFilters } from '../ui/filters.js';
 import { Ago, Loaded, Service } from '../ui/parts.js';
 
 export function Logs({ services }: { services: readonly string[] }): ReactNode {
-  const [search, setSearch] = useState(useSearchParams()[0].get('search') ?? '');
-  const [service, setService] = useState('');
+  const [{ search = '', service = '' }, change] = useFilters<'search' | 'service'>();
   const logs = useApi<{ items: LogLine[] }>('logs', { service, search: search.trim() }, 3000);
   return (
     <section className="card" aria-label="Logs">
       <div className="card-head">
         <h2 className="grows">Recent logs</h2>
-        <select aria-label="Service" value={service} onChange={({ target }) => setService(target.value)}>
+        <select aria-label="Service" value={service} onChange={({ target }) => change({ service: target.value })}>
           <option value="">Every service</option>
           {services.map((name) => (
             <option key={name}>{name}</option>
@@ -26,7 +25,7 @@ export function Logs({ services }: { services: readonly string[] }): ReactNode {
           placeholder="A saga id, or any text"
           maxLength={512}
           value={search}
-          onChange={({ target }) => setSearch(target.value)}
+          onChange={({ target }) => change({ search: target.value }, { typed: true })}
         />
       </div>
       <Loaded query={logs}>

@@ -1,12 +1,16 @@
 import type { ReactNode } from 'react';
 import type { FailureGroup } from 'quadrille/operations';
+import type { Overview } from '../../../src/console/api/system.js';
 import type { Json } from '../api.js';
 import { useHue } from '../ui/parts.js';
 import { sum } from '../ui/words.js';
 import type { Box, Drawing } from './layout.js';
 
 export interface Traffic {
-  readonly counts: Partial<Record<string, readonly number[]>>;
+  /** Undefined if they are not known. */
+  readonly counts?: Partial<Record<string, readonly number[]>>;
+  readonly loading: boolean;
+  readonly states: Overview['states'];
   readonly minutes: number;
   readonly failures: readonly Json<FailureGroup>[];
 }
@@ -23,7 +27,7 @@ const LEAST_SCALE = 0.65;
 
 export function Diagram({ drawing, traffic, selected, onSelect }: Props): ReactNode {
   const { width, height, boxes, arrows } = drawing;
-  const isBusy = (type: string): boolean => sum(traffic.counts[type]?.slice(-2) ?? []) > 0;
+  const isBusy = (type: string): boolean => sum(traffic.counts?.[type]?.slice(-2) ?? []) > 0;
   return (
     <svg
       className="diagram"
@@ -76,10 +80,15 @@ export function failuresAt({ handlers }: Box, failures: Traffic['failures']): Js
 function EventBox(props: Pick<Props, 'traffic' | 'onSelect'> & { box: Box; isSelected: boolean }): ReactNode {
   const { box, traffic } = props;
   const hue = useHue();
-  const counts = traffic.counts[box.event.id] ?? [];
+  const counts = traffic.counts?.[box.event.id] ?? [];
+  const rate = traffic.counts ? rateOf(sum(counts), traffic.minutes) : traffic.loading ? '…' : 'rate unknown';
   const failures = failuresAt(box, traffic.failures);
   const dead = sum(failures.map((one) => one.dead));
   const retrying = sum(failures.map((one) => one.retrying));
+  const stateOf = (service: string): string => {
+    const state = traffic.states[service] ?? 'running';
+    return state === 'down' || failures.some((one) => one.service === service) ? 'failing' : state;
+  };
   const undoes = (service: string): boolean =>
     box.handlers.some((one) => one.service === service && one.undoes !== undefined);
   return (
@@ -90,7 +99,7 @@ function EventBox(props: Pick<Props, 'traffic' | 'onSelect'> & { box: Box; isSel
     >
       <strong>{box.event.type}</strong>
       <span className="line">
-        <span className="muted">{box.role === 'deadline' ? 'deadline' : rateOf(sum(counts), traffic.minutes)}</span>
+        <span className="muted">{box.role === 'deadline' ? 'deadline' : rate}</span>
         {dead > 0 && <span className="count">{dead.toLocaleString()} dead</span>}
         {dead === 0 && retrying > 0 && <span className="badge warn">{retrying.toLocaleString()} retrying</span>}
         {failures.length === 0 && <Sparkline counts={counts} />}
@@ -99,8 +108,9 @@ function EventBox(props: Pick<Props, 'traffic' | 'onSelect'> & { box: Box; isSel
         {box.services.map((service) => (
           <span
             key={service}
-            className={`service${failures.some((one) => one.service === service) ? ' failing' : ''}${undoes(service) ? ' undoes' : ''}`}
+            className={`service ${stateOf(service)}${undoes(service) ? ' undoes' : ''}`}
             style={hue(service)}
+            title={traffic.states[service] && `${service}: ${traffic.states[service]}`}
           >
             {service}
           </span>

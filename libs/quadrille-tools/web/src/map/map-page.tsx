@@ -1,10 +1,13 @@
-import { type ReactNode, useMemo, useState } from 'react';
+import { type ReactNode, useMemo } from 'react';
 import { Link, useNavigate } from 'react-router';
 import { useApi, useOverview, useSystem } from '../api.js';
 import { Tiles } from '../sagas/tiles.js';
-import { Badge, Choices, Empty, Heading, Service } from '../ui/parts.js';
+import { useCurrent } from '../shell/freshness.js';
+import { useFilters } from '../ui/filters.js';
+import { Choices, Empty, Heading, Service } from '../ui/parts.js';
 import { counted, sum } from '../ui/words.js';
-import { Diagram, failuresAt, type Traffic } from './diagram.js';
+import { Diagram, type Traffic } from './diagram.js';
+import { Failing } from './failing.js';
 import { type Box, draw } from './layout.js';
 
 const WINDOWS = [
@@ -16,18 +19,24 @@ const WINDOWS = [
 export function MapPage(): ReactNode {
   const { choreography } = useSystem();
   const navigate = useNavigate();
-  const [saga, setSaga] = useState(choreography.sagas[0]?.name ?? '');
-  const [minutes, setMinutes] = useState<string>('5');
-  const [notices, setNotices] = useState(false);
-  const [selected, setSelected] = useState<string>();
+  const [filters, change] = useFilters<'saga' | 'others' | 'minutes' | 'notices' | 'event'>();
+  const names = choreography.sagas.map(({ name }) => name);
+  const saga = filters.others ? '' : (names.find((name) => name === filters.saga) ?? names[0] ?? '');
+  const [minutes] = WINDOWS.find(([value]) => value === filters.minutes) ?? WINDOWS[0];
+  const [notices, selected] = [filters.notices !== undefined, filters.event];
   const drawing = useMemo(() => draw(choreography, saga, notices), [choreography, saga, notices]);
+  const rates = useApi<NonNullable<Traffic['counts']>>('rates', { minutes }, 2000);
+  const overview = useOverview();
+  const isCurrent = useCurrent();
   const traffic: Traffic = {
-    counts: useApi<Traffic['counts']>('rates', { minutes }, 2000).data ?? {},
+    counts: isCurrent && !rates.isError ? rates.data : undefined,
+    loading: rates.isPending || overview.isPending,
     minutes: Number(minutes),
-    failures: useOverview().data?.failures ?? [],
+    failures: overview.data?.failures ?? [],
+    states: overview.data?.states ?? {},
   };
   const box = drawing.boxes.find(({ event }) => event.id === selected);
-  const views = [...choreography.sagas.map(({ name }) => [name, name] as const), ['', 'other events'] as const];
+  const views = [...names.map((name) => [name, name] as const), ['', 'other events'] as const];
 
   return (
     <>
@@ -35,11 +44,26 @@ export function MapPage(): ReactNode {
         <div className="controls">
           {saga && (
             <label className="check">
-              <input type="checkbox" checked={notices} onChange={({ target }) => setNotices(target.checked)} /> Notices
+              <input
+                type="checkbox"
+                checked={notices}
+                onChange={({ target }) => change({ notices: target.checked ? 'yes' : '' })}
+              />{' '}
+              Notices
             </label>
           )}
-          <Choices label="Saga" value={saga} options={views} onChange={setSaga} />
-          <Choices label="Rates over" value={minutes} options={WINDOWS} onChange={setMinutes} />
+          <Choices
+            label="Saga"
+            value={saga}
+            options={views}
+            onChange={(name) => change({ saga: name, others: name ? '' : 'yes' })}
+          />
+          <Choices
+            label="Rates over"
+            value={minutes}
+            options={WINDOWS}
+            onChange={(value) => change({ minutes: value })}
+          />
         </div>
       </Heading>
       <div className="map">
@@ -51,13 +75,14 @@ export function MapPage(): ReactNode {
               drawing={drawing}
               traffic={traffic}
               selected={box?.event.id}
-              onSelect={(id) => setSelected(id === selected ? undefined : id)}
+              onSelect={(id) => change({ event: id === selected ? '' : id })}
             />
           )}
         </div>
         <aside>
+          {box && <Inspector box={box} traffic={traffic} />}
+          <Failing box={box} />
           <Tiles onChoose={(state) => void navigate(`/sagas?state=${state}`)} />
-          {box ? <Inspector box={box} traffic={traffic} /> : <Failures failures={traffic.failures} />}
           <Legend />
         </aside>
       </div>
@@ -68,28 +93,25 @@ export function MapPage(): ReactNode {
 function Inspector({ box, traffic }: { box: Box; traffic: Traffic }): ReactNode {
   const { type, topic, scheduledIn } = box.event;
   return (
-    <>
-      <section className="card padded">
-        <h2>{type}</h2>
-        <p className="muted">
-          {topic === undefined ? `Scheduled inside ${scheduledIn}.` : `On the topic ${topic}. `}
-          {topic !== undefined && (
-            <Link to={`/events?${new URLSearchParams({ type })}`}>
-              {counted(sum(traffic.counts[type] ?? []), 'event')} in this window
-            </Link>
-          )}
-        </p>
-        <ul className="stack">
-          {box.handlers.map((handler) => (
-            <li key={handler.id}>
-              <Service name={handler.service} /> <span className="muted">{roleOf(handler)}</span>
-              <code>{handler.name}</code>
-            </li>
-          ))}
-        </ul>
-      </section>
-      <Failures failures={failuresAt(box, traffic.failures)} />
-    </>
+    <section className="card padded">
+      <h2>{type}</h2>
+      <p className="muted">
+        {topic === undefined ? `Scheduled inside ${scheduledIn}.` : `On the topic ${topic}. `}
+        {topic !== undefined && (
+          <Link to={`/events?${new URLSearchParams({ type })}`}>
+            {traffic.counts ? `${counted(sum(traffic.counts[type] ?? []), 'event')} in this window` : 'See its events'}
+          </Link>
+        )}
+      </p>
+      <ul className="stack">
+        {box.handlers.map((handler) => (
+          <li key={handler.id}>
+            <Service name={handler.service} /> <span className="muted">{roleOf(handler)}</span>
+            <code>{handler.name}</code>
+          </li>
+        ))}
+      </ul>
+    </section>
   );
 }
 
@@ -105,25 +127,6 @@ function roleOf(handler: Box['handlers'][number]): string {
     onGiveUp ? `, gives up with ${onGiveUp}` : '',
   ];
   return kind + words.join('');
-}
-
-function Failures({ failures }: Pick<Traffic, 'failures'>): ReactNode {
-  return (
-    <section className="card padded">
-      <h2>Failing now</h2>
-      {failures.length === 0 && <p className="muted">Nothing is failing.</p>}
-      <ul className="stack">
-        {failures.slice(0, 5).map(({ service, cause, type, error, dead, retrying }) => (
-          <li key={service + cause}>
-            <Service name={service} />{' '}
-            <Badge tone={dead ? 'bad' : 'warn'}>{dead ? `${dead} dead` : `${retrying} retrying`}</Badge>
-            <Link to="/dead-letters">{type ?? 'An unreadable message'}</Link>
-            <span className="muted clamp">{error}</span>
-          </li>
-        ))}
-      </ul>
-    </section>
-  );
 }
 
 function Legend(): ReactNode {
@@ -146,6 +149,12 @@ function Legend(): ReactNode {
       </li>
       <li>
         <i>↺</i> That service compensates
+      </li>
+      <li>
+        <i className="service failing">!</i> It is down or failing
+      </li>
+      <li>
+        <i className="service unknown">?</i> Its state is unknown
       </li>
     </ul>
   );

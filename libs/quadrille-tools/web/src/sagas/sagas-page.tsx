@@ -1,17 +1,20 @@
 import type { ReactNode } from 'react';
-import { Link, Navigate, useSearchParams } from 'react-router';
+import { Link, Navigate } from 'react-router';
 import type { Page } from '../../../src/console/archive/page.js';
 import type { SagaRow } from '../../../src/console/archive/sagas.js';
-import { type Json, useApi } from '../api.js';
+import { type Json, useApi, useOverview } from '../api.js';
+import { useCurrent } from '../shell/freshness.js';
+import { useFilters } from '../ui/filters.js';
 import { usePaging } from '../ui/paging.js';
 import { Ago, Badge, Empty, Heading, Loaded, Table } from '../ui/parts.js';
 import { between, duration, sagaPath } from '../ui/words.js';
 import { Tiles, TONES } from './tiles.js';
 
 export function SagasPage(): ReactNode {
-  const [search, setSearch] = useSearchParams();
-  const [state, id] = [search.get('state'), search.get('id')];
-  const paging = usePaging(search.toString());
+  const [{ state, id }, change] = useFilters<'state' | 'id'>();
+  const paging = usePaging();
+  const hasUnread = Boolean(useOverview().data?.unread.length);
+  const isWhole = useCurrent() && !(state === 'stuck' && hasUnread);
   const sagas = useApi<Page<SagaRow>>('sagas', { state, id, ...paging.parameters }, 2000);
 
   // An id that no row has may still be a key in the archive, or in an outbox.
@@ -24,13 +27,17 @@ export function SagasPage(): ReactNode {
         title="Sagas"
         about={id ? `Those whose id begins with ${id}.` : 'Newest first. Choose a state to see only those.'}
       />
-      <Tiles chosen={state} onChoose={(chosen) => setSearch(chosen === state ? {} : { state: chosen })} />
+      <Tiles chosen={state} onChoose={(chosen) => change({ state: chosen === state ? '' : chosen, id: '' })} />
       <section className="card">
         <Loaded query={sagas}>
           {({ items, next }) => (
             <>
               {items.length === 0 ? (
-                <Empty title={state ? `No saga is ${state}.` : 'No saga has begun yet.'} />
+                <Empty
+                  title={
+                    state ? `No saga is ${isWhole ? '' : 'known to be '}${state}.` : 'The archive has no saga yet.'
+                  }
+                />
               ) : (
                 <Table columns={['State', 'Id', 'Saga', 'Latest', 'Events', 'Span', 'Began']}>
                   {items.map((saga) => (

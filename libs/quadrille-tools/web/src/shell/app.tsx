@@ -2,34 +2,33 @@ import type { ReactNode } from 'react';
 import { Route, Routes } from 'react-router';
 import type { SessionView } from '../../../src/console/access/routes.js';
 import type { SystemView } from '../../../src/console/api/system.js';
-import { useApi, useOverview } from '../api.js';
+import { useApi } from '../api.js';
 import { DeadLettersPage } from '../dead-letters/dead-letters-page.js';
 import { EventsPage } from '../events/events-page.js';
 import { HealthPage } from '../health/health-page.js';
 import { MapPage } from '../map/map-page.js';
 import { SagaPage } from '../sagas/saga-page.js';
 import { SagasPage } from '../sagas/sagas-page.js';
-import { Alert, Empty, Loaded } from '../ui/parts.js';
+import { Empty, Loaded } from '../ui/parts.js';
 import { Bar } from './bar.js';
+import { useStale } from './freshness.js';
+import { Alerts } from './alerts.js';
 import { SignIn } from './sign-in.js';
 
 export function App(): ReactNode {
   const session = useApi<SessionView>('session');
   const who = session.data?.who;
   const system = useApi<SystemView>(who ? 'system' : null);
-  if (who) return <Loaded query={system}>{() => <Pages who={who} />}</Loaded>;
+  if (who) return system.data ? <Pages who={who} /> : <Loaded query={system}>{() => null}</Loaded>;
   return <Loaded query={session}>{(ways) => <SignIn ways={ways} />}</Loaded>;
 }
 
 function Pages({ who }: { who: string }): ReactNode {
-  const problems = useOverview().data?.problems ?? [];
   return (
     <>
       <Bar who={who} />
-      <main>
-        {problems.map((problem) => (
-          <Alert key={problem}>These pages may be out of date. {problem}</Alert>
-        ))}
+      <main className={useStale() ? 'stale' : undefined}>
+        <Alerts />
         <Routes>
           <Route index element={<MapPage />} />
           <Route path="sagas" element={<SagasPage />} />

@@ -5,7 +5,8 @@ import { sum } from '../ui/words.js';
 import logo from './logo.svg';
 
 export function Bar({ who }: { who: string }): ReactNode {
-  const overview = useOverview().data;
+  const { data: overview, isError } = useOverview();
+  const unsure = isError || Boolean(overview?.unread.length);
   const signOut = useSignOut();
   const navigate = useNavigate();
   const find = (form: FormData): void => {
@@ -21,13 +22,20 @@ export function Bar({ who }: { who: string }): ReactNode {
       <nav>
         <NavLink to="/">Map</NavLink>
         <NavLink to="/sagas">
-          Sagas <Count value={overview?.sagas.stuck} of="stuck" />
+          Sagas <Count value={overview?.sagas?.stuck} of="stuck" unsure={unsure || overview?.current === false} />
         </NavLink>
         <NavLink to="/dead-letters">
-          Dead letters <Count value={sum(overview?.failures.map(({ dead }) => dead) ?? [])} of="dead" />
+          Dead letters <Count value={sum(overview?.failures.map(({ dead }) => dead) ?? [])} of="dead" unsure={unsure} />
         </NavLink>
         <NavLink to="/events">Events</NavLink>
-        <NavLink to="/health">Health</NavLink>
+        <NavLink to="/health">
+          Health{' '}
+          <Count
+            value={overview?.findings.filter(({ level }) => level === 'failing').length}
+            of="failing"
+            unsure={isError}
+          />
+        </NavLink>
       </nav>
       <form action={find} role="search">
         <input name="id" type="search" aria-label="Saga id" placeholder="Find a saga by its id" maxLength={512} />
@@ -41,10 +49,18 @@ export function Bar({ who }: { who: string }): ReactNode {
   );
 }
 
-function Count({ value, of }: { value?: number; of: string }): ReactNode {
-  return value ? (
-    <span className="count" title={`${value} ${of}`}>
+function Count({ value, of, unsure }: { value?: number; of: string; unsure: boolean }): ReactNode {
+  if (!value)
+    return (
+      unsure && (
+        <span className="count unknown" title={`It is not known how many are ${of}`}>
+          ?
+        </span>
+      )
+    );
+  return (
+    <span className="count" title={`${value} ${of}${unsure ? ', as far as is known' : ''}`}>
       {value > 999 ? '999+' : value}
     </span>
-  ) : null;
+  );
 }

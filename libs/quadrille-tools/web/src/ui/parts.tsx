@@ -1,6 +1,6 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import { type CSSProperties, type ReactNode, useEffect, useState } from 'react';
-import { useSystem } from '../api.js';
+import { Unreachable, useSystem } from '../api.js';
 import { duration } from './words.js';
 
 const HUES = [265, 165, 60, 350, 215, 130, 310, 25];
@@ -26,9 +26,11 @@ export function Loaded<T>({
   query: UseQueryResult<T>;
   children: (data: T) => ReactNode;
 }): ReactNode {
+  // The alert at the top of every page tells of a server that is away.
+  const isToldAbove = query.error instanceof Unreachable && query.data !== undefined;
   return (
     <>
-      {query.error && <Alert>{query.error.message}</Alert>}
+      {query.error && !isToldAbove && <Alert>{query.error.message}</Alert>}
       {query.data === undefined ? query.isLoading && <p className="empty">Loading…</p> : children(query.data)}
     </>
   );
@@ -71,7 +73,7 @@ export function Service({ name }: { name: string }): ReactNode {
   );
 }
 
-export function Ago({ time }: { time: string }): ReactNode {
+export function Ago({ time, exact }: { time: string; exact?: boolean }): ReactNode {
   const [now, setNow] = useState(Date.now);
   useEffect(() => {
     const timer = setInterval(() => setNow(Date.now()), 2000);
@@ -80,7 +82,7 @@ export function Ago({ time }: { time: string }): ReactNode {
   const age = now - Date.parse(time);
   return (
     <time dateTime={time} title={new Date(time).toLocaleString()}>
-      {age < 10_000 ? 'just now' : `${duration(age)} ago`}
+      {age < 10_000 && !exact ? 'just now' : `${duration(age)} ago`}
     </time>
   );
 }

@@ -4,6 +4,7 @@ import { DEFAULT_TAKEOVER } from '../../model/settings.js';
 import { nestLogger } from '../../nest/logger.js';
 import type { Broker } from '../../ports/broker.js';
 import { describe } from '../../util/errors.js';
+import { PING_TIMEOUT, Watchdog } from '../../util/watchdog.js';
 
 /** The one place where the tools choose a broker's driver. It connects only when used. */
 export function openBroker(kafka: KafkaOptions, clientId = 'quadrille-operations'): Broker {
@@ -25,4 +26,8 @@ export function namingKafka<T>({ brokers }: KafkaOptions, work: Promise<T>): Pro
   return work.catch((error: unknown) => {
     throw describe(error).startsWith(subject) ? error : new Error(`${subject}: ${describe(error)}`, { cause: error });
   });
+}
+
+export function kafkaWatchdog(kafka: KafkaOptions): Watchdog {
+  return new Watchdog(() => openBroker(kafka).clusterId(AbortSignal.timeout(2 * PING_TIMEOUT)));
 }

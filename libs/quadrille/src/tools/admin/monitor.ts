@@ -1,9 +1,11 @@
 import { ping } from '../../drivers/postgres/admin/pool.js';
+import type { FailureGroup } from '../../model/admin-records.js';
 import type { AdminStore } from '../../ports/admin-store.js';
 import { Latest } from '../../util/latest.js';
 import { PING_TIMEOUT, Watchdog } from '../../util/watchdog.js';
 import type { HiddenFields } from '../history/hidden.js';
-import { namingKafka, openBroker } from './broker.js';
+import { kafkaWatchdog, namingKafka } from './broker.js';
+import { failureGroupsOf, largestFirst } from './failures.js';
 import { readDatabase, readKafka, type Status, statusFrom, valuesOf } from './status.js';
 import { kafkaOf, openSystem, type System, type SystemOptions } from './system.js';
 import type { RegisteredService } from './verify.js';
@@ -19,6 +21,8 @@ export interface Monitor extends System {
    * by itself, and one that has yet to answer is a finding. Callers share the readings, so it can be asked often.
    */
   status(): Promise<Status>;
+  /** What `listFailureGroups` gives, within a second, and the services that are missing from it. */
+  failures(): Promise<{ items: FailureGroup[]; unread: string[] }>;
 }
 
 /** An operation on a database that has stopped answering fails within five seconds, and from then on at once. */
@@ -32,15 +36,13 @@ export function openMonitor({ hidden, ...options }: MonitorOptions): Monitor {
 
   const databases = system.services.map((service) => new Latest(() => readDatabase(system, service)));
   let registered: RegisteredService[] = [];
-  const kafkaWatchdog = new Watchdog(() =>
-    openBroker(kafkaOf(system)).clusterId(AbortSignal.timeout(2 * PING_TIMEOUT)),
-  );
-  const kafka = new Latest(async () =>
-    namingKafka(
-      kafkaOf(system),
-      kafkaWatchdog.guard(() => readKafka(system, registered)),
-    ),
-  );
+  let watchdog: Watchdog | undefined;
+  const kafka = new Latest(async () => {
+    const options = kafkaOf(system);
+    const reading = (watchdog ??= kafkaWatchdog(options)).guard(() => readKafka(system, registered));
+    return namingKafka(options, reading);
+  });
+  const failures = system.services.map((service) => new Latest(() => failureGroupsOf(system, service, hidden)));
 
   return {
     ...system,
@@ -48,6 +50,11 @@ export function openMonitor({ hidden, ...options }: MonitorOptions): Monitor {
       const answers = await Promise.all(databases.map((database) => database.get()));
       registered = valuesOf(answers);
       return statusFrom(system, answers, await kafka.get(), hidden);
+    },
+    async failures() {
+      const answers = await Promise.all(failures.map((one) => one.get(0)));
+      const unread = system.services.filter((_, at) => answers[at]?.status !== 'fulfilled');
+      return { items: largestFirst(valuesOf(answers).flat()), unread };
     },
   };
 }

@@ -4,9 +4,10 @@ import type { IncomingMessage, Message } from '../../model/messages.js';
 import type { KafkaOptions } from '../../model/options.js';
 import { DEFAULT_TAKEOVER } from '../../model/settings.js';
 import type { OffsetRange } from '../../ports/broker.js';
-import { openBroker, withBroker } from '../admin/broker.js';
+import { kafkaWatchdog, openBroker, withBroker } from '../admin/broker.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { unique } from '../manifest/graph.js';
+import { type FollowerStatus, FollowerWatch } from './follower-watch.js';
 import type { HiddenFields } from './hidden.js';
 import { type RecordedEvent, recordOf } from './record.js';
 
@@ -22,6 +23,8 @@ export interface TopicSource {
 export interface Follower {
   /** Why it is not reading now, and what it has lost to retention. */
   problems(): string[];
+  /** Also asks Kafka how far it has got, for a second at most. */
+  status(): Promise<FollowerStatus>;
   stop(): Promise<void>;
 }
 
@@ -33,16 +36,20 @@ export function followTopics(
 ): Follower {
   const decoder = new Decoder(codecs, choreography.events, DEFAULT_TAKEOVER);
   const broker = openBroker(kafka, group);
+  const topics = topicsOf(choreography.events);
+  const watchdog = kafkaWatchdog(kafka);
+  const watch = new FollowerWatch(() => watchdog.guard(() => broker.lag([{ name: group, topics }])));
   const consumer = broker.consume({
     group,
-    topics: topicsOf(choreography.events),
+    topics,
     handle: async ({ messages }) => {
       const decoded = decoder.isIdle ? messages : await decoder.decodeAll<IncomingMessage & Message>(messages);
-      await keep(decoded.map((message) => recordOf(message, hidden)));
+      await watch.watch(keep(decoded.map((message) => recordOf(message, hidden))));
     },
   });
   return {
     problems: () => [...consumer.problems(), ...consumer.warnings()],
+    status: () => watch.status(consumer),
     stop: () => consumer.stop(DEFAULT_TAKEOVER).then(() => broker.close()),
   };
 }
