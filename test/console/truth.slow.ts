@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import pg from 'pg';
 import type { Page } from 'playwright-core';
 import { joinManifests } from 'quadrille/manifests';
+import { listRepairs } from 'quadrille/operations';
 import { startConsole } from '../../libs/quadrille-tools/src/console/console.js';
 import { readOptions } from '../../libs/quadrille-tools/src/console/options.js';
 import { action, Opened, subscription } from '../library/support/program.js';
@@ -247,8 +248,16 @@ scenario(
     await page.getByText('Queued 2 events.').waitFor();
     await rig.until('critic.jobs', 0);
     expect(heard.sort()).toEqual(['dawn', 'dusk']);
-    const { rows } = await running.context.db.query('SELECT who, detail FROM console.actions');
-    expect(rows).toMatchObject([{ who: 'Ada (token)', detail: { why: 'The ink was dry.' } }]);
+    const { items } = await listRepairs(running.context.system, { sagaId: 'dawn' });
+    expect(items).toMatchObject([{ action: 'replay', who: 'Ada (token)', why: 'The ink was dry.' }]);
+
+    await page.goto(`${running.url}/sagas?id=d`);
+    expect(await button('Erase').isDisabled()).toBe(true);
+    await page.getByLabel('Tick dawn').check();
+    await page.getByText('1 saga ticked').waitFor();
+    await look(page, 'sagas');
+    await button('Erase').click();
+    await page.getByRole('dialog').getByText('dawn').first().waitFor();
     expect(faults).toEqual([]);
   },
   120_000,

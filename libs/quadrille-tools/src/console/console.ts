@@ -8,6 +8,7 @@ import { SetupError } from '../setup-error.js';
 import { createApp } from './app.js';
 import { openArchive } from './archive/database.js';
 import { prune } from './archive/prune.js';
+import { repairFollower } from './archive/repairs.js';
 import { reviewSagas } from './archive/review.js';
 import { store } from './archive/store.js';
 import type { Context } from './context.js';
@@ -17,6 +18,7 @@ import { repeat } from './periodic.js';
 import type { Subject } from './subject.js';
 
 const REVIEW_INTERVAL = 1000;
+const REPAIRS_INTERVAL = 2000;
 const READINESS_INTERVAL = 2000;
 const PRUNE_INTERVAL = 600_000;
 
@@ -53,6 +55,7 @@ export async function startConsole(subject: Subject, options: Options): Promise<
   const context: Context = { ...subject, options, db, system, follower, readiness };
   const chores = [
     repeat('review the sagas', REVIEW_INTERVAL, () => reviewSagas(context)),
+    repeat('follow the repairs', REPAIRS_INTERVAL, repairFollower(context)),
     ...Object.entries(config.services).flatMap(([name, { health }]) =>
       health
         ? repeat(`ask ${name}`, READINESS_INTERVAL, async () => readiness.set(name, await readinessOf(health)))

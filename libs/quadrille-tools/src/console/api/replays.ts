@@ -70,7 +70,7 @@ export function replayTargetsOf({ handlers }: Choreography, services: readonly s
 
 async function replay(context: Context, wanted: z.output<typeof order>, who: string): Promise<string> {
   const { db } = context;
-  const { id = randomUUID(), events: shown = Infinity } = wanted;
+  const { id = randomUUID(), events: shown = Infinity, why } = wanted;
   const [filter, subject] = [filterOf(context, wanted), subjectOf(wanted)];
   const { events } = await countEvents(db, filter, MAX_REPLAYED + 1);
   if (events > MAX_REPLAYED) {
@@ -79,7 +79,7 @@ async function replay(context: Context, wanted: z.output<typeof order>, who: str
   return onlyOnce(db, id, subject, async () => {
     if (events > shown) throw new Problem(409, `Nothing was sent: the range has grown to ${counted(events, 'event')}.`);
     const action = { who, action: 'replay', subject } as const;
-    return (await onRecord(db, action, wanted, () => queueAll(context, wanted, filter))).outcome;
+    return (await onRecord(db, action, wanted, () => queueAll(context, wanted, filter, { id, who, why }))).outcome;
   });
 }
 
@@ -107,14 +107,19 @@ function subjectOf({ service, subscription, type, from, until }: Range): string 
     .join(', ');
 }
 
-async function queueAll({ db, system }: Context, target: Range, filter: EventFilter): Promise<string> {
+async function queueAll(
+  { db, system }: Context,
+  target: Range,
+  filter: EventFilter,
+  by: Parameters<typeof replayEvents>[3],
+): Promise<string> {
   let [queued, missing] = [0, 0];
   let after: Cursor | undefined;
   do {
     const page = await listEvents(db, filter, 'ASC', REPLAY_BATCH, after);
     const readable = page.items.filter((event) => event.readable);
-    const result = await replayEvents(system, target, readable).catch((error: Error) => {
-      throw new Error(`Stopped after ${counted(queued, 'event')}. ${error.message}`, { cause: error });
+    const result = await replayEvents(system, target, readable, by).catch((error: Error) => {
+      throw new Error(`Stopped after at least ${counted(queued, 'event')}. ${error.message}`, { cause: error });
     });
     queued += result.queued;
     missing += result.missing;

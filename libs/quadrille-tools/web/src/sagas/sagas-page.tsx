@@ -1,17 +1,19 @@
-import type { ReactNode } from 'react';
+import { type ReactNode, useState } from 'react';
 import { Link, Navigate } from 'react-router';
 import type { Page } from '../../../src/console/archive/page.js';
 import type { SagaRow } from '../../../src/console/archive/sagas.js';
 import { type Json, useApi, useOverview } from '../api.js';
+import { SagaRepairs } from '../repairs/saga-repairs.js';
 import { useCurrent } from '../shell/freshness.js';
 import { useFilters } from '../ui/filters.js';
 import { usePaging } from '../ui/paging.js';
 import { Ago, Badge, Empty, Heading, Loaded, Table } from '../ui/parts.js';
-import { between, duration, sagaPath } from '../ui/words.js';
+import { between, counted, duration, sagaPath } from '../ui/words.js';
 import { Tiles, TONES } from './tiles.js';
 
 export function SagasPage(): ReactNode {
   const [{ state, id }, change] = useFilters<'state' | 'id'>();
+  const [ticks, setTicks] = useState<readonly string[]>([]);
   const paging = usePaging();
   const hasUnread = Boolean(useOverview().data?.unread.length);
   const isWhole = useCurrent() && !(state === 'stuck' && hasUnread);
@@ -21,6 +23,11 @@ export function SagasPage(): ReactNode {
   const found = sagas.data?.items;
   if (id && found && (found.length <= 1 || found[0]?.id === id))
     return <Navigate replace to={sagaPath(found[0]?.id ?? id)} />;
+  // Only what is on show counts, so that no repair touches a saga that has left the list.
+  const listed = found?.map((saga) => saga.id) ?? [];
+  const ticked = listed.filter((one) => ticks.includes(one));
+  const tick = (one: string, on: boolean): void =>
+    setTicks(on ? [...ticked, one] : ticked.filter((other) => other !== one));
   return (
     <>
       <Heading
@@ -29,6 +36,18 @@ export function SagasPage(): ReactNode {
       />
       <Tiles chosen={state} onChoose={(chosen) => change({ state: chosen === state ? '' : chosen, id: '' })} />
       <section className="card">
+        <div className="card-head">
+          <label className="check grows">
+            <input
+              type="checkbox"
+              disabled={listed.length === 0}
+              checked={listed.length > 0 && ticked.length === listed.length}
+              onChange={({ target }) => setTicks(target.checked ? listed : [])}
+            />
+            {ticked.length > 0 ? `${counted(ticked.length, 'saga')} ticked` : 'Tick sagas to repair them together'}
+          </label>
+          <SagaRepairs sagaIds={ticked} />
+        </div>
         <Loaded query={sagas}>
           {({ items, next }) => (
             <>
@@ -41,7 +60,12 @@ export function SagasPage(): ReactNode {
               ) : (
                 <Table columns={['State', 'Id', 'Saga', 'Latest', 'Events', 'Span', 'Began']}>
                   {items.map((saga) => (
-                    <Row key={saga.id} {...saga} />
+                    <Row
+                      key={saga.id}
+                      row={saga}
+                      ticked={ticked.includes(saga.id)}
+                      onTick={(on) => tick(saga.id, on)}
+                    />
                   ))}
                 </Table>
               )}
@@ -54,11 +78,20 @@ export function SagasPage(): ReactNode {
   );
 }
 
-function Row({ id, saga, state, stuckBecause, lastType, events, startedAt, lastAt }: Json<SagaRow>): ReactNode {
+function Row(props: { row: Json<SagaRow>; ticked: boolean; onTick: (on: boolean) => void }): ReactNode {
+  const { id, saga, state, stuckBecause, lastType, events, startedAt, lastAt } = props.row;
   return (
     <tr>
       <td>
-        <Badge tone={TONES[state]}>{state}</Badge>
+        <span className="ticked">
+          <input
+            type="checkbox"
+            aria-label={`Tick ${id}`}
+            checked={props.ticked}
+            onChange={({ target }) => props.onTick(target.checked)}
+          />
+          <Badge tone={TONES[state]}>{state}</Badge>
+        </span>
       </td>
       <td>
         <Link className="mono id" to={sagaPath(id)}>

@@ -7,6 +7,7 @@ import { DeadLettersPage } from '../dead-letters/dead-letters-page.js';
 import { EventsPage } from '../events/events-page.js';
 import { HealthPage } from '../health/health-page.js';
 import { MapPage } from '../map/map-page.js';
+import { RepairsPage } from '../repairs/repairs-page.js';
 import { SagaPage } from '../sagas/saga-page.js';
 import { SagasPage } from '../sagas/sagas-page.js';
 import { Empty, Loaded } from '../ui/parts.js';
@@ -34,6 +35,7 @@ function Pages({ who }: { who: string }): ReactNode {
           <Route path="sagas" element={<SagasPage />} />
           <Route path="sagas/:id" element={<SagaPage />} />
           <Route path="dead-letters" element={<DeadLettersPage />} />
+          <Route path="repairs" element={<RepairsPage />} />
           <Route path="events" element={<EventsPage />} />
           <Route path="health" element={<HealthPage />} />
           <Route path="*" element={<Empty title="There is no such page." />} />

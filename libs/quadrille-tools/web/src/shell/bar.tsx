@@ -27,6 +27,7 @@ export function Bar({ who }: { who: string }): ReactNode {
         <NavLink to="/dead-letters">
           Dead letters <Count value={sum(overview?.failures.map(({ dead }) => dead) ?? [])} of="dead" unsure={unsure} />
         </NavLink>
+        <NavLink to="/repairs">Repairs</NavLink>
         <NavLink to="/events">Events</NavLink>
         <NavLink to="/health">
           Health{' '}

@@ -26,11 +26,13 @@ export function Loaded<T>({
   query: UseQueryResult<T>;
   children: (data: T) => ReactNode;
 }): ReactNode {
-  // The alert at the top of every page tells of a server that is away.
-  const isToldAbove = query.error instanceof Unreachable && query.data !== undefined;
   return (
     <>
-      {query.error && !isToldAbove && <Alert>{query.error.message}</Alert>}
+      {query.error && (
+        <div className={query.error instanceof Unreachable && query.data !== undefined ? 'unreachable' : undefined}>
+          <Alert>{query.error.message}</Alert>
+        </div>
+      )}
       {query.data === undefined ? query.isLoading && <p className="empty">Loading…</p> : children(query.data)}
     </>
   );

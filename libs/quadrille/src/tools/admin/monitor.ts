@@ -1,6 +1,5 @@
 import { ping } from '../../drivers/postgres/admin/pool.js';
 import type { FailureGroup } from '../../model/admin-records.js';
-import type { AdminStore } from '../../ports/admin-store.js';
 import { Latest } from '../../util/latest.js';
 import { PING_TIMEOUT, Watchdog } from '../../util/watchdog.js';
 import type { HiddenFields } from '../history/hidden.js';
@@ -28,11 +27,12 @@ export interface Monitor extends System {
 /** An operation on a database that has stopped answering fails within five seconds, and from then on at once. */
 export function openMonitor({ hidden, ...options }: MonitorOptions): Monitor {
   const plain = openSystem(options);
-  const stores = [...plain.stores].map(([service, store]) => {
-    const watchdog = new Watchdog(() => ping(plain.pools.get(service)!, 2 * PING_TIMEOUT));
-    return [service, guarded(store, watchdog)] as const;
-  });
-  const system: System = { ...plain, stores: new Map(stores) };
+  const watchdogs = new Map(
+    [...plain.pools].map(([service, pool]) => [service, new Watchdog(() => ping(pool, 2 * PING_TIMEOUT))]),
+  );
+  const watched = <Store extends object>(stores: ReadonlyMap<string, Store>): Map<string, Store> =>
+    new Map([...stores].map(([service, store]) => [service, guarded(store, watchdogs.get(service)!)]));
+  const system: System = { ...plain, stores: watched(plain.stores), repairs: watched(plain.repairs) };
 
   const databases = system.services.map((service) => new Latest(() => readDatabase(system, service)));
   let registered: RegisteredService[] = [];
@@ -59,7 +59,7 @@ export function openMonitor({ hidden, ...options }: MonitorOptions): Monitor {
   };
 }
 
-function guarded(store: AdminStore, watchdog: Watchdog): AdminStore {
+function guarded<Store extends object>(store: Store, watchdog: Watchdog): Store {
   return new Proxy(store, {
     get(target, name): unknown {
       const member: unknown = Reflect.get(target, name);
