@@ -125,6 +125,7 @@ scenario(
     await open('Call an action…');
     await dialog.getByLabel('Input').fill('{"n": 1}');
     await confirm('Cancels the dance.', 'Call it');
+    await page.getByRole('status').filter({ hasText: 'The last repair' }).getByText('done').waitFor();
     await open('Discard…');
     await confirm('its handlers never run', 'Discard for good');
     await verdict.getByText(/discarded in dancer by Ada.*has not undone opened/).waitFor();

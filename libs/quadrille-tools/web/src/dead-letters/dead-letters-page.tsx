@@ -2,8 +2,10 @@ import { Fragment, type ReactNode, useState } from 'react';
 import { Link } from 'react-router';
 import type { FailureGroup } from 'quadrille/operations';
 import type { LetterRow } from '../../../src/console/api/dead-letters.js';
+import type { Overview } from '../../../src/console/api/system.js';
 import { type Json, useApi, useOverview } from '../api.js';
-import { Ago, Badge, Empty, Heading, Loaded, Service, Table } from '../ui/parts.js';
+import { useStale } from '../shell/freshness.js';
+import { Ago, Alert, Badge, Empty, Heading, Loaded, Service, Table } from '../ui/parts.js';
 import { counted, sagaPath } from '../ui/words.js';
 import { Letter } from './letter.js';
 import { Release } from './release.js';
@@ -16,19 +18,41 @@ export function DeadLettersPage(): ReactNode {
         about="Events that ran out of attempts, by cause. Each holds back only the later events of its own saga and topic."
       />
       <Loaded query={useOverview()}>
-        {({ failures }) =>
-          failures.length === 0 ? (
-            <section className="card">
-              <Empty title="No dead letters.">Nothing has been given up on, and nothing is being retried.</Empty>
-            </section>
-          ) : (
-            failures.map((failure, at) => (
+        {(overview) => (
+          <>
+            {overview.unread.length > 0 && (
+              <Alert>
+                The dead letters of {overview.unread.join(', ')} cannot be read, and are missing from this page.
+              </Alert>
+            )}
+            {overview.failures.length === 0 && <NoneFound {...overview} />}
+            {overview.failures.map((failure, at) => (
               <Group key={failure.service + failure.cause} failure={failure} first={at === 0} />
-            ))
-          )
-        }
+            ))}
+          </>
+        )}
       </Loaded>
     </>
+  );
+}
+
+/** A subscription retries in its own process, and leaves no job to be found. */
+function NoneFound({ unread, findings }: Json<Overview>): ReactNode {
+  const isStale = useStale();
+  const doubts = findings.filter(
+    ({ part, level }) => part === 'subscription' || (part === 'service' && level === 'unknown'),
+  );
+  return (
+    <section className="card">
+      {isStale || unread.length > 0 ? (
+        <Empty title="It is not known whether there are dead letters.">None was found in what could be read.</Empty>
+      ) : (
+        <Empty title="No dead letters.">
+          {doubts.map(({ summary }) => summary).join(' ') ||
+            'Nothing has been given up on, and nothing is being retried.'}
+        </Empty>
+      )}
+    </section>
   );
 }
 

@@ -1,5 +1,5 @@
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
-import { type ReactNode, useEffect, useState } from 'react';
+import { type ReactNode, useEffect, useRef, useState } from 'react';
 import type { RepairRequest } from 'quadrille/operations';
 import type { PreviewView } from '../../../src/console/api/repairs.js';
 import { post, queryClient } from '../api.js';
@@ -24,13 +24,13 @@ interface Props {
 export function RepairDialog({ title, action, danger, request, onClose, children }: Props): ReactNode {
   // One id for as long as the dialog is open, so that a request which is sent twice is one repair.
   const [id] = useState(newId);
-  const [made, setMade] = useState<string>();
+  const isMade = useRef(false);
   const wanted = typeof request === 'string' ? null : JSON.stringify({ request });
   const asked = useSettled(wanted);
   const preview = useQuery({
     queryKey: ['repairs/preview', id, asked],
     queryFn: () => post<PreviewView>('repairs/preview', JSON.parse(asked!) as object),
-    enabled: asked !== null && made === undefined,
+    enabled: asked !== null,
     placeholderData: keepPreviousData,
     refetchOnWindowFocus: false,
   });
@@ -43,10 +43,10 @@ export function RepairDialog({ title, action, danger, request, onClose, children
       void preview.refetch();
       throw error;
     });
-    setMade(id);
+    isMade.current = true;
   };
   const close = (): void => {
-    onClose(made);
+    onClose(isMade.current ? id : undefined);
     void queryClient.invalidateQueries({ predicate: ({ queryKey }) => queryKey[0] !== 'repairs/preview' });
   };
   const needsWhy = typeof request === 'string' || (request.action !== 'retry' && request.action !== 'discard');

@@ -6,6 +6,7 @@ import { Letter } from '../dead-letters/letter.js';
 import { Release } from '../dead-letters/release.js';
 import { ItemsOfSaga } from '../repairs/items.js';
 import { SagaRepairs } from '../repairs/saga-repairs.js';
+import { useCurrent, useStale } from '../shell/freshness.js';
 import { Alert, Badge, Loaded, Service, Table } from '../ui/parts.js';
 import { between, counted, duration } from '../ui/words.js';
 import { TONES } from './tiles.js';
@@ -14,11 +15,13 @@ import { Timeline } from './timeline.js';
 export function SagaPage(): ReactNode {
   const { id = '' } = useParams();
   const timeline = useApi<TimelineView>(`sagas/${encodeURIComponent(id)}`, {}, 1000);
-  return <Loaded query={timeline}>{(data) => <Saga key={id} timeline={data} isLive={!timeline.error} />}</Loaded>;
+  const isLive = !useStale() && !timeline.error;
+  return <Loaded query={timeline}>{(data) => <Saga key={id} timeline={data} isLive={isLive} />}</Loaded>;
 }
 
 function Saga({ timeline, isLive }: { timeline: Json<TimelineView>; isLive: boolean }): ReactNode {
   const { id, saga, state, summary, deadLetters, entries, repairs, errors, cut } = timeline;
+  const isCurrent = useCurrent();
   const tone = state === 'idle' ? 'plain' : TONES[state];
   return (
     <>
@@ -42,6 +45,9 @@ function Saga({ timeline, isLive }: { timeline: Json<TimelineView>; isLive: bool
         {deadLetters.length > 0 && <Release selection={{ ids: deadLetters }} count={deadLetters.length} />}
       </section>
       {errors.length > 0 && <Alert>Some of this saga cannot be seen. {errors.join(' ')}</Alert>}
+      {isLive && !isCurrent && (
+        <Alert>The archive may be behind Kafka, so this saga may have events that are not shown.</Alert>
+      )}
       <SagaRepairs sagaIds={[id]} timeline={timeline} />
       {entries.length > 0 && (
         <section className="card" aria-label="Timeline">

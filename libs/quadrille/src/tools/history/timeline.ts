@@ -1,7 +1,7 @@
 import type { OpenJoin, PendingJob, UnpublishedEvent } from '../../model/admin-records.js';
 import type { RepairItem } from '../../model/repairs/records.js';
 import type { System } from '../admin/system.js';
-import type { Choreography, SagaNode } from '../manifest/choreography.js';
+import type { Choreography, HandlerNode, SagaNode } from '../manifest/choreography.js';
 import { Graph } from '../manifest/graph.js';
 import { inOrderOfCause, causationsOf } from './causes.js';
 import type { HiddenFields } from './hidden.js';
@@ -80,7 +80,7 @@ export function timelineOf(
       node.topic === event.topic ? graph.handlersOf(node.id).filter(({ kind }) => kind !== 'action') : [];
     return {
       ...{ event, depth, causedAt: cause?.time, emittedBy: handler?.name, by: handler?.by, through },
-      role: roleOf(node.id, node.notice, progress?.saga),
+      role: roleOf(node.id, node.notice, handlers, progress?.saga),
       reactions: handlers.map((one) =>
         reactionOf(one, event, effects.get(event.id) ?? [], rows.services.get(one.service)?.get(id), now, hasEnded),
       ),
@@ -124,8 +124,13 @@ export function timelineOf(
   };
 }
 
-function roleOf(type: string, notice: boolean, saga?: SagaNode): TimelineEntry['role'] {
-  if (saga?.failures.includes(type)) return 'failure';
+function roleOf(
+  type: string,
+  notice: boolean,
+  handlers: readonly HandlerNode[],
+  saga?: SagaNode,
+): TimelineEntry['role'] {
+  if (saga && (saga.failures.includes(type) || handlers.some(({ undoes }) => undoes !== undefined))) return 'failure';
   if (saga?.endsWith.includes(type)) return 'success';
   return notice ? 'notice' : 'event';
 }

@@ -4,7 +4,7 @@ import { readDeadLetter } from '../admin/dead-letters.js';
 import { storedIdOf } from '../admin/ids.js';
 import { RepairError } from '../admin/repair-error.js';
 import { inDatabase } from '../admin/system.js';
-import { HIDDEN, hiddenNames } from '../history/hidden.js';
+import { HIDDEN, hiddenNames, mask } from '../history/hidden.js';
 import { changesBetween, withHiddenValues } from './payload-changes.js';
 import type { Draft, Planning, Requested } from './plan.js';
 import { letterText } from './release.js';
@@ -41,7 +41,12 @@ export async function planCorrection(planning: Planning, { id, payload }: Reques
     summary: `Correct ${letterText(letter)}, and retry it. The original is kept.`,
     touches: [{ service, sagaId, what: `changes ${changes.join('; ')}` }],
     warnings: [
-      ...assertFits('The payload', data, schemasOf(choreographyOf(planning), service, type)),
+      ...assertFits(
+        'The payload',
+        data,
+        schemasOf(choreographyOf(planning), service, type),
+        mask(after, type, hidden).scrub,
+      ),
       ...(topic === null ? [] : [`Only ${service} sees the correction. Other readers have the event as it was sent.`]),
     ],
     identity: [letter.id, before, after],

@@ -32,11 +32,16 @@ export function schemasOf({ manifests, events }: Choreography, service: string, 
  * Throws unless the value fits one of the schemas. A JSON Schema may say less than the service's own, which has the last
  * word. Gives a warning if nothing could be checked.
  */
-export function assertFits(what: string, value: unknown, schemas: readonly JsonSchema[]): string[] {
+export function assertFits(
+  what: string,
+  value: unknown,
+  schemas: readonly JsonSchema[],
+  scrub = (text: string): string => text,
+): string[] {
   const [faults, ...others] = schemas.map((schema) => faultsOf(value, schema));
   if (!faults) return [`${what} could not be checked here, for want of a JSON Schema. The service will check it.`];
   if ([faults, ...others].some((found) => found?.length === 0)) return [];
-  throw new RepairError(`${what} fails its schema. ${faults.slice(0, MAX_FAULTS).join(' ')}`);
+  throw new RepairError(`${what} fails its schema. ${scrub(faults.slice(0, MAX_FAULTS).join(' '))}`);
 }
 
 /** Undefined for a schema that the validator cannot use. */
