@@ -22,7 +22,7 @@ interface Rerun {
   readonly others: readonly ReadEvent[];
   readonly open: OpenTransaction;
   readonly marks: Marks;
-  call(handler: Reacting, joined?: Joined): Promise<void>;
+  readonly call: (handler: Reacting, joined?: Joined) => Promise<void>;
 }
 
 /**

@@ -77,6 +77,8 @@ function matches({ state, saga, startedAt, waitingFor }: SagaSummary, filter: Sa
   const awaited = `${waitingFor?.who ?? ''}\n${waitingFor?.event ?? ''}`.toLowerCase();
   return (
     states.some((wanted) => wanted === state) &&
+    // A key that is no saga's is of interest only while it is stuck.
+    (saga !== null || state === 'stuck') &&
     (filter.saga === undefined || saga === filter.saga) &&
     +now - +startedAt >= olderThan &&
     awaited.includes(filter.waitingFor?.trim().toLowerCase() ?? '')

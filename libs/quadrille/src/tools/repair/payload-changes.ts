@@ -31,7 +31,8 @@ export function withHiddenValues(edited: string, original: string): string | und
   if (!edited.includes(JSON.stringify(HIDDEN))) return edited;
   let isComplete = true;
   const restore = (value: unknown, old: unknown): unknown => {
-    if (value === HIDDEN) return (isComplete &&= old !== undefined) ? old : value;
+    if (value === HIDDEN && old === undefined) isComplete = false;
+    if (value === HIDDEN) return old;
     if (!isBranch(value)) return value;
     if (Array.isArray(value)) return value.map((one, at) => restore(one, fieldOf(old, String(at))));
     return Object.fromEntries(Object.entries(value).map(([name, one]) => [name, restore(one, fieldOf(old, name))]));

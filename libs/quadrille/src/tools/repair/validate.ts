@@ -1,4 +1,4 @@
-import { type Schema, Validator } from '@cfworker/json-schema';
+import { Validator } from '@cfworker/json-schema';
 import { parseText } from '../../model/events/json.js';
 import { describe } from '../../util/errors.js';
 import { RepairError } from '../admin/repair-error.js';
@@ -47,7 +47,7 @@ export function assertFits(
 /** Undefined for a schema that the validator cannot use. */
 function faultsOf(value: unknown, schema: JsonSchema): string[] | undefined {
   try {
-    const { errors } = new Validator(structuredClone(schema) as Schema, '7', false).validate(value);
+    const { errors } = new Validator(structuredClone(schema), '7', false).validate(value);
     // Each fault comes with a line for every object and array around it.
     const innermost = errors.filter(
       ({ keyword }) => !['properties', 'items', '$ref', 'allOf', 'false'].includes(keyword),
