@@ -5,6 +5,11 @@ export default defineConfig({
   root: import.meta.dirname,
   cacheDir: '../../../node_modules/.cache/vite-console',
   plugins: [react()],
-  // The content security policy allows no data: address.
-  build: { assetsInlineLimit: 0, chunkSizeWarningLimit: 700 },
+  build: {
+    // The content security policy allows no data: address.
+    assetsInlineLimit: 0,
+    chunkSizeWarningLimit: 700,
+    // The bundle is published, so the licences of what it holds go with it.
+    license: { fileName: 'licenses.md' },
+  },
 });

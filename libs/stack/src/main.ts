@@ -1,4 +1,5 @@
 import { SetupError } from '#tools/setup-error.js';
+import { stopSignal } from '#tools/stop-signal.js';
 import { program } from 'commander';
 import { type Flags, say, start } from './command/start.js';
 
@@ -12,20 +13,13 @@ const options = program
   .parse()
   .opts<Flags>();
 
-const stopping = new AbortController();
-stopping.signal.addEventListener('abort', () => say('Stopping'));
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stopping.abort());
-// A closed terminal or pipe must not cut the shutdown short.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => stopping.abort());
-
-// npm cannot pass on a `kill -9`, so notice that it has gone.
-const parent = process.ppid;
-if (process.env.npm_lifecycle_event) setInterval(() => process.ppid === parent || stopping.abort(), 250).unref();
+const stopping = stopSignal();
+stopping.addEventListener('abort', () => say('Stopping'));
 
 try {
-  await start(options, stopping.signal);
+  await start(options, stopping);
 } catch (error) {
-  if (!stopping.signal.aborted) {
+  if (!stopping.aborted) {
     console.error(error instanceof SetupError ? error.message : error);
     process.exitCode = 1;
   }

@@ -1,7 +1,11 @@
 import { renameSync, writeFileSync } from 'node:fs';
 
-/** Writes JSON that only its owner can read, and that no reader sees half written. */
-export function writePrivateJson(path: string, value: unknown): void {
-  writeFileSync(`${path}.draft`, `${JSON.stringify(value, null, 2)}\n`, { mode: 0o600, flush: true });
+/** Writes a file that only its owner can read, and that no reader sees half written. */
+export function writePrivate(path: string, text: string): void {
+  writeFileSync(`${path}.draft`, text, { mode: 0o600, flush: true });
   renameSync(`${path}.draft`, path);
+}
+
+export function writePrivateJson(path: string, value: unknown): void {
+  writePrivate(path, `${JSON.stringify(value, null, 2)}\n`);
 }

@@ -19,7 +19,17 @@ interface SupervisorEvents {
   progress: [message: string];
 }
 
-export class FolderInUse extends SetupError {}
+export class FolderInUse extends SetupError {
+  constructor(
+    readonly pid: number | undefined,
+    folder: string,
+    setting?: string,
+  ) {
+    super(
+      `Process ${pid} is already running a stack in ${folder}: stop it${setting ? `, or set another ${setting}` : ''}.`,
+    );
+  }
+}
 
 // When its input closes without a line, it gives the folder's processes half a minute to end, and deletes the folder.
 const JANITOR = `read -r _ && exit
@@ -117,11 +127,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   }
 
   private async lock(setting?: string): Promise<void> {
-    const busy = (): SetupError =>
-      new FolderInUse(
-        `Process ${livePid(this.lockFile)} is already running a stack in ${this.dataDir}: ` +
-          `stop it${setting ? `, or set another ${setting}` : ''}.`,
-      );
+    const busy = (): SetupError => new FolderInUse(livePid(this.lockFile), this.dataDir, setting);
     // A stack that has just been told to stop is waited for.
     const deadline = Date.now() + 120_000;
     while (!(await waitForExit(this.lockFile, 2000))) {

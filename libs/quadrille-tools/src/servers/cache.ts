@@ -28,7 +28,7 @@ export function isCached(name: string): boolean {
   return existsSync(join(cacheRoot(), name));
 }
 
-function cacheRoot(): string {
+export function cacheRoot(): string {
   const own = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'quadrille');
   return isReachable(own) ? own : '/var/cache/quadrille';
 }

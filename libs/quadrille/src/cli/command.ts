@@ -1,6 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { LoadedConfig } from '../tools/config/config.js';
-import { loadConfig } from '../tools/config/load.js';
+import { devServersOf, elsewhere, overridden } from '../tools/config/dev-servers.js';
+import { loadConfig, locateConfig } from '../tools/config/load.js';
+import { listed } from '../util/wording.js';
 
 /** A command sets `process.exitCode` to `foundProblems`, and throws when it could not do its job. */
 export const EXIT = { ok: 0, foundProblems: 1, couldNotRun: 2 } as const;
@@ -12,8 +14,19 @@ export interface CommandGroup {
 }
 
 /** The configuration that `--config` names, or else the nearest one. */
-export function configOf(command: Command): Promise<LoadedConfig> {
-  return loadConfig(command.optsWithGlobals<{ config?: string }>().config);
+export async function configOf(command: Command): Promise<LoadedConfig> {
+  const file = locateConfig(command.optsWithGlobals<{ config?: string }>().config);
+  const config = await loadConfig(file);
+  const dev = devServersOf(file);
+  // Nobody should have to guess which system a command has spoken to.
+  if (dev) console.error(devNotice(overridden(dev), elsewhere(config, dev)));
+  return config;
+}
+
+function devNotice(variable: string | undefined, others: readonly string[]): string {
+  if (variable) return `Not using the settings of "quadrille dev", since ${variable} is set.`;
+  if (others.length === 0) return 'Using the settings of "quadrille dev".';
+  return `Not using the settings of "quadrille dev" for ${listed(others)}: the configuration has other addresses.`;
 }
 
 /** Parses an option's value. */

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { describe } from '../util/errors.js';
@@ -6,16 +5,16 @@ import { EXIT } from './command.js';
 import { DEVELOP } from './groups/develop.js';
 import { BACK_UP, REPAIR, WATCH } from './groups/operate.js';
 import { PROVE } from './groups/prove.js';
-
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+import { manual, VERSION } from './installation.js';
 
 const program = new Command('quadrille')
   .description('Check, document and operate choreographed sagas.')
-  .version(version)
+  .version(VERSION)
   .option('-c, --config <file>', 'the configuration (default: the nearest quadrille.config.ts)')
   .option('--stack-trace', 'show where an error came from')
   .configureHelp({ showGlobalOptions: true })
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'quadrille:')) })
+  .addHelpText('after', () => (manual() ? `\nThe manual: ${manual()}` : ''))
   .exitOverride();
 for (const { heading, commands } of [DEVELOP, PROVE, WATCH, REPAIR, BACK_UP]) {
   program.commandsGroup(heading);

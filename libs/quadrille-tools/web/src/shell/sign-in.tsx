@@ -1,15 +1,32 @@
-import type { ReactNode, SyntheticEvent } from 'react';
+import { type ReactNode, type SyntheticEvent, useEffect } from 'react';
 import { useLocation } from 'react-router';
 import type { SessionView } from '../../../src/console/access/routes.js';
 import { useChange } from '../api.js';
 import { Alert } from '../ui/parts.js';
 import logo from './logo.svg';
 
+/** The link that `quadrille dev` prints ends in `#token=…&name=…`. That leaves the address at once, signed in or not. */
+function takeLink(): object | undefined {
+  const given = new URLSearchParams(location.hash.slice(1));
+  if (!given.has('token')) return undefined;
+  history.replaceState(history.state, '', location.pathname + location.search);
+  return Object.fromEntries(given);
+}
+
+let link = takeLink();
+// Pasted into a tab that is already open, the link changes only the fragment, which loads nothing.
+addEventListener('hashchange', () => location.hash.includes('token=') && location.reload());
+
 export function SignIn({ ways }: { ways: SessionView }): ReactNode {
   const { pathname, search } = useLocation();
   const trouble = new URLSearchParams(search).get('sign-in');
   const query = new URLSearchParams(trouble ? { afresh: '' } : { page: pathname + search });
   const open = useChange('session');
+  const { mutate } = open;
+  useEffect(() => {
+    if (link) mutate(link);
+    link = undefined;
+  }, [mutate]);
   const submit = (event: SyntheticEvent<HTMLFormElement>): void => {
     event.preventDefault();
     open.mutate(Object.fromEntries(new FormData(event.currentTarget)));

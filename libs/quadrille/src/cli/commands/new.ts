@@ -17,7 +17,7 @@ export function create(program: Command): void {
       const next = [
         ...(missing.length > 0 ? [`Install ${missing.join(', ')}.`] : []),
         ...schemas.map((schema) => `Run "npx prisma generate --schema ${schema}".`),
-        'Set TEST_POSTGRES_URL to a Postgres superuser, and run your tests.',
+        'Run your tests with "quadrille dev --no-kafka -- npm test", or with TEST_POSTGRES_URL set to a Postgres superuser.',
         "Replace the placeholders in events.ts with your saga's events.",
         `Add ${name} to the services in quadrille.config.ts, and run "quadrille check".`,
       ];

@@ -7,6 +7,7 @@ import { schemaName } from '../../model/names.js';
 import { describe } from '../../util/errors.js';
 import { shown } from '../../util/wording.js';
 import type { LoadedConfig, QuadrilleConfig } from './config.js';
+import { devServersOf, overridden, setVariables, withAddresses } from './dev-servers.js';
 import { name, parseShape } from './shape.js';
 import { loadTypeScript } from './typescript.js';
 
@@ -52,11 +53,14 @@ const shape = v.strictObject({
 
 /**
  * Loads a configuration file: the one named, or else the nearest `quadrille.config.*` at or above the working folder.
- * From then on this process can import the project's TypeScript.
+ * From then on this process can import the project's TypeScript. While `quadrille dev` runs for that file, its
+ * settings are added to the environment first, and its servers stand for any address that the file leaves out.
  */
 export async function loadConfig(file?: string): Promise<LoadedConfig> {
-  const path = file === undefined ? findConfig(process.cwd()) : resolve(file);
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new Error(`There is no file ${file}.`);
+  const path = locateConfig(file);
+  const running = devServersOf(path);
+  const dev = running && !overridden(running) ? running : undefined;
+  if (dev) setVariables(dev);
   let exported: { default?: { default?: unknown } };
   try {
     loadTypeScript(path);
@@ -68,7 +72,10 @@ export async function loadConfig(file?: string): Promise<LoadedConfig> {
   const config = exported.default?.default ?? exported.default;
   if (config === undefined) throw new Error(`${shown(path)} must end with "export default defineConfig({ … })".`);
   parseShape(shown(path), shape, config);
-  return { ...(config as QuadrilleConfig), root: dirname(path) };
+  return {
+    ...(dev ? withAddresses(config as QuadrilleConfig, dev) : (config as QuadrilleConfig)),
+    root: dirname(path),
+  };
 }
 
 function isSchemaName(name: unknown): boolean {
@@ -79,11 +86,19 @@ function isSchemaName(name: unknown): boolean {
   }
 }
 
-function findConfig(start: string): string {
-  for (let folder = start; ; folder = dirname(folder)) {
-    const found = FILE_NAMES.map((file) => join(folder, file)).find((path) => existsSync(path));
-    if (found) return found;
-    if (folder !== dirname(folder)) continue;
-    throw new Error(`There is no quadrille.config.ts in ${start} or above it; write one, or name one with --config.`);
+/** The path of the file that is named, or else of the nearest configuration. */
+export function locateConfig(file?: string): string {
+  const path = file === undefined ? findConfig() : resolve(file);
+  if (path === undefined) {
+    throw new Error(
+      `There is no quadrille.config.ts in ${process.cwd()} or above it; write one, or name one with --config.`,
+    );
   }
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new Error(`There is no file ${file}.`);
+  return path;
+}
+
+export function findConfig(folder = process.cwd()): string | undefined {
+  const found = FILE_NAMES.map((file) => join(folder, file)).find((path) => existsSync(path));
+  return found ?? (folder === dirname(folder) ? undefined : findConfig(dirname(folder)));
 }

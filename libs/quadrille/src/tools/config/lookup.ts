@@ -2,7 +2,8 @@ import type { KafkaOptions } from '../../model/options.js';
 import type { Databases } from '../admin/system.js';
 import type { QuadrilleConfig, ServiceConfig } from './config.js';
 
-const HINT = 'If it takes addresses from the environment or a running system, set them or start that.';
+const HINT =
+  'If it takes addresses from the environment or a running system, set them or start that, as with "quadrille dev".';
 
 export function serviceOf({ services }: QuadrilleConfig, name: string): ServiceConfig {
   const service = Object.hasOwn(services, name) ? services[name] : undefined;

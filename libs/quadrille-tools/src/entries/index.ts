@@ -1,0 +1,1 @@
+export { type Servers, type ServersOptions, startServers } from '../dev/throwaway.js';
