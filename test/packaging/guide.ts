@@ -11,7 +11,24 @@ const SHOWS = `shows() {
 
 const quote = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
 
+/** In each hunk, the lines with a plus take the place of those with a minus. */
+function editsOf(file: string, diff: string): string {
+  const side = (hunk: string, sign: string) =>
+    quote(
+      hunk
+        .split('\n')
+        .flatMap((line) => (line.startsWith(sign) ? [line.slice(1)] : []))
+        .join('\n'),
+    );
+  const edit = (hunk: string) =>
+    `text=$(<${file}) old=${side(hunk, '-')} new=${side(hunk, '+')}
+     [[ $text == *"$old"* ]] || { echo "${file} does not have: $old"; exit 1; }
+     printf '%s\\n' "\${text%%"$old"*}$new\${text#*"$old"}" > ${file}`;
+  return diff.split('@@\n').map(edit).join('\n');
+}
+
 function commandsOf({ file, language, code }: Block): string {
+  if (file && language === 'diff') return editsOf(file, code);
   if (file) return `printf %s ${quote(code)} > ${file}`;
   if (language === 'sh') return code;
   if (language !== 'console') throw new Error(`The page has a ${language} block that is neither a file nor a command.`);

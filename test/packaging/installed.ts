@@ -5,10 +5,12 @@ import { BOOT_TIMEOUT, Marketplace, VISA } from '../support/marketplace.js';
 import { serversForStack } from '../support/servers.js';
 import type { Sandbox } from './sandbox.js';
 
-/** The lock file's entries for the library: where it came from. */
+/** The lock file's entries for our packages: where they came from. */
 export function librariesIn(project: string): unknown[] {
   const { packages } = JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8'));
-  return Object.keys(packages).flatMap((path) => (path.endsWith('node_modules/quadrille') ? [packages[path]] : []));
+  return Object.keys(packages).flatMap((path) =>
+    /node_modules\/quadrille(-tools)?$/.test(path) ? [packages[path]] : [],
+  );
 }
 
 /** Installs the marketplace from `source`, sells something, and stops it. */
