@@ -133,7 +133,7 @@ it(
     await page.getByRole('row', { name: new RegExp(`stuck ${order.id}.*locked for stocktaking`) }).waitFor();
     await look(page, 'sagas');
 
-    await page.getByLabel('Saga id').fill(` ${order.id.toUpperCase()} `);
+    await page.getByLabel('Saga id').fill(` #${order.id.slice(0, 8).toUpperCase()} `);
     await page.getByLabel('Saga id').press('Enter');
     const verdict = page.getByRole('region', { name: 'Verdict' });
     const sentence =
@@ -145,6 +145,7 @@ it(
     await mend();
     await page.evaluate('window.sameDocument = true');
     await verdict.getByRole('button', { name: 'Retry' }).click();
+    await page.getByRole('dialog').getByRole('button', { name: 'Retry' }).click();
     await verdict.getByText(/for the merchant to act, since order\.paid/).waitFor();
     await market.decide(product.merchant, order.id, 'accept');
     for (const status of ['Preparing', 'ReadyForPickup', 'InTransit', 'Delivered']) {
@@ -167,8 +168,9 @@ it(
     await page.goto(`${url}/sagas/${declined.id}`);
     await verdict.getByText(/because of payment\.failed\. Compensated by inventory and payment/).waitFor();
     await look(page, 'compensated');
-    await nav('Dead letters');
-    await page.getByRole('row', { name: new RegExp(`admin@example.com retry .*${order.id} Retried 1`) }).waitFor();
+    await nav('Repairs');
+    const record = page.getByRole('region', { name: 'Record' });
+    await record.getByRole('row', { name: new RegExp(`admin@example.com retry .*${order.id}`) }).waitFor();
   },
   SLOW,
 );

@@ -133,7 +133,13 @@ scenario(
       'The subscription critic.reviews is failing.',
       () => ((broken = true), critic.emit(Opened, { key: 'a' })),
       () => (broken = false),
-      () => alerts.getByText('the ink is dry').waitFor(),
+      async () => {
+        await go('Dead letters');
+        await page.getByText('No dead letters.').waitFor();
+        await alerts.getByText('the ink is dry').waitFor();
+        expect(await page.getByText('nothing is being retried').count()).toBe(0);
+        await go('Map');
+      },
     );
     await outage('The database of dancer cannot be read.', ...hanging(postgres), async () => {
       await tile('? stuck');
@@ -141,6 +147,8 @@ scenario(
       await page.getByRole('row', { name: /^dancer unknown unknown \? \? \?/ }).waitFor();
       await page.getByRole('row', { name: /^critic running running 0/ }).waitFor();
       await look(page, 'health-unknown');
+      await go('Dead letters');
+      await page.getByText('It is not known whether there are dead letters.').waitFor();
       await go('Map');
     });
     await outage('Kafka cannot be read.', ...hanging(kafka), () => page.getByText('rate unknown').first().waitFor());
@@ -251,6 +259,8 @@ scenario(
     const { items } = await listRepairs(running.context.system, { sagaId: 'dawn' });
     expect(items).toMatchObject([{ action: 'replay', who: 'Ada (token)', why: 'The ink was dry.' }]);
 
+    await page.goto(`${running.url}/sagas?id=%2300000000`);
+    await page.getByText('The archive has no such saga.').waitFor();
     await page.goto(`${running.url}/sagas?id=d`);
     expect(await button('Erase').isDisabled()).toBe(true);
     await page.getByLabel('Tick dawn').check();

@@ -1,4 +1,6 @@
-import { retryDeadLetters } from './support/operator.js';
+import { statusOf } from 'quadrille/operations';
+import { eventually } from '../support/eventually.js';
+import { retryDeadLetters, systemOf } from './support/operator.js';
 import { action, Cancelled, compensation, Moved, note, Opened, step, task, Timer } from './support/program.js';
 import { throughPgBouncer } from './support/pgbouncer.js';
 import { cloudEvent, range, scenario } from './support/rig.js';
@@ -25,6 +27,11 @@ scenario('migrates, relays, steps, compensates and schedules behind PgBouncer in
   await rig.until(
     `pg_locks WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`,
     0,
+  );
+  const two = { state: 'running', processes: 2 };
+  const system = systemOf(rig, { databases: { dancer: database } });
+  await eventually(async () =>
+    expect((await statusOf(system)).services[0].liveness).toMatchObject({ replicas: two, relay: two }),
   );
 });
 

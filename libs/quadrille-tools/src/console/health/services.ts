@@ -26,7 +26,7 @@ export function servicesOf(
     const told = status.findings.flatMap(({ services, details }) => (services.includes(service) ? details : []));
     const findings = heard === 'down' ? [] : findingsOf(service, asked, heard !== 'unknown', told);
     if (!database && asked.readiness === 'unknown') {
-      const details = ['The configuration gives it neither a database nor a health address that has answered.'];
+      const details = ['It has no "database" in the configuration, so only a "health" address could tell.'];
       findings.push(finding('unknown', service, `It is not known whether ${service} is running.`, details));
     }
     const isFailing = findings.some(({ level }) => level === 'failing');

@@ -11,7 +11,7 @@ export function Findings({ findings }: Pick<Health, 'findings'>): ReactNode {
           <strong role={level === 'failing' ? 'alert' : undefined}>{summary}</strong> <span>{first}</span>
           {others.length > 0 && (
             <details>
-              <summary>and {others.length} more</summary>
+              <summary>More details</summary>
               {others.map((detail) => (
                 <p key={detail}>{detail}</p>
               ))}

@@ -9,13 +9,17 @@ import { Ago, Loaded, Service } from '../ui/parts.js';
 export function Logs({ services }: { services: readonly string[] }): ReactNode {
   const [{ search = '', service = '' }, change] = useFilters<'search' | 'service'>();
   const logs = useApi<{ items: LogLine[] }>('logs', { service, search: search.trim() }, 3000);
+  // Others log too, such as a relay.
+  const names = new Set(
+    [...services, ...(logs.data?.items.map((line) => line.service) ?? []), service].filter(Boolean),
+  );
   return (
     <section className="card" aria-label="Logs">
       <div className="card-head">
         <h2 className="grows">Recent logs</h2>
         <select aria-label="Service" value={service} onChange={({ target }) => change({ service: target.value })}>
           <option value="">Every service</option>
-          {services.map((name) => (
+          {[...names].map((name) => (
             <option key={name}>{name}</option>
           ))}
         </select>
@@ -38,8 +42,8 @@ export function Logs({ services }: { services: readonly string[] }): ReactNode {
                 <span>
                   <Service name={name} />
                 </span>
-                <span className="mono clamp" title={fields}>
-                  {message} <span className="muted">{fields}</span>
+                <span className="mono clamp" title={inWords(fields)}>
+                  {message} <span className="muted">{inWords(fields)}</span>
                 </span>
               </li>
             ))}
@@ -48,6 +52,19 @@ export function Logs({ services }: { services: readonly string[] }): ReactNode {
       </Loaded>
     </section>
   );
+}
+
+/** `{"ms":4,"err":{"code":"X"}}` as `ms=4 err.code=X`. */
+function inWords(json: string): string {
+  const pairsOf = (value: unknown, path: readonly string[]): string[] =>
+    typeof value === 'object' && value !== null
+      ? Object.entries(value).flatMap(([name, field]) => pairsOf(field, [...path, name]))
+      : [`${path.join('.')}=${String(value)}`];
+  try {
+    return pairsOf(JSON.parse(json), []).join(' ');
+  } catch {
+    return json;
+  }
 }
 
 export function Mailbox(): ReactNode {

@@ -44,7 +44,7 @@ export interface Drawing {
 export function draw({ events, handlers, sagas }: Choreography, name: string | null, notices: boolean): Drawing {
   const saga = sagas.find((one) => one.name === name);
   const byId = new Map(events.map((event) => [event.id, event]));
-  const deadlines = new Set(handlers.flatMap(({ waits }) => waits.map(({ deadline }) => deadline)));
+  const deadlines = new Set<string | undefined>(sagas.flatMap((one) => one.deadlines));
   const starters = handlers.filter(({ id }) => saga?.starters.includes(id));
   for (const id of starters.flatMap(({ outputs }) => outputs)) if (byId.get(id)?.scheduledIn) deadlines.add(id);
   for (const { cron, triggers } of handlers) if (cron) deadlines.add(triggers[0]);
@@ -88,7 +88,8 @@ export function draw({ events, handlers, sagas }: Choreography, name: string | n
     }
     if (event.id === saga?.startsWith) {
       for (const starter of starters)
-        for (const id of starter.outputs.filter((one) => deadlines.has(one))) link(event.id, id, starter, false);
+        for (const id of starter.outputs.filter((one) => !saga.endsWith.includes(one)))
+          link(event.id, id, starter, false);
     }
     const services = [
       ...new Set(own.filter(({ kind, live }) => kind !== 'action' && !live).map(({ service }) => service)),

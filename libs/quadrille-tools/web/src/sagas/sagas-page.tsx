@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from 'react';
 import { Link, Navigate } from 'react-router';
+import type { TimelineView } from '../../../src/console/api/sagas.js';
 import type { Page } from '../../../src/console/archive/page.js';
 import type { SagaRow } from '../../../src/console/archive/sagas.js';
 import { type Json, useApi, useOverview } from '../api.js';
@@ -11,6 +12,9 @@ import { Ago, Badge, Empty, Heading, Loaded, Table } from '../ui/parts.js';
 import { between, counted, duration, sagaPath } from '../ui/words.js';
 import { Tiles, TONES } from './tiles.js';
 
+/** What the server gives for a search. */
+const MAX_FOUND = 50;
+
 export function SagasPage(): ReactNode {
   const [{ state, id }, change] = useFilters<'state' | 'id'>();
   const [ticks, setTicks] = useState<readonly string[]>([]);
@@ -19,10 +23,13 @@ export function SagasPage(): ReactNode {
   const isWhole = useCurrent() && !(state === 'stuck' && hasUnread);
   const sagas = useApi<Page<SagaRow>>('sagas', { state, id, ...paging.parameters }, 2000);
 
-  // An id that no row has may still be a key in the archive, or in an outbox.
   const found = sagas.data?.items;
-  if (id && found && (found.length <= 1 || found[0]?.id === id))
-    return <Navigate replace to={sagaPath(found[0]?.id ?? id)} />;
+  // An id that no row has may still be a key in the archive, or in an outbox.
+  const key = useApi<TimelineView>(id && found?.length === 0 ? `sagas/${encodeURIComponent(id)}` : null);
+  const isKey = key.data && (key.data.state !== 'idle' || key.data.entries.length > 0);
+  const only = found?.length === 1 || found?.[0]?.id === id ? found?.[0]?.id : isKey && id;
+  if (id && only) return <Navigate replace to={sagaPath(only)} />;
+
   // Only what is on show counts, so that no repair touches a saga that has left the list.
   const listed = found?.map((saga) => saga.id) ?? [];
   const ticked = listed.filter((one) => ticks.includes(one));
@@ -32,7 +39,11 @@ export function SagasPage(): ReactNode {
     <>
       <Heading
         title="Sagas"
-        about={id ? `Those whose id begins with ${id}.` : 'Newest first. Choose a state to see only those.'}
+        about={
+          id
+            ? `Those whose id begins with ${id}${found?.length === MAX_FOUND ? `: the first ${MAX_FOUND}` : ''}.`
+            : 'Newest first. Choose a state to see only those.'
+        }
       />
       <Tiles chosen={state} onChoose={(chosen) => change({ state: chosen === state ? '' : chosen, id: '' })} />
       <section className="card">
@@ -51,7 +62,11 @@ export function SagasPage(): ReactNode {
         <Loaded query={sagas}>
           {({ items, next }) => (
             <>
-              {items.length === 0 ? (
+              {items.length === 0 && id ? (
+                <Empty title={key.isPending ? 'Looking…' : 'The archive has no such saga.'}>
+                  One that it has yet to get, as while the first event is in an outbox, is found only by its whole id.
+                </Empty>
+              ) : items.length === 0 ? (
                 <Empty
                   title={
                     state ? `No saga is ${isWhole ? '' : 'known to be '}${state}.` : 'The archive has no saga yet.'

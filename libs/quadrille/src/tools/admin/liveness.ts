@@ -63,7 +63,7 @@ export function assessRelay(status: StoredStatus): Assessment {
   const waiting = `${service} has ${counted(outbox?.events ?? 0, 'event')} in its outbox, the oldest for ${duration(age)}.`;
   if (running.length === 0) {
     const overdue = age > OVERDUE.unheard ? [waiting] : [];
-    if (last) return found('down', 'relay down', `The last relay of ${service} ${endOf(last)}.`, ...overdue);
+    if (last) return found('down', 'relay down', `The last relay ${endOf(last)}.`, ...overdue);
     if (overdue.length > 0) return found('failing', 'relay failing', ...overdue);
     const why = "No relay's heartbeat can be read: none has started, or it is of Quadrille's first release.";
     return found('unknown', 'relay unknown', why);
