@@ -134,6 +134,34 @@ test.concurrent('says which service to deploy first, also against an earlier sna
   });
 });
 
+test.concurrent('a warning fails only with --strict', async () => {
+  const step = (on, emits) => ({ kind: 'step', name: 'answer', on, emits: [emits] });
+  const events = (...types) => types.map((type) => ({ type, topic: 'orders' }));
+  const { run } = project({
+    'quadrille.config.mjs': `export default { services: { shop: { manifest: 'shop.json' }, bank: { manifest: 'bank.json' } } };`,
+    'shop.json': {
+      service: 'shop',
+      sagas: [{ name: 'sale', startsWith: 'placed', endsWith: ['sold'] }],
+      events: events('placed', 'sold'),
+      handlers: [{ kind: 'action', name: 'place', emits: ['placed'] }, step('paid', 'sold')],
+    },
+    'bank.json': { service: 'bank', events: events('paid'), handlers: [step('placed', 'paid')] },
+  });
+  expect(await run('check', '--update-snapshot')).toMatchObject({
+    code: 0,
+    out: expect.stringMatching(
+      /^warning: no-deadline {2}shop: place\n.* waits for bank.*\nNo problems in .* 1 warning\.\n$/s,
+    ),
+  });
+  const { code, out } = await run('check', '--strict', '--json');
+  expect({ code, ...JSON.parse(out) }).toMatchObject({
+    code: 1,
+    ok: false,
+    findings: [],
+    warnings: [{ event: 'placed' }],
+  });
+});
+
 test.concurrent('docs --check fails until docs has run', async () => {
   const { run } = project(withManifest);
   expect(await run('docs', '--check')).toMatchObject({

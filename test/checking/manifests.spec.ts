@@ -2,10 +2,21 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Controller, forwardRef, Module } from '@nestjs/common';
-import { Action, defineEvent, QuadrilleModule, Step } from 'quadrille';
+import {
+  Action,
+  Compensation,
+  defineEvent,
+  defineSaga,
+  QuadrilleModule,
+  Recurring,
+  Step,
+  Subscription,
+  Task,
+} from 'quadrille';
 import { loadManifests } from 'quadrille/manifests';
 import * as v from 'valibot';
 import { z } from 'zod';
+import { manifestText } from '../../libs/quadrille/src/tools/manifest/to-file.js';
 
 const root = mkdtempSync(join(tmpdir(), 'quadrille-manifests-'));
 afterAll(() => rmSync(root, { recursive: true }));
@@ -120,6 +131,17 @@ describe('from a JSON file', () => {
     expect(await read(bytes)).toEqual({ ...manifest, sagas: [], handlers });
   });
 
+  test('fills in what a join and a handler that gives up may leave out', async () => {
+    const handlers = [
+      { kind: 'step', name: 'both', on: ['paid', 'boxed'], per: 'item', onGiveUp: 'earned' },
+      { kind: 'compensation', name: 'undo', on: 'returned', undoes: ['paid', 'boxed'] },
+    ];
+    expect((await read(JSON.stringify({ ...manifest, handlers }))).handlers).toMatchObject([
+      { join: 'each', fails: ['earned'] },
+      { undoes: 'boxed+paid' },
+    ]);
+  });
+
   const having = (handler) => JSON.stringify({ ...manifest, handlers: [{ ...step, ...handler }] });
 
   test.each([
@@ -130,6 +152,11 @@ describe('from a JSON file', () => {
     [having({ emits: ['lost'] }), 'emits lost, which must be listed in "events"'],
     [having({ schedules: ['due'] }), 'schedules due, and there is no step or task for it'],
     [having({ kind: 'compensation', undoes: 'paid' }), 'there is no such step'],
+    [having({ on: ['paid'] }), 'handlers.0.on must be one event or, for a join, a list'],
+    [having({ per: 'leg' }), 'is a join, so its "on" must list several events'],
+    [having({ onGiveUp: 'lost' }), 'emits lost, which must be listed in "events"'],
+    [having({ saga: 'trip' }), 'names the saga trip, which must be listed in "sagas"'],
+    [having({ kind: 'task', concurrency: 0 }), 'concurrency must be more than 0'],
     [JSON.stringify({ ...manifest, handlers: [step, step] }), 'two steps for paid'],
     [JSON.stringify({ ...manifest, service: '../up' }), 'service must be 1 to 120 letters'],
     [JSON.stringify({ ...manifest, service: 'other' }), 'calls itself other'],
@@ -140,5 +167,91 @@ describe('from a JSON file', () => {
     [Buffer.alloc(17 * 2 ** 20, ' '), 'larger than 16 MiB'],
   ])('says what is wrong, case %#', async (content, message) => {
     await expect(read(content)).rejects.toThrow(message);
+  });
+});
+
+describe('exported to a file', () => {
+  const leg = z.object({ id: z.string(), leg: z.int(), legs: z.array(z.string()), size: z.number().max(1e300) });
+  const [asked, flown, slept, done, dropped, noted] = ['asked', 'flown', 'slept', 'done', 'dropped', 'noted'].map(
+    (type) => event(type, leg),
+  );
+  const failed = event('failed', z.object({ id: z.string(), mayHaveHappened: z.boolean() }));
+  const due = defineEvent({ type: 'due', key: ({ id }) => id, schema: leg });
+  const sealed = defineEvent({
+    ...event('sealed'),
+    notice: true,
+    contentType: 'application/avro',
+    previous: [{ schema: z.object({ old: z.string() }), upgrade: ({ old }) => ({ id: old }) }],
+  });
+  const sagas = [
+    defineSaga({ name: 'trip', startsWith: asked, endsWith: [done, dropped], compensatesWith: [noted] }),
+    defineSaga({ name: 'other', startsWith: noted, endsWith: [done] }),
+  ];
+  const [saga] = sagas;
+
+  @Controller()
+  class Everything {
+    @Action({
+      by: ' the "guest" ',
+      emits: [asked],
+      fails: [failed],
+      schedules: [due],
+      awaits: [saga],
+      needsNoDeadline: 'No hurry.',
+    })
+    @Action({
+      follows: [
+        { event: flown, deadline: due },
+        { event: slept, unbounded: 'Ever.' },
+        { event: noted, optional: true },
+      ],
+    })
+    @Action({ emits: [dropped], operator: { input: z.object({ why: z.string() }), description: 'Drops it.' } })
+    act() {}
+    @Step({ on: due, emits: [sealed], onGiveUp: failed, loopsUntil: 'dawn', needsNoCompensation: 'None.' }) expire() {}
+    @Step({ on: event('bare', v.object({ id: v.string() })) }) bare() {}
+    @Step({ onAll: [slept, flown], saga }) all() {}
+    @Step({ onAll: [flown, noted], per: ({ leg }) => leg, saga }) each() {}
+    @Step({ onAll: [asked, slept], count: ({ legs }) => legs.length, per: ({ leg }) => leg, saga }) count() {}
+    @Compensation({ undoes: [slept, flown], on: dropped, saga }) undo() {}
+    @Task({ on: asked, onGiveUp: failed, concurrency: 2, rate: { perSecond: 1 / 3 } }) call() {}
+    @Task({ on: dropped, undoes: asked, saga }) recall() {}
+    @Recurring({ cron: '0 3 * * *', timeZone: 'Europe/Paris', emits: [noted] }) nightly() {}
+    @Subscription({ name: 'feed', on: [done], live: true }) feed() {}
+  }
+  const exported = (controller) => {
+    const context = { schema: z.object({ tenant: z.string() }) };
+    const imports = [QuadrilleModule.forRootAsync({ service: 'shop', sagas, context, useFactory: neverCalled })];
+    return load({ module: () => moduleOf({ imports, controllers: [controller] }) });
+  };
+
+  test('it is read back the same, with every field', async () => {
+    const manifest = await exported(Everything);
+    writeFileSync(join(root, 'exported.json'), manifestText(manifest));
+    expect(await load({ manifest: 'exported.json' })).toStrictEqual(manifest);
+
+    const fieldsOf = (items) => [...new Set(items.flatMap(Object.keys))].sort().join(' ');
+    expect(fieldsOf(manifest.events)).toBe('contentType key notice previous schema schemaError topic type');
+    expect(fieldsOf(manifest.handlers)).toBe(
+      'awaits by concurrency count cron emits fails follows join kind live loopsUntil name needsNoCompensation ' +
+        'needsNoDeadline on onGiveUp operator per rate saga schedules subscription timeZone undoes',
+    );
+    expect(manifest.sagas[0].compensatesWith).toEqual(['noted']);
+  });
+
+  test.each([
+    [({ id }) => id, 'id'],
+    [({ order }) => String(order.id), 'order.id'],
+    [({ tenant, id }) => `${tenant}/${id}`, undefined],
+    [({ id }) => id.toLowerCase(), undefined],
+    [({ kind, a, b }) => (kind === 'a' ? a : b), undefined],
+  ])('the field of the key %s is %s', async (key, field) => {
+    expect((await exported(stepOn(defineEvent({ ...event('keyed'), key })))).events[0].key).toBe(field);
+  });
+
+  test('what could not be read back is refused', async () => {
+    const deep = Array.from({ length: 40 }).reduce((inner: any) => z.object({ inner }), z.string());
+    const manifest = await exported(stepOn(event('deep', deep as any)));
+    expect(() => manifestText(manifest)).toThrow('Cannot export shop: it is nested more than 64 levels deep.');
   });
 });

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const repository = fileURLToPath(new URL('../..', import.meta.url));
+export const repository = fileURLToPath(new URL('../..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'quadrille-command-'));
 afterAll(() => rmSync(scratch, { recursive: true }));
 
@@ -25,5 +25,5 @@ export function project(files, packages = [], env = {}) {
         resolve({ code: error?.code ?? 0, out, err }),
       );
     });
-  return { run, write, read: (file) => readFileSync(join(root, file), 'utf8') };
+  return { root, run, write, read: (file) => readFileSync(join(root, file), 'utf8') };
 }

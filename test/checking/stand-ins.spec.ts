@@ -1,9 +1,15 @@
 // The trip's services, played from their manifests beside one another's real code.
-import { Logger } from '@nestjs/common';
+import { Controller, Logger } from '@nestjs/common';
+import { Test } from '@nestjs/testing';
+import pg from 'pg';
+import { Action, defineEvent, QuadrilleModule, Step } from 'quadrille';
 import { loadManifests } from 'quadrille/manifests';
+import { pg as pgAdapter } from 'quadrille/pg';
 import { defineScenario, defineSystem, simulate, StandIn, standIn, startWorld } from 'quadrille/testing';
+import { z } from 'zod';
 import config from '../../examples/trip/quadrille.config.js';
 import * as events from '../../examples/trip/src/events.js';
+import { parseManifest } from '../../libs/quadrille/src/tools/manifest/from-file.js';
 
 // Late, because nestjs-cls requires Nest, which Jest allows only once that has loaded.
 const { as, request, system } = await import('../../examples/trip/src/scenarios.js');
@@ -162,4 +168,89 @@ test('standIn refuses what it cannot use', () => {
   expect(() => standIn('hotels.json' as never)).toThrow('readManifest(path)');
   expect(() => standIn(manifests.hotels, { payloads: { 'hotel.bookd': () => ({}) } })).toThrow('which it never sends');
   expect(() => standIn(manifests.trips, { deadlines: { 'trip.priced': 1 } })).toThrow('not one of its deadlines');
+});
+
+describe('a manifest that was written by hand', () => {
+  const event = (type, schema) => defineEvent({ type, topic: 'shop', schema, key: ({ id }: any) => id });
+  const order = z.object({ id: z.string() });
+  const Ordered = event('ordered', order.extend({ sku: z.string() }));
+  const Packed = event(
+    'packed',
+    order.extend({ sku: z.string(), code: z.string().refine((code) => code.startsWith('PK')) }),
+  );
+  const [Recalled, Unpacked, Refused, Dropped] = ['recalled', 'unpacked', 'refused', 'dropped'].map((type) =>
+    event(type, order),
+  );
+
+  @Controller()
+  class Shop {
+    @Action({ emits: [Ordered, Dropped] }) order() {}
+    @Step({ on: Packed }) @Step({ on: Recalled }) @Step({ on: Unpacked }) note() {}
+  }
+  const shop = ({ databaseUrl }) => {
+    const pool = new pg.Pool({ connectionString: databaseUrl, allowExitOnIdle: true });
+    const database = { module: class {}, providers: [{ provide: pg.Pool, useValue: pool }], exports: [pg.Pool] };
+    const options = {
+      service: 'shop',
+      kafka: { brokers: ['unused'] },
+      database: pgAdapter(pg.Pool),
+      imports: [database],
+    };
+    return Test.createTestingModule({ imports: [QuadrilleModule.forRoot(options)], controllers: [Shop] });
+  };
+  // It has no schemas and no keys, and does not list what it reads.
+  const depot = parseManifest('depot.json', {
+    service: 'depot',
+    events: ['packed', 'refused', 'recalled', 'unpacked'].map((type) => ({ type, topic: 'shop' })),
+    handlers: [
+      { kind: 'step', name: 'pack', on: 'ordered', emits: ['packed'], fails: ['refused'] },
+      { kind: 'compensation', name: 'unpack', undoes: 'ordered', on: 'dropped', emits: ['unpacked'] },
+      { kind: 'action', name: 'recall', follows: [{ event: 'packed', optional: true }], emits: ['recalled'] },
+    ],
+  });
+  const payloads = {
+    packed: ({ data }) => ({ lamp: { code: 'PK1' }, none: [] })[data.sku] ?? {},
+  };
+  const held = worldOf(() => ({ shop, depot: standIn(depot, { payloads }) }));
+
+  test('takes what it lacks from the real services, and says when a payload will not do for one', async () => {
+    await held.world.given(Ordered, { id: '1', sku: 'lamp' });
+    expect(held.world.events(Packed)).toEqual([{ id: '1', sku: 'lamp', code: 'PK1' }]);
+    await expect(held.world.given(Ordered, { id: '2', sku: 'rug' })).rejects.toThrow(
+      /made a payload for packed that shop cannot read \(it fails its schema: code: .*payloads: \{ 'packed'/,
+    );
+  });
+
+  test('undoes only a step that took effect, and skips one whose compensation came first', async () => {
+    const { world } = held;
+    await world.given(Ordered, { id: 'packed', sku: 'lamp' });
+    await world.given(Ordered, { id: 'refused', sku: 'none' });
+    for (const id of ['packed', 'refused', 'early']) await world.given(Dropped, { id });
+    await world.given(Ordered, { id: 'early', sku: 'lamp' });
+    expect([Packed, Refused, Unpacked].map((one) => world.events(one).map(({ id }) => id))).toEqual([
+      ['packed'],
+      ['refused'],
+      ['packed'],
+    ]);
+  });
+
+  test('takes an optional action in some schedules, and not in a plain world', async () => {
+    const given = (world) => world.publish(Ordered, { id: '1', sku: 'lamp' });
+    const count = (scene) => [Packed, Recalled].map((one) => scene.events(one).length).join();
+    const sometimes = Object.fromEntries(
+      ['0,0', '1,0', '1,1'].map((counts) => [counts, (scene) => count(scene) === counts]),
+    );
+    expect(await simulate(held.world, defineScenario({ name: 'recall', given, sometimes }))).toMatchObject({
+      endings: 3,
+    });
+    given(held.world);
+    await held.world.settle();
+    expect(count(held.world)).toBe('1,0');
+  });
+
+  test('has to come after a service that knows the topics', async () => {
+    await expect(startWorld(defineSystem({ services: { depot: standIn(depot), shop } }))).rejects.toThrow(
+      'the manifest of depot does not give the topic of ordered. List its stand-in after',
+    );
+  });
 });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { createRequire, stripTypeScriptTypes } from 'node:module';
 import type * as Swc from '@swc/core';
 import type TypeScript from 'typescript';
 import { describe } from '../../util/errors.js';
@@ -18,12 +18,31 @@ type Compiler = (source: string, file: string, options: CompileOptions) => strin
 let compiler: Compiler | undefined;
 
 /** Compiles one file with no type check. Node's own type stripping knows no decorators, so the project's compiler does it. */
-export function compile(file: string, options: CompileOptions): string {
+export function compile(file: string, options: CompileOptions): { source: string; format: Format } {
+  const source = readFileSync(file, 'utf8');
   compiler ??= findCompiler([options.configFile, file, import.meta.url]);
-  return compiler(readFileSync(file, 'utf8'), file, options);
+  return compiler ? { source: compiler(source, file, options), format: options.format } : stripped(source, options);
 }
 
-function findCompiler(places: readonly string[]): Compiler {
+/** Enough for a configuration that lists only manifests. It cannot turn `import` into `require`, so that stays ESM. */
+function stripped(source: string, { format }: CompileOptions): { source: string; format: Format } {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is only put back.
+  const { emitWarning } = process;
+  process.emitWarning = (): void => undefined; // Node would say that this is experimental, in every command.
+  try {
+    if (/^\s*@\w/m.test(source)) throw new SyntaxError('It has decorators.');
+    const code = stripTypeScriptTypes(source);
+    return { source: code, format: /^\s*(import|export)\s/m.test(code) ? 'module' : format };
+  } catch (cause) {
+    throw new Error('Reading TypeScript needs @swc/core, or typescript 5 or 6, in the project. Install either.', {
+      cause,
+    });
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
+function findCompiler(places: readonly string[]): Compiler | undefined {
   for (const require of places.map((place) => createRequire(place))) {
     const installed = (name: string): unknown => {
       try {
@@ -38,7 +57,7 @@ function findCompiler(places: readonly string[]): Compiler {
     const typescript = installed('typescript') as Partial<typeof TypeScript> | undefined;
     if (typescript?.transpileModule) return withTypeScript(typescript as typeof TypeScript);
   }
-  throw new Error('Reading TypeScript needs @swc/core, or typescript 5 or 6, in the project. Install either.');
+  return undefined;
 }
 
 function withSwc(swc: typeof Swc): Compiler {

@@ -31,8 +31,8 @@ export function loadTypeScript(configFile: string): void {
     load(url, context, next) {
       const file = sourceFile(url);
       if (file === undefined) return next(url, context);
-      const format = formatOf(file);
-      const source = compile(file, { format, defineFields: projectOf(file).defineFields, configFile });
+      const { defineFields } = projectOf(file);
+      const { source, format } = compile(file, { format: formatOf(file), defineFields, configFile });
       return { format, source: format === 'commonjs' ? withRealRequire(source) : source, shortCircuit: true };
     },
   });

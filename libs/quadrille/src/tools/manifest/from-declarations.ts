@@ -8,7 +8,7 @@ import { fieldReadBy } from '../../util/field-read-by.js';
 import type { EventManifest, HandlerManifest, JsonSchema, Manifest } from './manifest.js';
 import type { ModuleContents } from './nest-module.js';
 
-type AnyOptions = Partial<Omit<TaskOptions & ActionOptions, 'on'> & Pick<HandlerManifest, 'needsNoDeadline'>>;
+type AnyOptions = Partial<Omit<TaskOptions & ActionOptions, 'on'>>;
 
 /** Throws what the service would throw at start-up, if its declarations contradict each other. */
 export function manifestOf({ identity, declarations }: ModuleContents): Manifest {
