@@ -140,6 +140,28 @@ describe('flights, beside the manifests of the service that runs the saga and th
     expect(await seats(world)).toBe(2);
   });
 
+  test("a scenario's actors can direct one", async () => {
+    const scenario = defineScenario({
+      name: 'a hotel closes',
+      actors: {
+        'the traveller': {
+          books: (scene) => scene.get(StandIn, 'trips').act(events.TripRequested, { legs: legs.slice(0, 1) }),
+        },
+        'the hotel': {
+          closes: (scene) =>
+            scene.get(StandIn, 'hotels').answer(events.LegRequested, events.HotelRefused, { reason: 'Closed.' }),
+        },
+      },
+      periods: 0,
+      faults: 0,
+      sometimes: {
+        'it closes in time': (scene) => scene.events(events.TripCancelled)[0]?.reason === 'Closed.',
+        'it closes too late': (scene) => scene.events(events.TripConfirmed).length === 1,
+      },
+    });
+    expect(await simulate(held.world, scenario)).toMatchObject({ mode: 'exhaustive', passed: true });
+  });
+
   test('simulate ends the saga in every way, and once', async () => {
     const count = (scene, event) => scene.events(event).length;
     const report = await simulate(

@@ -82,3 +82,7 @@ export interface CueManifest {
   readonly unbounded?: string;
   readonly optional?: boolean;
 }
+
+export function sentBy({ emits, fails, schedules }: HandlerManifest): string[] {
+  return [...emits, ...fails, ...schedules];
+}

@@ -10,9 +10,7 @@ export type {
   SagaManifest,
 } from '../../model/manifest.js';
 
-export function sentBy({ emits, fails, schedules }: HandlerManifest): string[] {
-  return [...emits, ...fails, ...schedules];
-}
+export { sentBy } from '../../model/manifest.js';
 
 /** The events that a handler takes in: its own, and the endings of the sagas that it awaits. */
 export function readBy(

@@ -13,10 +13,6 @@ const ANYTHING = {
 /** The manifest of each definition that a stand-in has made. */
 const PLAYED = new WeakMap<EventDefinition, Manifest>();
 
-export function sentBy({ emits, fails, schedules }: HandlerManifest): string[] {
-  return [...emits, ...fails, ...schedules];
-}
-
 /** What is known of a stand-in's events: from its manifest, and where that is silent, from the services beside it. */
 export class Catalogue {
   readonly endings: readonly string[];

@@ -5,7 +5,8 @@ import type { SagaTransaction } from '../../../model/handlers/contexts.js';
 import { Action, Recurring, Step } from '../../../nest/decorators.js';
 import type { Catalogue } from './catalogue.js';
 import { Memory } from './memory.js';
-import { ACTION_DUE, type DueAction, play, type Role, Turn } from './turn.js';
+import type { Role } from './sender.js';
+import { ACTION_DUE, type DueAction, play, Turn } from './turn.js';
 
 type Tx = SagaTransaction<PoolClient>;
 

@@ -5,8 +5,9 @@ import type { Outbox } from '../../../model/outbox.js';
 import { listed } from '../../../util/wording.js';
 import { START_TIME } from '../parts/service-database.js';
 import { fieldAt, Memory } from './memory.js';
+import type { Role } from './sender.js';
 import { StandIn, typeOf } from './stand-in.js';
-import { play, type Role } from './turn.js';
+import { play } from './turn.js';
 
 export class Director extends StandIn {
   constructor(

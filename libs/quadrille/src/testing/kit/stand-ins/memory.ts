@@ -1,4 +1,5 @@
 import type { PoolClient } from 'pg';
+import { fingerprint } from '../parts/part.js';
 
 export const TABLE = 'CREATE TABLE memory (saga text PRIMARY KEY, json text NOT NULL)';
 
@@ -41,6 +42,12 @@ export class Memory {
     return this.events.filter((event) => event.type === type && event.how === (how ?? event.how));
   }
 
+  /** Names a request by its event, and by how often the same has come before. */
+  requestOf(type: string, data: unknown, how: 'read' | 'emitted'): string {
+    const repeats = this.of(type, how).filter((one) => same(one.data, data)).length;
+    return fingerprint(JSON.stringify([type, data, repeats]));
+  }
+
   has(mark: string): boolean {
     return this.marks.includes(mark);
   }
@@ -58,4 +65,8 @@ export function fieldAt(data: unknown, path: string): unknown {
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function same(a: unknown, b: unknown): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
 }

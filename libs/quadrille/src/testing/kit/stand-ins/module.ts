@@ -2,20 +2,20 @@ import type { DynamicModule } from '@nestjs/common';
 import type { TestingModuleBuilder } from '@nestjs/testing';
 import pg, { type PoolClient } from 'pg';
 import { pg as pgAdapter } from '../../../drivers/orm/pg.js';
-import type { Manifest } from '../../../model/manifest.js';
+import { type Manifest, sentBy } from '../../../model/manifest.js';
 import { Outbox } from '../../../model/outbox.js';
 import { QuadrilleModule } from '../../../nest/module.js';
 import { listed } from '../../../util/wording.js';
 import { internalsOf } from '../internals.js';
 import type { ServiceKit } from '../system.js';
-import { Catalogue, sentBy } from './catalogue.js';
+import { Catalogue } from './catalogue.js';
 import { controllersOf } from './controllers.js';
 import { Director } from './director.js';
 import { TABLE } from './memory.js';
 import { Payloads } from './payloads.js';
 import { Script } from './script.js';
 import { StandIn, type StandInOptions } from './stand-in.js';
-import type { Role } from './turn.js';
+import type { Role } from './sender.js';
 
 /**
  * A service for `defineSystem` that is played from its manifest. In a plain world it gives each event its usual answer,

@@ -1,7 +1,6 @@
-import type { HandlerManifest, Manifest } from '../../../model/manifest.js';
+import { type HandlerManifest, type Manifest, sentBy } from '../../../model/manifest.js';
 import { listed } from '../../../util/wording.js';
 import type { Answer } from './answers.js';
-import { sentBy } from './catalogue.js';
 
 export interface Line {
   readonly answer: Answer;
