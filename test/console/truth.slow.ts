@@ -161,6 +161,20 @@ scenario(
       await page.reload();
       await tile('? running');
     });
+    const links = [postgres, kafka, own];
+    await outage(
+      'The database of dancer cannot be read.',
+      () => links.forEach((link) => link.set('cut')),
+      () => links.forEach((link) => link.set('none')),
+      async () => {
+        for (const part of ['Kafka', 'The console’s own database'])
+          await alerts.getByText(`${part} cannot be read.`).waitFor({ timeout: PROMISED });
+        // Only a session that was in use can read on.
+        const [{ name }] = await page.context().cookies();
+        const answer = await fetch(`${running.url}/api/overview`, { headers: { cookie: `${name}=another` } });
+        expect(await answer.json()).toMatchObject({ status: 503, detail: expect.stringContaining('own database') });
+      },
+    );
     await outage(
       /server does not answer\. These figures are old: they are from \d+:\d\d/,
       // It freezes: its connections stay open, and nothing comes back.

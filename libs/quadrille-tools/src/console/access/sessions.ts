@@ -3,6 +3,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import type { Pool } from 'pg';
 import type { Options } from '../options.js';
 import { unlessSlow } from '../periodic.js';
+import { isOutage, Problem } from '../problem.js';
 import { Cookie } from './cookie.js';
 
 const LIFETIME = 8 * 3_600_000;
@@ -31,12 +32,14 @@ export class Sessions {
 
   async open(response: Response, who: string, idToken?: string): Promise<void> {
     const id = randomBytes(32).toString('base64url');
-    await this.db.query(`INSERT INTO console.sessions VALUES ($1, $2, now() + $3 * interval '1 ms', $4)`, [
-      this.digestOf(id),
-      who,
-      LIFETIME,
-      idToken,
-    ]);
+    await this.db
+      .query(`INSERT INTO console.sessions VALUES ($1, $2, now() + $3 * interval '1 ms', $4)`, [
+        this.digestOf(id),
+        who,
+        LIFETIME,
+        idToken,
+      ])
+      .catch(explain);
     this.cookie.set(response, id);
   }
 
@@ -72,14 +75,21 @@ export class Sessions {
   }
 
   private async find(digest: string): Promise<Session[]> {
-    const { rows } = await this.db.query<Session>(
-      'SELECT who, expires_at AS "expiresAt" FROM console.sessions WHERE digest = $1 AND expires_at > now()',
-      [digest],
-    );
+    const { rows } = await this.db
+      .query<Session>(
+        'SELECT who, expires_at AS "expiresAt" FROM console.sessions WHERE digest = $1 AND expires_at > now()',
+        [digest],
+      )
+      .catch(explain);
     return rows;
   }
 
   private digestOf(id: string): string {
     return createHmac('sha256', this.rules).update(id).digest('hex');
   }
+}
+
+/** Someone who is not signed in is told no error's text, but may know which part is away. */
+function explain(error: unknown): never {
+  throw isOutage(error) ? new Problem(503, 'The console’s own database cannot be read.') : error;
 }
