@@ -34,7 +34,7 @@ function projectNamed(name: string) {
       const command = launch(args, settings);
       return { code: await command.closed, output: command.output };
     },
-    configure: (services: string, file = 'quadrille.config.ts') =>
+    configure: (services: string, file = 'quadrille.config.mts') =>
       writeFileSync(join(root, file), `export default { services: { ${services} } };`),
     settings: (file = 'env') =>
       parseEnv(readFileSync(join(root, '.quadrille', file), 'utf8')) as Record<string, string>,

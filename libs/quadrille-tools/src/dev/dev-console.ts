@@ -14,19 +14,19 @@ export function signInLink({ ports, token }: Kept): string {
   return `http://${LOOPBACK}:${ports.console}/#${new URLSearchParams({ token, name: userName() }).toString()}`;
 }
 
-/** Registers the console's process. Each start reads `variables` anew. */
+/** Registers the console's process. Each start asks for the `project` anew. */
 export function addConsole(
   supervisor: Supervisor,
-  { configFile, postgres, kept }: { configFile: string; postgres: string; kept: Kept },
-  variables: () => Readonly<Record<string, string>>,
+  postgres: string,
+  kept: Kept,
+  project: () => { configFile: string; variables: Readonly<Record<string, string>> },
 ): Server {
-  const QUADRILLE_DEV_CONSOLE = JSON.stringify({
+  const settings = {
     ...Object.fromEntries(PASSED_ON.map((name) => [name, process.env[name]])),
-    QUADRILLE_CONFIG: configFile,
     PORT: String(kept.ports.console),
     DATABASE_URL: urlOf(postgres, CONSOLE_DATABASE),
     CONSOLE_TOKEN: kept.token,
-  });
+  };
   const live = `http://${LOOPBACK}:${kept.ports.console}/health/live`;
   return supervisor.add(
     {
@@ -34,7 +34,9 @@ export function addConsole(
       command: process.execPath,
       args: ['--disable-warning=TimeoutNegativeWarning', fileURLToPath(new URL('console-process.js', import.meta.url))],
       get env() {
-        return { ...process.env, ...variables(), QUADRILLE_DEV_CONSOLE };
+        const { configFile, variables } = project();
+        const QUADRILLE_DEV_CONSOLE = JSON.stringify({ ...settings, QUADRILLE_CONFIG: configFile });
+        return { ...process.env, ...variables, QUADRILLE_DEV_CONSOLE };
       },
       ready: async () => {
         const answer = await fetch(live, { signal: AbortSignal.timeout(2000) });

@@ -10,8 +10,8 @@ import { say, warn } from './screen.js';
 import { startBoth } from './servers.js';
 
 export interface DevOptions {
-  /** It may not exist yet. */
-  readonly configFile: string;
+  /** The configuration or, while there is none, each path in the project's folder that it may come to have. */
+  readonly configFiles: readonly [string, ...string[]];
   readonly port?: number;
   readonly postgresPort?: number;
   readonly kafkaPort?: number;
@@ -19,8 +19,8 @@ export interface DevOptions {
 }
 
 /** `quadrille dev`: runs the servers and the console, and follows the configuration, until it is told to stop. */
-export async function runDev({ configFile, fresh, port, postgresPort, kafkaPort }: DevOptions): Promise<void> {
-  const folder = new DevFolder(join(dirname(configFile), '.quadrille'));
+export async function runDev({ configFiles, fresh, port, postgresPort, kafkaPort }: DevOptions): Promise<void> {
+  const folder = new DevFolder(join(dirname(configFiles[0]), '.quadrille'));
   const stopping = stopSignal();
   const supervisor = (await take(folder)).on('progress', say);
   void whenAborted(stopping).then(() => {
@@ -34,7 +34,7 @@ export async function runDev({ configFile, fresh, port, postgresPort, kafkaPort 
     say(`Starting Postgres and Kafka${fresh ? ', with no data' : ''}`);
     const { postgres, kafka } = kept.ports;
     const addresses = await startBoth(supervisor, { postgres: { port: postgres }, kafka: { port: kafka } });
-    await new Project(configFile, supervisor, folder, kept, addresses).follow();
+    await new Project(configFiles, supervisor, folder, kept, addresses).follow();
   } catch (error) {
     if (!stopping.aborted) throw error;
   } finally {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
+import { isatty } from 'node:tty';
 import { Supervisor } from '../processes/supervisor.js';
 import { SetupError } from '../setup-error.js';
 import { stopSignal, whenAborted } from '../stop-signal.js';
@@ -38,7 +39,10 @@ export async function runWithServers(
 
 async function run([program, ...args]: string[], variables: object, stopping: AbortSignal): Promise<number> {
   const child = spawn(program!, args, { stdio: 'inherit', env: { ...process.env, ...variables } });
-  void whenAborted(stopping).then(() => child.kill(stopping.reason as NodeJS.Signals));
+  void whenAborted(stopping).then(() => {
+    // A terminal has sent its Ctrl-C to the command too, and many take a second one as "skip the clearing up".
+    if (stopping.reason !== 'SIGINT' || !isatty(0)) child.kill(stopping.reason as NodeJS.Signals);
+  });
   const [code, signal] = (await once(child, 'exit').catch(({ code }: NodeJS.ErrnoException) => {
     throw new SetupError(
       code === 'ENOENT' ? `There is no command "${program}".` : `Cannot run "${program}" (${code}).`,

@@ -23,14 +23,21 @@ export class Project {
   private linkShown = false;
 
   constructor(
-    private readonly configFile: string,
+    private readonly configFiles: readonly [string, ...string[]],
     private readonly supervisor: Supervisor,
     private readonly folder: DevFolder,
     private readonly kept: Kept,
     private readonly addresses: Addresses,
   ) {
     this.settings = settingsOf(addresses, kept.services);
-    this.console = addConsole(supervisor, { configFile, postgres: addresses.postgres, kept }, () => this.variables);
+    this.console = addConsole(supervisor, addresses.postgres, kept, () => ({
+      configFile: this.configFile,
+      variables: this.variables,
+    }));
+  }
+
+  private get configFile(): string {
+    return this.configFiles.find((file) => existsSync(file)) ?? this.configFiles[0];
   }
 
   async follow(): Promise<void> {

@@ -6,8 +6,8 @@ import { VERSION } from './installation.js';
 const NAME = 'quadrille-tools';
 
 export interface DevOptions {
-  /** It may not exist yet. */
-  readonly configFile: string;
+  /** The configuration or, while there is none, each path in the project's folder that it may come to have. */
+  readonly configFiles: readonly [string, ...string[]];
   readonly port?: number;
   readonly postgresPort?: number;
   readonly kafkaPort?: number;

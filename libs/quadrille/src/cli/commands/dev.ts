@@ -1,6 +1,7 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
-import { findConfig, locateConfig } from '../../tools/config/load.js';
+import { FILE_NAMES, findConfig, locateConfig } from '../../tools/config/load.js';
 import { wholeNumber } from '../command.js';
 import { type DevOptions, loadTools } from '../tools-package.js';
 
@@ -24,7 +25,7 @@ export function dev(program: Command): void {
     .action(run);
 }
 
-type Flags = Omit<DevOptions, 'configFile'> & { readonly kafka: boolean };
+type Flags = Omit<DevOptions, 'configFiles'> & { readonly kafka: boolean };
 
 async function run(words: string[], { kafka, ...kept }: Flags, command: Command): Promise<void> {
   if (process.platform === 'win32') throw new Error('"quadrille dev" needs Linux or macOS. On Windows, use WSL.');
@@ -35,8 +36,14 @@ async function run(words: string[], { kafka, ...kept }: Flags, command: Command)
 
   const { config } = command.optsWithGlobals<{ config?: string }>();
   const found = config === undefined ? findConfig() : locateConfig(config);
-  const configFile = found ?? resolve('quadrille.config.ts');
-  const tools = await loadTools('dev', configFile);
-  if (words.length === 0) await tools.runDev({ ...kept, configFile });
+  const root = projectFolder(process.cwd()) ?? process.cwd();
+  const configFiles = (found ? [found] : FILE_NAMES.map((name) => join(root, name))) as [string];
+  const tools = await loadTools('dev', configFiles[0]);
+  if (words.length === 0) await tools.runDev({ ...kept, configFiles });
   else process.exitCode = await tools.runWithServers(words, { configFile: found, kafka });
+}
+
+function projectFolder(folder: string): string | undefined {
+  if (existsSync(join(folder, 'package.json'))) return folder;
+  return folder === dirname(folder) ? undefined : projectFolder(dirname(folder));
 }

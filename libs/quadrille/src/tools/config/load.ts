@@ -11,7 +11,7 @@ import { devServersOf, overridden, setVariables, withAddresses } from './dev-ser
 import { name, parseShape } from './shape.js';
 import { loadTypeScript } from './typescript.js';
 
-const FILE_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `quadrille.config.${extension}`);
+export const FILE_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `quadrille.config.${extension}`);
 
 const text = v.optional(v.string());
 
