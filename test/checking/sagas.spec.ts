@@ -79,6 +79,22 @@ describe('a starting action that emits two events', () => {
   });
 });
 
+test('two handlers that are missing from one chain are two gaps, each with its own sides', () => {
+  const chain = {
+    'trips.confirm': { on: ['e'] },
+    'mail.two': { on: ['b'], emits: ['c'], needsNoCompensation: 'Mail.' },
+    'mail.four': { on: ['d'], emits: ['e'], needsNoCompensation: 'Mail.' },
+  };
+  expect(
+    checkChoreography(trip(chain))
+      .map(({ problem }) => problem)
+      .sort(),
+  ).toEqual([
+    'The saga trip has a gap: nothing handles c, and no service emits d.',
+    'The saga trip has a gap: nothing handles paid, and no service emits b.',
+  ]);
+});
+
 test('a notice is not advised where the saga depends on the event', () => {
   const mendOf = (changes) => checkChoreography(trip(changes))[0].mend;
   expect(mendOf({ 'trips.giveUp': null })).not.toContain('notice');

@@ -19,12 +19,22 @@ export class Guesses {
     this.deadlines = new Set(this.waits.map(({ deadline }) => deadline));
   }
 
-  /** The further an event is from an ending, the sooner it chooses its place. Deadlines carry no saga on, and come last. */
+  /**
+   * The order in which events choose their places. One that leads only to another gap comes first, or the event after
+   * that gap would take its place. Then those with the most to follow. Deadlines carry no saga on, and come last.
+   */
   inTurn(unsent: readonly Unsent[]): Unsent[] {
+    const keys = new Map(this.real.manifests.flatMap(({ events }) => events.map(({ type, key }) => [type, key])));
+    const mayBeOfSaga = (id: string): boolean =>
+      this.real.sagas.some(
+        ({ startsWith }) => !keys.get(id) || !keys.get(startsWith) || keys.get(id) === keys.get(startsWith),
+      );
     const reach = ({ id }: Unsent): number => {
       const later = this.graph.from([id]);
       if (this.deadlines.has(id)) return -1;
-      return this.endings.some((ending) => later.has(ending)) ? later.size : later.size / this.real.events.length;
+      if (this.reachesEnding(id)) return later.size;
+      const stops = [...later].some((next) => this.isOrdinary(next) && this.graph.handlersOf(next).length === 0);
+      return stops && mayBeOfSaga(id) ? this.real.events.length + 1 : 0;
     };
     return unsent
       .map((event) => ({ event, reach: reach(event) }))
@@ -112,6 +122,11 @@ export class Guesses {
   isBadEnding(ending: string, { endsWith, failures }: SagaNode): boolean {
     const isBad = (id: string): boolean => failures.includes(id) || this.isUndoneOn(id);
     return isBad(ending) || !endsWith.some(isBad);
+  }
+
+  reachesEnding(event: string): boolean {
+    const later = this.graph.from([event]);
+    return this.endings.some((ending) => later.has(ending));
   }
 
   isRefusal(event: string): boolean {

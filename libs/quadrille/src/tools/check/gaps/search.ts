@@ -78,12 +78,14 @@ class Search {
     const deadEnds = this.deadEnds();
     const loose = this.guesses.looseEnds(choreography);
     const stops = [...loose, ...deadEnds.map(({ event }) => event!), ...this.guesses.hopelessEnds(choreography)];
-    // One handler may be missing that sends several events. A service that is missing may have several handlers.
+    // One handler may be missing that sends several events. That is less likely if a whole service is missing,
+    // or if the other event leads only to the next gap.
     const shared = others
       .filter((one) => this.mayHaveOneSender(one.to, to) && this.guesses.mayShare(one, to))
       .map(({ from }) => from!);
     const own = stops.filter((from) => this.guesses.mayLead(from, to));
-    const likely = event.isTopicIdle ? [...own, ...shared] : [...shared, ...own];
+    const isInChain = others.some((one) => shared.includes(one.from!) && !this.guesses.reachesEnding(one.to!));
+    const likely = event.isTopicIdle || isInChain ? [...own, ...shared] : [...shared, ...own];
     const after = (ids: readonly string[]): Bridge[] => unique(ids).map((from) => ({ from, to, owner }));
     const chosen = this.choose(others, after(likely));
     if (!chosen) return void this.choose(others, after(this.guesses.placesOf(to, choreography)));
