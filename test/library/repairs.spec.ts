@@ -253,6 +253,7 @@ scenario("an action is called for operators, in the saga's context, and one refu
   expect(calls.sort()).toEqual(['ada a', 'ada b']);
   await rig.until('quadrille.outbox', 0);
   expect(await rig.published('right')).toMatchObject([{ key: 'a', headers: { ce_sagacontext: '{"tenant":"t-a"}' } }]);
+  expect((await service.timeline('a')).entries[1]).toMatchObject({ by: 'ada', emittedBy: 'Desk.cancel' });
 
   // With the service stopped, it waits, and can be called off.
   await service.stop();

@@ -55,6 +55,16 @@ export class Checkout {
     });
   }
 
+  @Action({
+    by: 'support',
+    emits: [OrderCancelled, OrderCancellationRequested],
+    operator: { description: 'Cancels an order whose customer has asked for that, as their own button would.' },
+  })
+  async cancelOnRequest(orderId: string): Promise<void> {
+    const order = await findOrder(this.database.manager, orderId);
+    await this.cancel(order?.customerId ?? noOrder(orderId), orderId);
+  }
+
   private async create(
     tx: SagaTransaction,
     customerId: string,

@@ -4,6 +4,7 @@ import type { EmitOptions, SagaTransaction } from '../../model/handlers/contexts
 import { Outbox } from '../../model/outbox.js';
 import { currentSession } from '../../ports/session-scope.js';
 import type { Runtime } from '../runtime.js';
+import { requestOfCaller } from '../repairs/act.js';
 import { contextOfCaller, contextOfHandler } from '../transaction/context.js';
 import { HandlerCall } from '../transaction/handler-transaction.js';
 import { runTransaction } from '../transaction/run-transaction.js';
@@ -30,7 +31,7 @@ export class ServiceOutbox extends Outbox<unknown> {
     const context = call
       ? contextOfHandler(settings, call.occasion.context, options)
       : contextOfCaller(settings, options);
-    const events = sender.make('emits', event, listOf(event, data), context, call?.occasion.cause);
+    const events = sender.make('emits', event, listOf(event, data), context, call?.occasion.cause ?? requestOfCaller());
     if (await store.sagas.emit(manager, events, () => committed({ events, jobsDue: false }))) return;
     throw new Error(
       `Cannot emit ${event.type} outside a transaction. Pass the client that your ORM gives to a transaction's callback.`,
@@ -47,7 +48,7 @@ export class ServiceOutbox extends Outbox<unknown> {
       throw new Error('outbox.transaction was called inside a saga transaction, and could wait for it. Use that one.');
     }
     const { steps, takeoverAfter } = this.runtime.settings;
-    const occasion = { sagaId, context: contextOfCaller(this.runtime.settings, options) };
+    const occasion = { sagaId, context: contextOfCaller(this.runtime.settings, options), cause: requestOfCaller() };
     const result = await runTransaction(this.runtime, {
       timeout: steps.timeout + takeoverAfter,
       sagas: 1,

@@ -4,7 +4,7 @@ import { parseBytes, parseWith } from '../../model/events/json.js';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import type { Job } from '../../model/jobs.js';
-import type { ActRequest } from '../../model/repairs/requests.js';
+import { type ActRequest, requestOf } from '../../model/repairs/requests.js';
 import { describe } from '../../util/errors.js';
 import { within } from '../../util/waiting.js';
 import type { Runtime } from '../runtime.js';
@@ -44,6 +44,13 @@ export async function act(runtime: Runtime, job: Job, handler: string): Promise<
   } finally {
     if (event) runningTasks.delete(event);
   }
+}
+
+/** The operator's request, if the caller is the action that it asked for. What that emits names it as its cause. */
+export function requestOfCaller(): ReadEvent | undefined {
+  const event = currentEvent.getStore();
+  if (!event || !runningTasks.has(event)) return undefined;
+  return requestOf({ topic: event.message.topic, type: event.info.type }) && event;
 }
 
 function inputOf({ operator }: Declared<'action'>, input: unknown): unknown {

@@ -1,6 +1,5 @@
 // A rerun and an action need the service's own code, so an operator leaves a request for it, as a job. The types and
 // values here are a stored format.
-import type { Job } from '../jobs.js';
 import type { StoredMessage } from '../saga-state.js';
 import type { RepairState } from './records.js';
 
@@ -22,7 +21,7 @@ export interface ActRequest {
 
 /** What came of a request. */
 export interface RequestReport {
-  readonly job: Pick<Job, 'seq' | 'sagaId'>;
+  readonly job: { readonly seq: string; readonly sagaId: string };
   readonly state: Extract<RepairState, 'done' | 'failed' | 'unknown'>;
   readonly detail?: string;
 }
@@ -39,7 +38,7 @@ export function requestType(kind: RequestKind, handler: string): string {
 export function requestOf({
   topic,
   type,
-}: Pick<Job, 'topic' | 'type'>): { kind: RequestKind; handler: string } | undefined {
+}: Readonly<Record<'topic' | 'type', string | null>>): { kind: RequestKind; handler: string } | undefined {
   const [, kind, handler = ''] = (topic === null && /^(rerun|act):(.+)/.exec(type ?? '')) || [];
   return kind ? { kind: kind as RequestKind, handler } : undefined;
 }

@@ -71,15 +71,31 @@ export function timelineOf(
   );
   const hasEnded = progress?.ending !== undefined;
   const causations = causationsOf(events, graph, progress?.saga.startsWith);
+  // What an operator's request led to names that as its cause, so nothing about it has to be inferred.
+  const placed = known.flatMap((one) => one.repairs ?? []);
+  const requests = new Map(
+    placed.flatMap(({ position, item }) =>
+      position !== null && ['act', 'rerun'].includes(item.action) ? [[position, item]] : [],
+    ),
+  );
+  for (const event of events) if (requests.has(event.causationId ?? '')) causations.set(event, {});
   const effects = Map.groupBy(events, ({ causationId }) => causationId);
 
   const entries = inOrderOfCause(causations).map(({ event, depth }): TimelineEntry => {
     const { cause, handler, through } = causations.get(event) ?? {};
+    const request = requests.get(event.causationId ?? '');
     const node = graph.event(event.type ?? '');
     const handlers =
       node.topic === event.topic ? graph.handlersOf(node.id).filter(({ kind }) => kind !== 'action') : [];
     return {
-      ...{ event, depth, causedAt: cause?.time, emittedBy: handler?.name, by: handler?.by, through },
+      ...{
+        event,
+        depth,
+        causedAt: cause?.time,
+        emittedBy: request?.subject ?? handler?.name,
+        by: request?.who ?? handler?.by,
+        through,
+      },
       role: roleOf(node.id, node.notice, handlers, progress?.saga),
       reactions: handlers.map((one) =>
         reactionOf(one, event, effects.get(event.id) ?? [], rows.services.get(one.service)?.get(id), now, hasEnded),
@@ -98,10 +114,7 @@ export function timelineOf(
   const joins = [...(hasEnded ? [] : rows.services)].flatMap(([service, sagas]) =>
     (sagas.get(id)?.joins ?? []).map((join) => openJoinOf(service, join, choreography, events)),
   );
-  const repairs = known
-    .flatMap((one) => one.repairs ?? [])
-    .map(({ item }) => item)
-    .sort((a, b) => +a.time - +b.time);
+  const repairs = placed.map(({ item }) => item).sort((a, b) => +a.time - +b.time);
   const sagaEvents = new Set(choreography.sagas.flatMap((saga) => saga.events));
   const { errors } = rows;
   return {

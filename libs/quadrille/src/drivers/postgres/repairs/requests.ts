@@ -20,7 +20,7 @@ export function request(pool: Pool, requests: readonly Request[], repair: NewRep
     const items = requests.map(({ job: { sagaId, message }, subject, messages }) => ({
       ...{ sagaId, subject, messages },
       job: seqs.get(message.position)!,
-      position: messages[0]?.topic ? messages[0].position : null,
+      position: messages[0]?.position,
     }));
     await record(sql, repair, items);
     return requests.length;
