@@ -8,7 +8,7 @@ import { Choices, Empty, Heading, Service } from '../ui/parts.js';
 import { counted, sum } from '../ui/words.js';
 import { Diagram, type Traffic } from './diagram.js';
 import { Failing } from './failing.js';
-import { type Box, draw } from './layout.js';
+import { type Box, draw, type Drawing } from './layout.js';
 
 const WINDOWS = [
   ['5', '5 min'],
@@ -24,7 +24,7 @@ export function MapPage(): ReactNode {
   const saga = filters.others ? '' : (names.find((name) => name === filters.saga) ?? names[0] ?? '');
   const [minutes] = WINDOWS.find(([value]) => value === filters.minutes) ?? WINDOWS[0];
   const [notices, selected] = [filters.notices !== undefined, filters.event];
-  const drawing = useMemo(() => draw(choreography, saga, notices), [choreography, saga, notices]);
+  const drawing = useDrawing(saga, notices);
   const rates = useApi<NonNullable<Traffic['counts']>>('rates', { minutes }, 2000);
   const overview = useOverview();
   const isCurrent = useCurrent();
@@ -88,6 +88,11 @@ export function MapPage(): ReactNode {
       </div>
     </>
   );
+}
+
+function useDrawing(saga: string, notices: boolean): Drawing {
+  const { choreography } = useSystem();
+  return useMemo(() => draw(choreography, saga, notices), [choreography, saga, notices]);
 }
 
 function Inspector({ box, traffic }: { box: Box; traffic: Traffic }): ReactNode {
