@@ -83,12 +83,12 @@ async function breakReservations(message: string) {
 }
 
 /** Skips to the last attempt, which the real back-off takes minutes to reach. */
-async function untilDead(...orderIds: string[]) {
+async function untilDeadIn(service: 'inventory' | 'merchant', ...orderIds: string[]) {
   await eventually(async () => {
     const hurry = `UPDATE quadrille.jobs SET attempts = 199, due_at = now() WHERE state = 'waiting' AND attempts > 0`;
-    await market.query('inventory', hurry);
+    await market.query(service, hurry);
     const dead = `SELECT FROM quadrille.jobs WHERE state = 'dead' AND saga_id = ANY ($1)`;
-    expect(await market.query('inventory', dead, [orderIds])).toHaveLength(orderIds.length);
+    expect(await market.query(service, dead, [orderIds])).toHaveLength(orderIds.length);
   });
 }
 
@@ -117,7 +117,7 @@ it(
     const [order, other] = await Promise.all(
       [1, 2].map((quantity) => market.place(customer, [[product, quantity]], VISA)),
     );
-    await untilDead(order.id, other.id);
+    await untilDeadIn('inventory', order.id, other.id);
     await ok(customer.post(`/api/orders/${other.id}/cancel`));
     const traced = trace(order.id);
 
@@ -176,13 +176,52 @@ it(
 );
 
 it(
+  'calls a refunded order compensated, and one whose payment never reached its merchant stuck',
+  async () => {
+    const { page } = admin;
+    const [verdict, dialog] = [page.getByRole('region', { name: 'Verdict' }), page.getByRole('dialog')];
+    const confirm = async (button: string, shown: string, action: string) => {
+      await page.getByRole('button', { name: button }).click();
+      if (button.startsWith('Run')) await dialog.getByLabel('Handler').selectOption({ label: await handlerLabel() });
+      await dialog.getByText(shown).waitFor();
+      await dialog.getByLabel('Why').fill('The customer rang.');
+      await dialog.getByRole('button', { name: action }).click();
+      await dialog.waitFor({ state: 'detached' });
+    };
+    const handlerLabel = async () =>
+      (await dialog.getByRole('option', { name: 'FulfilmentSteps.open' }).textContent())!;
+
+    await market.query('merchant', 'ALTER TABLE fulfilments ADD CONSTRAINT closed CHECK (false) NOT VALID');
+    const order = await market.place(customer, [[product, 1]], VISA);
+    await untilDeadIn('merchant', order.id);
+    await market.query('merchant', 'ALTER TABLE fulfilments DROP CONSTRAINT closed');
+    await page.goto(`${url}/sagas/${order.id}`);
+    await confirm('Discard…', 'its handlers never run', 'Discard for good');
+    await verdict.getByText('order.paid was discarded in merchant by admin@example.com').waitFor();
+    await verdict.getByText('stuck', { exact: true }).waitFor();
+
+    await confirm('Run a step again…', 'which was discarded', 'Run it again');
+    await page.getByText('run again by admin@example.com').waitFor();
+    await confirm('Mark settled…', 'This runs nothing', 'Mark settled');
+    await verdict.getByText('for the merchant to act').waitFor();
+
+    await confirm('Call an action…', 'Call Checkout.cancelOnRequest in order', 'Call it');
+    await verdict.getByText('compensated', { exact: true }).waitFor();
+    await verdict.getByText(/Ended with order\.closed .*undone in part or whole by fulfilment\.cancelled/).waitFor();
+    await page.getByText('from order, by admin@example.com').waitFor();
+    await market.orderBecomes(customer, order.id, { status: 'Cancelled' });
+  },
+  SLOW,
+);
+
+it(
   'shows hostile payloads and errors as text',
   async () => {
     const { page } = admin;
     const hostile = await market.product(product.merchant, { name: HOSTILE });
     const mend = await breakReservations(HOSTILE);
     const order = await market.place(customer, [[hostile, 1]], VISA);
-    await untilDead(order.id);
+    await untilDeadIn('inventory', order.id);
     await mend();
 
     await page.goto(`${url}/sagas/${order.id}`);

@@ -86,9 +86,10 @@ scenario(
     const quadrille = await terminal(rig);
     expect(await quadrille('status')).toEqual({ code: 1, text: expect.stringContaining('dancer has 2 dead letters') });
     expect((await quadrille('dead-letters', 'list')).text).toMatch(/moved +b .* 1 +1 +Not today/);
-    expect((await quadrille('dead-letters', 'discard', '--saga', 'c', '--yes')).text).toBe(
-      'Discarded 1 dead letter.\n',
+    expect((await quadrille('dead-letters', 'discard', '--saga', 'c', '--yes')).text).toMatch(
+      /^Discarded 1 dead letter\./,
     );
+    expect((await quadrille('repairs')).text).toMatch(/discard +\w+ +c +1 done/);
     expect(await quadrille('refusals', 'list')).toEqual({ code: 0, text: 'No refused events.\n' });
     expect((await quadrille('pause')).code).toBe(0);
     await service.emit(Opened, { key: 'in flight' });

@@ -47,3 +47,8 @@ export async function readHistories(
     seen.size < seen.add(`${key}\0${id}\0${source}`).size;
   return Map.groupBy(events.filter(isFirst), ({ key }) => key);
 }
+
+/** The same for one saga. */
+export async function findEvents(source: TopicSource, sagaId: string, since?: Date): Promise<RecordedEvent[]> {
+  return (await readHistories(source, { sagaIds: [sagaId], since })).get(sagaId) ?? [];
+}

@@ -54,26 +54,6 @@ export function followTopics(
   };
 }
 
-/** What Kafka still holds of one saga. Every partition is read, since other clients may hash keys differently. */
-export async function findEvents(
-  { kafka, choreography, hidden, codecs = {} }: TopicSource,
-  sagaId: string,
-  since?: Date,
-): Promise<RecordedEvent[]> {
-  const key = Buffer.from(sagaId);
-  const messages: IncomingMessage[] = [];
-  const visit = (message: IncomingMessage): void => void (message.key?.equals(key) && messages.push(message));
-  await withBroker(kafka, (broker) => broker.scan({ topics: topicsOf(choreography.events), since, visit }));
-
-  const found = new Map<string, RecordedEvent>();
-  for (const message of await new Decoder(codecs, choreography.events, DEFAULT_TAKEOVER).decodeAll(messages)) {
-    const event = recordOf(message, hidden);
-    const identity = JSON.stringify([event.id, event.source]);
-    if (!found.has(identity)) found.set(identity, event);
-  }
-  return [...found.values()];
-}
-
 /** The messages that these events were recorded from, by position, where Kafka still holds them. */
 export async function findOriginals(
   kafka: KafkaOptions,
