@@ -7,6 +7,7 @@ import { startPostgres, Supervisor } from '#stack';
 const supervisor = process.env.TEST_POSTGRES_URL ? undefined : await Supervisor.open();
 try {
   if (supervisor) process.env.TEST_POSTGRES_URL = (await startPostgres(supervisor, { settings: { fsync: 'off' } })).url;
+  if (process.argv.length === 2) process.env.SIMULATE_BRIEFLY = 'true';
   const command = join(import.meta.dirname, '../../libs/quadrille/bin/quadrille.js');
   const child = spawn(process.execPath, [command, 'simulate', ...process.argv.slice(2)], { stdio: 'inherit' });
   for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => child.kill(signal));

@@ -66,7 +66,8 @@ export const twoMerchants = defineScenario({
     'the rug shop': { 'rejects the order': moves(rugShop, 'Cancelled') },
     Ada: { 'cancels the order': (scene, orderId) => scene.get(Checkout).cancel(ada, orderId) },
   },
-  runs: 100,
+  // Every schedule takes over a minute, which `npm run simulate` spends only when it is given the name.
+  runs: process.env.SIMULATE_BRIEFLY ? 100 : undefined,
   always: {
     'every lamp that is delivered has left the shelf': async (scene) => {
       const [shelf] = await scene.query('inventory', 'SELECT on_hand FROM stock WHERE product_id = $1', [

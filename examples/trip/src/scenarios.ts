@@ -3,7 +3,16 @@ import type { Type } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { ClsService } from 'nestjs-cls';
 import { defineScenario, defineSystem, type Scene, type ServiceKit } from 'quadrille/testing';
-import { HotelRefused, SettlementMade, TripCancelled, TripConfirmed, TripRequested } from './events.js';
+import {
+  FlightReserved,
+  HotelRefused,
+  PaymentDeclined,
+  SettlementMade,
+  TripCancelled,
+  TripConfirmed,
+  TripPriced,
+  TripRequested,
+} from './events.js';
 import { FlightsModule } from './flights.js';
 import { HotelsModule } from './hotels.js';
 import { Partners } from './partners.js';
@@ -85,6 +94,37 @@ export const scenarios = [
       'the manager is in time': (scene) => confirmed(scene) === 1,
       'the manager is late': (scene) => scene.events(TripCancelled).length === 1,
       'it is settled': (scene) => scene.events(SettlementMade).length === 1,
+    },
+  }),
+  defineScenario({
+    name: 'two legs',
+    given: (world) => request(world, ['Ritz', 'Ibis']),
+    actors: { 'the manager': manager('acme', 'lisbon') },
+    always: { 'the price is that of both legs': (scene) => scene.events(TripPriced)[0].total === 34_000 },
+    sometimes: {
+      'the manager is in time': (scene) => confirmed(scene) === 1,
+      'the manager is late': (scene) => scene.events(TripCancelled).length === 1,
+    },
+  }),
+  defineScenario({
+    name: 'the last seat',
+    async given(world) {
+      await world.query('flights', 'UPDATE flights SET seats = 1');
+      for (const id of ['lisbon', 'porto']) await request(world, ['Ritz'], { id });
+    },
+    deadlines: 'last',
+    periods: 0,
+    faults: 0,
+    always: { 'one trip gets it': (scene) => scene.events(FlightReserved).length === 1 },
+  }),
+  defineScenario({
+    name: 'the partners stop answering',
+    given: (world) => request(world, ['Ritz']),
+    mayGiveUp: ['Flights.reserve', 'Hotels.book', 'Payments.authorise'],
+    deadlines: 'last',
+    periods: 0,
+    sometimes: {
+      'a hold that may exist is voided': (scene) => scene.events(PaymentDeclined)[0]?.mayHaveHappened === true,
     },
   }),
   defineScenario({

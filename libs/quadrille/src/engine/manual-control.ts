@@ -2,13 +2,16 @@ import { read } from '../model/events/read.js';
 import type { NewEvent } from '../model/events/write.js';
 import type { Declared, Invoke } from '../model/handlers/declarations.js';
 import type { Job, JobKind } from '../model/jobs.js';
-import type { Message } from '../model/messages.js';
+import type { IncomingMessage, Message } from '../model/messages.js';
+import type { Release } from '../model/releases/handover.js';
+import type { Logger } from '../util/logger.js';
 import { recur, type RecurringStep } from './jobs/recurring.js';
 import { runJob } from './jobs/run-job.js';
 import type { JobContext } from './jobs/run-task.js';
 import { scheduledJob } from './jobs/scheduled.js';
 import { runBatch } from './steps/batch.js';
-import type { Intake } from './steps/intake.js';
+import { Intake } from './steps/intake.js';
+import { SagaScheduler } from './steps/scheduler.js';
 import { failed, type Run, type Submit, type WorkItem } from './steps/work-item.js';
 import { callSubscription, decoderOf, lookupOf } from './subscriptions/call.js';
 
@@ -31,15 +34,18 @@ export interface PendingCommit {
  * use the engine through this alone.
  */
 export class ManualControl {
-  constructor(
-    private readonly context: JobContext,
-    private readonly intake: Intake,
-  ) {}
+  constructor(private readonly context: JobContext) {}
 
   /** Gives a message to the service's steps. */
-  async deliver(message: Message, options: MoveOptions = {}): Promise<void> {
-    const item = this.intake.itemOf(await this.context.runtime.decoder.decode(message));
-    if (item) await this.submitter(options)([item]);
+  async deliver(message: IncomingMessage, options: MoveOptions = {}): Promise<void> {
+    const { runtime, handlers } = this.context;
+    const batch = { topic: message.topic, partition: 0, messages: [message], first: false };
+    await new Intake(runtime, handlers, this.submitter(options)).handle(batch);
+  }
+
+  /** Takes these releases of the service to be running, in the order of their deployment. */
+  assumeReleases(releases: readonly Release[]): void {
+    this.context.runtime.releases.assume(releases);
   }
 
   /** One try, where a running service would keep trying. */
@@ -77,7 +83,7 @@ export class ManualControl {
    * The task stays suspended for good. Its commit can be made any number of times, since it has to stand being run again.
    */
   async startTask(job: Job): Promise<PendingCommit | undefined> {
-    const { runtime, handlers, submit } = this.context;
+    const { runtime, handlers } = this.context;
     const reached = Promise.withResolvers<WorkItem>();
     const suspend: Submit = ([item]) => new Promise(() => reached.resolve(item!));
     // The task then seems to have returned, so that it never times out.
@@ -85,19 +91,48 @@ export class ManualControl {
     runJob({ runtime: { ...runtime, invoke }, handlers, submit: suspend }, job, [], NEVER).catch(reached.reject);
 
     const item = await reached.promise;
-    return item.kind === 'fail' ? void (await submit([item])) : { item, job };
+    return item.kind === 'fail' ? void (await this.submit([item])) : { item, job };
   }
 
-  /** `seq` is that of the task's job now, which may have been restored from a copy since. */
-  async commitTask({ item, job }: PendingCommit, seq: string, options: MoveOptions = {}): Promise<void> {
+  /**
+   * `seq` is that of the task's job now, which may have been restored from a copy since. If the commit throws, this
+   * records a failed attempt, and gives the error.
+   */
+  async commitTask(
+    { item, job }: PendingCommit,
+    seq: string,
+    options: MoveOptions = {},
+  ): Promise<{ error: unknown } | undefined> {
     const commit: WorkItem = { ...item, source: { kind: 'job', job: { ...job, seq } } };
-    await this.submitter(options)([commit]).catch((error: unknown) => this.context.submit([failed(commit, error)]));
+    try {
+      await this.submitter(options)([commit]);
+      return undefined;
+    } catch (error) {
+      await this.submit([failed(commit, error)]);
+      return { error };
+    }
   }
+
+  /** Each has a scheduler of its own, as if it were on another replica, and waits in Postgres for its saga's lock. */
+  private readonly submit: Submit = (items) => {
+    const { runtime } = this.context;
+    const { settings, logger } = runtime;
+    const quiet: Logger = {
+      log: () => undefined,
+      warn: (text) => logger.warn(text),
+      error: (text) => logger.error(text),
+    };
+    return new SagaScheduler(settings, quiet, (batch) => runBatch(runtime, batch, settings.steps.timeout)).submit(
+      items,
+    );
+  };
 
   private submitter({ crash }: MoveOptions): Submit {
-    return crash
-      ? async (items) => void (await runBatch(this.context.runtime, items.map(crashing)))
-      : this.context.submit;
+    if (!crash) return this.submit;
+    const { runtime } = this.context;
+    return async (items) => {
+      if (items.length > 0) await runBatch(runtime, items.map(crashing), runtime.settings.steps.timeout);
+    };
   }
 }
 

@@ -114,7 +114,7 @@ export class Participant {
       codecs,
     });
     this.heartbeat = new HeartbeatSender(store.heartbeats, { service: name, logger }, () => this.reports());
-    this.manual = new ManualControl({ runtime, handlers, submit }, this.intake);
+    this.manual = new ManualControl({ runtime, handlers, submit });
   }
 
   /** The participant closes the store and the broker: when it stops, or if it cannot be made. */

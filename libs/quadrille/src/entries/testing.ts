@@ -1,3 +1,4 @@
+export type { SimulationProgress } from '../testing/simulate/progress.js';
 export { SimulationFailure, type SimulationReport } from '../testing/simulate/report.js';
 export { defineScenario, type Scenario } from '../testing/simulate/scenario.js';
 export { simulate, type SimulateOptions } from '../testing/simulate/simulate.js';

@@ -7,6 +7,8 @@ import type { LoadedConfig, Simulation } from '../../tools/config/config.js';
 import { deferringValidation } from '../../tools/config/validation.js';
 import { importing } from '../choreography.js';
 import { configOf, EXIT, printJson, wholeNumber } from '../command.js';
+import { ProgressLine } from '../simulation-progress.js';
+import { oneLine } from '../terminal.js';
 
 interface Options extends SimulateOptions {
   readonly json?: boolean;
@@ -20,7 +22,7 @@ export function simulate(program: Command): void {
     .option('--runs <count>', 'try this many random schedules, rather than all', wholeNumber(1))
     .option('--seed <number>', 'decides the random schedules (default: 1)', wholeNumber(0))
     .option('--faults <count>', 'crashes and repeats in one schedule (default: 1)', wholeNumber(0))
-    .option('--max-states <count>', 'when to give up on trying all schedules (default: 50000)', wholeNumber(1))
+    .option('--max-states <count>', 'when to give up on trying all schedules (default: 500000)', wholeNumber(1))
     .addOption(
       new Option('--replay <code>', 'run one schedule from a failure').conflicts([
         'runs',
@@ -30,6 +32,7 @@ export function simulate(program: Command): void {
       ]),
     )
     .option('--no-cache', 'run every move on Postgres, even one that has run from the same data')
+    .option('--no-reduce', 'also try the orders that cannot make a difference')
     .option('--json', 'print the reports as JSON')
     .action(run);
 }
@@ -50,10 +53,14 @@ async function run(names: string[], { json, ...options }: Options, command: Comm
   const reports: SimulationReport[] = [];
   try {
     for (const scenario of chosen) {
-      const report = await testing.simulate(world, scenario, options).catch((error: unknown) => {
-        if (error instanceof SimulationFailure) return error.report;
-        throw error;
-      });
+      const line = new ProgressLine(process.stderr);
+      const report = await testing
+        .simulate(world, scenario, { ...options, onProgress: (progress) => line.show(progress) })
+        .catch((error: unknown) => {
+          if (error instanceof SimulationFailure) return error.report;
+          throw error;
+        })
+        .finally(() => line.clear());
       reports.push(report);
       if (!json) print(report);
     }
@@ -71,7 +78,11 @@ async function run(names: string[], { json, ...options }: Options, command: Comm
 function print(report: SimulationReport): void {
   const { scenario, passed, replay } = report;
   const quoted = `'${scenario.replaceAll("'", `'\\''`)}'`;
-  const text = textOf({ ...report, replay: undefined });
+  // A story quotes events and rows.
+  const text = textOf({ ...report, replay: undefined })
+    .split('\n')
+    .map((line) => oneLine(line))
+    .join('\n');
   console.log(text.includes('\n') ? `${text}\n` : text);
   if (replay && !passed) console.log(`  Replay: quadrille simulate ${quoted} --replay ${replay}\n`);
 }

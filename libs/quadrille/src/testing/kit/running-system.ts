@@ -1,17 +1,20 @@
+import type { QueryResult } from 'pg';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
-import { watchAttempts } from './attempts.js';
 import { Chooser } from './choices.js';
 import { INTERNALS, type Internals } from './internals.js';
+import type { Item, Move } from './move.js';
 import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
-import type { Part } from './parts/part.js';
+import type { Part, Saving } from './parts/part.js';
 import { ServiceDatabase } from './parts/service-database.js';
 import { Sandbox } from './sandbox.js';
-import { Service } from './service.js';
-import type { ServiceKit, SystemDefinition } from './system.js';
+import { Service, type Version } from './service.js';
+import type { Send, Statement } from './statements.js';
+import type { ServiceDefinition, ServiceKit, SystemDefinition } from './system.js';
 import { TestServer } from './test-server.js';
+import { watchService } from './watch-handler.js';
 
 /** What user code has been seen to do. */
 export interface Notes {
@@ -19,31 +22,56 @@ export interface Notes {
   readonly ran: string[];
   /** Events that a test or an action published in another service's stead. */
   readonly published: OutgoingMessage[];
-  /** The first thing that a handler threw. */
-  thrown?: { readonly error: unknown };
+  /** Events that were scheduled, and replaced in the same transaction. */
+  readonly replaced: Item[];
+  /** The types that were asked of `scene.events`. */
+  readonly readEvents: string[];
+  /** The first thing that was thrown. */
+  thrown?: { readonly error: unknown; readonly handler?: string; readonly inCommit?: boolean };
+  /** The data of the run that a task undoes. */
+  undoes?: string;
   escape?: Error;
-  readEvents?: boolean;
+  causes?: Saving['causes'];
+}
+
+export function newNotes(): Notes {
+  return { ran: [], published: [], replaced: [], readEvents: [] };
 }
 
 /** The running services of a system, with their databases and fakes. */
 export class RunningSystem {
   readonly broker = new MemoryBroker();
+  /** As the system defines them, without the versions that a scenario adds. */
   readonly services: Service[] = [];
-  readonly databases = new Map<string, Database>();
   readonly parts: Part[] = [];
-  notes: Notes = { ran: [], published: [] };
+  notes = newNotes();
   chooser = new Chooser();
+  /** Stands between the services and the databases. */
+  tap?: (database: Database, statement: Statement, send: Send) => Promise<QueryResult>;
+  /** The handlers for which running out of attempts is a choice. */
+  mayGiveUp: readonly string[] = [];
+  /** Set whenever user code may have looked at the time of an event. */
+  readEventTime = false;
+  /** Whether states that differ only in the times of their events are taken to be the same. */
+  ignoresEventTimes = false;
+  /** Every application that has not been closed. */
+  private readonly started = new Set<Service>();
+  /** How many of the parts are the system's own. */
+  private ownParts = Infinity;
 
   private constructor(
     readonly system: SystemDefinition,
-    private readonly server: TestServer,
+    readonly server: TestServer,
   ) {}
 
   static async open(system: SystemDefinition): Promise<RunningSystem> {
     const running = new RunningSystem(system, await TestServer.connect(system.postgres, '"postgres" in defineSystem'));
     try {
-      for (const name of Object.keys(system.services)) await running.add(name);
-      await Promise.all([...running.databases.values()].map((database) => database.open()));
+      for (const [name, definition] of Object.entries(system.services)) {
+        running.services.push(await running.start(name, definition, await running.addDatabase(name)));
+      }
+      await running.openDatabases();
+      running.ownParts = running.parts.length;
       return running;
     } catch (error) {
       await running.close();
@@ -51,28 +79,52 @@ export class RunningSystem {
     }
   }
 
+  get databases(): Database[] {
+    return this.parts.filter((part) => part instanceof Database);
+  }
+
+  isUpdating(service: string): boolean {
+    return this.parts.slice(this.ownParts).some(({ name }) => name === service);
+  }
+
   /** Returns the notes so far, and starts new ones. */
   takeNotes(): Notes {
     const { notes } = this;
-    this.notes = { ran: [], published: [] };
+    this.notes = newNotes();
     return notes;
   }
 
-  async close(): Promise<void> {
-    try {
-      await Promise.all(this.services.map(({ app }) => app.close()));
-    } finally {
-      await Promise.all([...this.databases.values()].map((database) => database.close()));
-      await this.server.close();
-    }
+  saving(cause: string, causes?: Saving['causes']): Saving {
+    return { cause, causes, ignoresEventTimes: this.ignoresEventTimes };
   }
 
-  private async add(name: string): Promise<void> {
-    const database = this.keep(name, new ServiceDatabase(await this.server.createDatabase()));
+  /** Runs a move's code on the parts as they are. */
+  async perform(move: Move): Promise<unknown> {
+    const { notes } = this;
+    return move.run?.(notes).catch((error: unknown) => {
+      if (!move.mayThrow) throw error;
+      notes.thrown = { error };
+    });
+  }
+
+  async addDatabase(service: string, template?: string): Promise<ServiceDatabase> {
+    const database = new ServiceDatabase(service, await this.server.createDatabase(template));
+    database.listen(() => this.tap?.bind(undefined, database));
+    this.parts.push(database);
+    return database;
+  }
+
+  /** Call once their tables are made. */
+  async openDatabases(except?: Database): Promise<void> {
+    await Promise.all(this.databases.filter((one) => !one.isOpen && one !== except).map((one) => one.open()));
+  }
+
+  async start(name: string, define: ServiceDefinition, database: ServiceDatabase, version?: Version): Promise<Service> {
     const fakes = new Set<Part>();
-    const sandbox = await Sandbox.create((other) => this.mayUse(name, other));
-    sandbox.add(database.url);
+    let service: Service | undefined;
     let isStandIn = false;
+    const sandbox = await Sandbox.create((other) => this.mayUse(other, service !== undefined));
+    sandbox.add(database.url);
     const kit: ServiceKit & { [INTERNALS]: Internals } = {
       [INTERNALS]: {
         choose: (labels) => this.chooser.choose(labels),
@@ -80,65 +132,82 @@ export class RunningSystem {
         markAsStandIn: () => void (isStandIn = true),
       },
       databaseUrl: database.url,
-      fake: (target) => {
-        const shared = this.parts.find((part) => part instanceof Fake && part.target === target);
-        if (!shared) this.parts.push(new Fake(target));
-        fakes.add(shared ?? this.parts.at(-1)!);
-        return target;
+      fake: <Target extends object>(target: Target) => {
+        const fake = this.fakeOf(target, name, fakes);
+        fakes.add(fake);
+        return fake.target as Target;
       },
       fakeDatabase: async (label) => {
         if (label in this.system.services) throw new Error(`its fake database has the name of the service ${label}`);
-        const fake =
-          this.databases.get(label) ??
-          this.keep(label, new Database(await Sandbox.outside(() => this.server.createDatabase())));
+        const fake = this.databases.find((one) => one.name === label) ?? (await this.addFakeDatabase(label));
         fakes.add(fake);
         sandbox.add(fake.url);
         return fake.url;
       },
     };
     try {
-      const builder = await sandbox.start(() => this.system.services[name]!(kit));
+      const builder = await sandbox.start(() => define(kit));
       sandbox.readEnvironment();
-      const surroundings = { broker: this.broker, database, fakes: [...fakes], sandbox, isStandIn };
-      this.watch(await Service.start(name, builder, surroundings), sandbox);
+      const surroundings = { broker: this.broker, database, fakes: [...fakes], sandbox, isStandIn, version };
+      this.started.add((service = await Service.start(name, builder, surroundings)));
+      watchService(this, service);
+      return service;
     } catch (cause) {
-      throw new Error(`The service ${name} did not start: ${describe(cause)}`, { cause });
+      const what = version === 'new' ? `The new version of ${name}` : `The service ${name}`;
+      throw new Error(`${what} did not start: ${describe(cause)}`, { cause });
     }
   }
 
-  /** A service that has started may reach another's database, as through a fake that calls it. Until then it is a mix-up. */
-  private mayUse(service: string, database: string): boolean {
-    if (this.system.allowedDatabases?.includes(database)) return true;
-    const hasStarted = this.services.some(({ name }) => name === service);
-    return [...this.databases.values()].some(
-      (other) => new URL(other.url).pathname === `/${database}` && (hasStarted || !(other instanceof ServiceDatabase)),
-    );
+  async stop(service: Service): Promise<void> {
+    this.started.delete(service);
+    await service.app.close();
   }
 
-  private watch(service: Service, sandbox: Sandbox): void {
-    this.services.push(service);
-    service.participant.hooks = {
-      invoke: (invoke, declared, data, context) => {
-        const { notes } = this;
-        notes.ran.push(declared.handler);
-        return sandbox
-          .run(() => watchAttempts(service, declared, context, () => invoke(declared, data, context)))
-          .catch((error: unknown) => {
-            notes.thrown ??= { error };
-            throw error;
-          });
-      },
-      outcome: () => void (service.database.touched = true),
-      // A running service only warns of a write that escapes. Here it is refused, and noted in case the handler catches that.
-      mistake: ({ kind, message, ownDatabase }) => {
-        if (kind === 'escape' && ownDatabase) throw (this.notes.escape ??= new Error(message));
-      },
-    };
+  /** Stops the versions that a scenario has added, and drops their databases. */
+  async closeUpdates(): Promise<void> {
+    await Promise.all([...this.started].filter(({ version }) => version).map((service) => this.stop(service)));
+    for (const part of this.parts.splice(this.ownParts)) {
+      if (!(part instanceof Database)) continue;
+      await part.close();
+      await this.server.drop(part.url);
+    }
   }
 
-  private keep<Kept extends Database>(name: string, database: Kept): Kept {
-    this.databases.set(name, database);
+  async close(): Promise<void> {
+    try {
+      await Promise.all([...this.started].map((service) => this.stop(service)));
+    } finally {
+      await Promise.all(this.databases.map((database) => database.close()));
+      await this.server.close();
+    }
+  }
+
+  /** There is one outside world, so a service's later versions get the fake of that class which an earlier one marked. */
+  private fakeOf(target: object, service: string, taken: ReadonlySet<Part>): Fake {
+    const fakes = this.parts.filter((part) => part instanceof Fake);
+    const earlier = [...this.started].filter(({ name }) => name === service).flatMap(({ parts }) => parts);
+    const isAlike = (fake: Fake): boolean => fake.target.constructor.name === target.constructor.name;
+    const found =
+      fakes.find((fake) => fake.target === target) ??
+      fakes.find((fake) => earlier.includes(fake) && !taken.has(fake) && isAlike(fake));
+    if (found) return found;
+    const fake = new Fake(`fake ${this.parts.length}`, target);
+    this.parts.push(fake);
+    return fake;
+  }
+
+  private async addFakeDatabase(name: string): Promise<Database> {
+    const database = new Database(name, await Sandbox.outside(() => this.server.createDatabase()));
+    database.listen(() => this.tap?.bind(undefined, database));
     this.parts.push(database);
     return database;
+  }
+
+  /** A service that has started may reach another's database, as through a fake that calls it. Until then it is a mix-up. */
+  private mayUse(database: string, hasStarted: boolean): boolean {
+    if (this.system.allowedDatabases?.includes(database)) return true;
+    return this.databases.some(
+      (other) => new URL(other.url).pathname === `/${database}` && (hasStarted || !(other instanceof ServiceDatabase)),
+    );
   }
 }

@@ -5,7 +5,7 @@ import { topicsOf } from '../../model/handlers/registry.js';
 import type { Consumer } from '../../ports/broker.js';
 import type { Machine } from './machine.js';
 import type { Move } from './move.js';
-import { deliver, mayGiveUp, nextDeliveries, periods, run, waitingJobs } from './moves.js';
+import { deliver, mayGiveUp, nextDeliveries, periods, receiptsOf, run, waitingJobs } from './moves.js';
 import { type Outcome, outcomeOf } from './outcome.js';
 import type { StoredJob } from './parts/part.js';
 import { RunningScene, testOrigin } from './running-scene.js';
@@ -18,6 +18,8 @@ const MAX_MOVES = 10_000;
 /** Moves a world on in the plainest order. Between calls its parts hold its state, for the test to use. */
 export class RunningWorld extends RunningScene implements World {
   private readonly consumers: Consumer[];
+  /** How many of the state's events had happened when it last settled. */
+  settled = 0;
   private captures = 0;
   /** How many of the state's events the broker has been given. */
   private broadcast = 0;
@@ -59,8 +61,11 @@ export class RunningWorld extends RunningScene implements World {
     await this.happen(event, data, options);
     const before = await this.capture();
     const own = (): Move[] => [
-      ...before.pending.filter((delivery) => this.state.pending.includes(delivery)).map(deliver),
-      ...this.dueJobs(({ type, scheduled, name }) => type === event.type && (!scheduled || !isNew(name))),
+      ...before.pending
+        .filter((delivery) => this.state.pending.includes(delivery))
+        .flatMap((delivery) => receiptsOf(before, delivery))
+        .map(deliver),
+      ...this.dueJobs(({ type, scheduleId, name }) => type === event.type && (scheduleId === null || !isNew(name))),
     ];
     const isNew = (job: string): boolean => scheduledBetween(before, this.state).some(({ name }) => name === job);
     if (own().length === 0) throw new Error(`No service here handles ${event.type}.`);
@@ -93,6 +98,7 @@ export class RunningWorld extends RunningScene implements World {
         if ((moved = keyOf(to) !== keyOf(from))) break;
       }
     }
+    this.settled = this.state.events.length;
     const [stuck] = this.state.broken ? [] : await this.machine.stuck(this.state);
     this.problem ??= stuck && { cause: thrown, ...stuck };
     await this.show();
@@ -103,7 +109,7 @@ export class RunningWorld extends RunningScene implements World {
     const until = this.state.now + ms;
     await this.settle();
     while (this.state.now < until) {
-      const recurring = periods(this.state, this.running.services).map(({ at }) => at);
+      const recurring = periods(this.state).map(({ at }) => at);
       this.state = { ...this.state, now: Math.min(until, this.nextDeadline() ?? until, ...recurring) };
       await this.show();
       await this.settle();
@@ -119,7 +125,7 @@ export class RunningWorld extends RunningScene implements World {
 
   async reset(): Promise<void> {
     await this.capture();
-    [this.state, this.captures, this.broadcast, this.problem] = [this.initial, 0, 0, undefined];
+    [this.state, this.captures, this.settled, this.broadcast, this.problem] = [this.initial, 0, 0, 0, undefined];
     await this.machine.load(this.state);
   }
 
@@ -154,27 +160,24 @@ export class RunningWorld extends RunningScene implements World {
 
   /** A handler gives up only once nothing else can happen, since anything else may be what it is waiting for. */
   private dueMoves(): Move[] {
-    const {
-      state,
-      running: { services },
-    } = this;
-    const failing = waitingJobs(state, services).filter((one) => one.job.dueAt <= state.now && mayGiveUp(one));
+    const { state } = this;
+    const failing = waitingJobs(state).filter((one) => one.job.dueAt <= state.now && mayGiveUp(one));
     return [
       ...nextDeliveries(state).map(deliver),
       ...this.dueJobs(),
-      ...periods(state, services).filter(({ kind }) => kind === 'work'),
+      ...periods(state).filter(({ kind }) => kind === 'work'),
       ...failing.map(({ service, job }) => run(state, service, job, { last: true })),
     ];
   }
 
   private dueJobs(wanted: (job: StoredJob) => boolean = () => true): Move[] {
-    return waitingJobs(this.state, this.running.services)
+    return waitingJobs(this.state)
       .filter(({ job }) => job.dueAt <= this.state.now && wanted(job))
       .map(({ service, job }) => run(this.state, service, job));
   }
 
   private nextDeadline(event?: EventDefinition): number | undefined {
-    const jobs = waitingJobs(this.state, this.running.services).map(({ job }) => job);
+    const jobs = waitingJobs(this.state).map(({ job }) => job);
     return jobs.find(({ type, dueAt }) => dueAt > this.state.now && type === (event?.type ?? type))?.dueAt;
   }
 }

@@ -14,6 +14,8 @@ export interface Scene {
   query<Row = Record<string, unknown>>(database: string, sql: string, values?: unknown[]): Promise<Row[]>;
   /** The data of every such event so far. */
   events<Event extends EventDefinition>(event: Event): Data<Event>[];
+  /** The events that handlers have given up on, and that wait for an operator. */
+  deadLetters(): { service: string; type: string; sagaId: string }[];
   /** Publishes an event as a service outside the system would. Nobody handles it until the world moves on. */
   publish<Event extends EventDefinition>(event: Event, data: DataInput<Event>, options?: EmitOptions): void;
 }

@@ -1,12 +1,15 @@
 import type { INestApplication } from '@nestjs/common';
 import type { TestingModuleBuilder } from '@nestjs/testing';
 import { PostgresStore } from '../../drivers/postgres/store.js';
+import { type RecurringStep, recurringStepsOf } from '../../engine/jobs/recurring.js';
 import type { ManualControl, MoveOptions, PendingCommit } from '../../engine/manual-control.js';
 import { Participant } from '../../engine/participant.js';
 import { policyOf } from '../../engine/steps/give-up.js';
 import type { HandlerOptions } from '../../model/handlers/declarations.js';
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
 import type { Job } from '../../model/jobs.js';
+import type { Release } from '../../model/releases/handover.js';
+import { releaseOf, routesOf } from '../../model/releases/routes.js';
 import { GlobalEnhancers } from '../../nest/global-enhancers.js';
 import { QuadrilleTransport } from '../../nest/transport.js';
 import { Broker } from '../../ports/broker.js';
@@ -15,16 +18,13 @@ import type { Part, StoredJob } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { Sandbox } from './sandbox.js';
 
-export interface Suspended {
-  readonly commit: PendingCommit;
-  /** Whether the task has used its service's database on the way there. */
-  readonly readDatabase: boolean;
-}
-
 export interface RunOptions extends MoveOptions {
   /** Makes it the last attempt, as if all those in between had failed in the same way. */
   readonly last?: boolean;
 }
+
+/** Of a service that is being updated, once its database has been migrated. */
+export type Version = 'old' | 'new';
 
 interface Surroundings {
   readonly broker: Broker;
@@ -32,38 +32,53 @@ interface Surroundings {
   readonly fakes: readonly Part[];
   readonly sandbox: Sandbox;
   readonly isStandIn: boolean;
+  readonly version?: Version;
 }
 
 /** A user's application, with nothing running in the background. */
 export class Service {
+  /** Its name, and which version it is if there are two. */
+  readonly id: string;
+  readonly version?: Version;
+  readonly database: ServiceDatabase;
+  /** All that its handlers can see or change: its database and its fakes. */
+  readonly parts: readonly Part[];
+  readonly sandbox: Sandbox;
+  /** It plays an absent service, and has none of the user's code. */
+  readonly isStandIn: boolean;
   readonly participant: Participant;
   readonly control: ManualControl;
   readonly registry: HandlerRegistry;
+  readonly recurring: readonly RecurringStep[];
+  private knownRelease?: Release;
 
   private constructor(
     readonly name: string,
     readonly app: INestApplication,
-    readonly database: ServiceDatabase,
-    /** All that its handlers can see or change: its database and its fakes. */
-    readonly parts: readonly Part[],
-    /** It plays an absent service, and has none of the user's code. */
-    readonly isStandIn: boolean,
+    { database, fakes, sandbox, isStandIn, version }: Surroundings,
   ) {
+    this.id = version ? `${version} ${name}` : name;
+    this.version = version;
+    this.database = database;
+    this.parts = [database, ...fakes];
+    this.sandbox = sandbox;
+    this.isStandIn = isStandIn;
     this.participant = app.get(Participant);
     this.control = this.participant.manual;
     this.registry = this.participant.options.registry;
+    this.recurring = recurringStepsOf(this.registry);
   }
 
   static async start(name: string, builder: TestingModuleBuilder, surroundings: Surroundings): Promise<Service> {
-    const { broker, database, fakes, sandbox, isStandIn } = surroundings;
+    const { broker, database, sandbox, version } = surroundings;
     const module = await sandbox.start(() => builder.overrideProvider(Broker).useValue(broker).compile());
     sandbox.built();
     try {
-      const service = new Service(name, module.createNestApplication(), database, [database, ...fakes], isStandIn);
+      const service = new Service(name, module.createNestApplication(), surroundings);
       const { store, settings } = service.participant.options;
       if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on Postgres');
       for (const pool of store.application.pools) {
-        pool.on('acquire', () => (database.touched = true));
+        pool.on('acquire', () => database.use());
         pool.on('error', () => undefined); // A connection may still be closing when its database is dropped.
       }
       const [row] = await store.sql<{ name: string }>('SELECT current_database() AS name');
@@ -72,7 +87,7 @@ export class Service {
       }
       database.schema = settings.schema;
       const { stated: inheritAppConfig, provided } = module.get(GlobalEnhancers);
-      if (inheritAppConfig === undefined && provided.length > 0) {
+      if (inheritAppConfig === undefined && provided.length > 0 && !version) {
         process.emitWarning(
           `The test kit runs the handlers of ${name} without ${listed(provided)}, and cannot tell whether the live ` +
             `service does. Set "inheritAppConfig" in its QuadrilleModule to true or false.`,
@@ -86,6 +101,17 @@ export class Service {
       await sandbox.run(() => module.close());
       throw error;
     }
+  }
+
+  get release(): Release {
+    return (this.knownRelease ??= { id: releaseOf(this.registry), routes: routesOf(this.registry) });
+  }
+
+  /** Tells it which of its own versions are running, so that it hands events over as it would in production. */
+  runBeside(serving: readonly Service[]): void {
+    if (!this.version) return;
+    const releases = serving.filter(({ name }) => name === this.name).map(({ release }) => release);
+    this.control.assumeReleases([...new Map(releases.map((release) => [release.id, release])).values()]);
   }
 
   /** The number of a job's last attempt, if a handler of it then gives up with an event. */
@@ -107,11 +133,8 @@ export class Service {
   }
 
   /** Runs a task as far as its commit. Undefined if it failed before that. */
-  async call(job: StoredJob, options: RunOptions = {}): Promise<Suspended | undefined> {
-    const claimed = await this.claim(job, options);
-    this.database.touched = false;
-    const commit = await this.control.startTask(claimed);
-    return commit && { commit, readDatabase: this.database.touched };
+  async call(job: StoredJob, options: RunOptions = {}): Promise<PendingCommit | undefined> {
+    return this.control.startTask(await this.claim(job, options));
   }
 
   private async claim(stored: StoredJob, { last }: RunOptions): Promise<Job> {

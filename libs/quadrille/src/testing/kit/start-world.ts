@@ -1,4 +1,3 @@
-import { recurringStepsOf } from '../../engine/jobs/recurring.js';
 import { Machine } from './machine.js';
 import { START_TIME } from './parts/service-database.js';
 import { RunningSystem } from './running-system.js';
@@ -8,15 +7,15 @@ import type { World } from './world.js';
 
 export async function startWorld(system: SystemDefinition): Promise<World> {
   const running = await RunningSystem.open(system);
-  const machine = new Machine(running, { cache: false, slowRelays: false });
-  const lists = { events: [], unpublished: [], pending: [], delivered: [], calls: [] };
+  const machine = new Machine(running, { cache: false, simulates: false });
+  const lists = { events: [], unpublished: [], pending: [], delivered: [], calls: [], accepted: [] };
   try {
     // As a service does when it starts, which is where its first period begins.
-    for (const { registry, control } of running.services)
-      for (const step of recurringStepsOf(registry)) await control.recur(step);
+    for (const { recurring, control } of running.services) for (const step of recurring) await control.recur(step);
     const initial = await machine.capture(
-      { ...lists, now: START_TIME, snapshots: new Map(), periods: {}, acted: {}, faults: 0 },
+      { ...lists, now: START_TIME, serving: running.services, snapshots: new Map(), periods: {}, acted: {}, faults: 0 },
       'start',
+      running.parts,
     );
     return new RunningWorld(machine, initial);
   } catch (error) {

@@ -7,12 +7,15 @@ export interface ServiceKit {
   readonly databaseUrl: string;
   /**
    * Marks a stand-in for the outside world, whose fields are then saved and put back along with the databases. They
-   * must be plain data: objects, arrays, maps and sets. Returns its argument.
+   * must be plain data: objects, arrays, maps and sets. Use what it returns: that is its argument, except in a rolling update,
+   * where both versions get the fake that the old one marked.
    */
   readonly fake: <Fake extends object>(fake: Fake) => Fake;
   /** The same for a stand-in that keeps its records in Postgres. Gives a URL; `query` knows it by the name. */
   readonly fakeDatabase: (name: string) => Promise<string>;
 }
+
+export type ServiceDefinition = (kit: ServiceKit) => TestingModuleBuilder | Promise<TestingModuleBuilder>;
 
 /** Something that must be true once events have settled. It fails by throwing, or by returning false. */
 export type Invariant<Given = unknown> = (scene: Scene, given: Given) => unknown;
@@ -20,9 +23,7 @@ export type Invariant<Given = unknown> = (scene: Scene, given: Given) => unknown
 /** Services that are tested together. */
 export interface SystemDefinition {
   /** By name. They are started one after another, in this order. */
-  readonly services: Readonly<
-    Record<string, (kit: ServiceKit) => TestingModuleBuilder | Promise<TestingModuleBuilder>>
-  >;
+  readonly services: Readonly<Record<string, ServiceDefinition>>;
   /** A superuser's URL, for making throwaway databases. Default: the variable TEST_POSTGRES_URL. */
   readonly postgres?: string;
   /** The names of Postgres databases that services may use besides those they are given. They are never put back. */

@@ -2,9 +2,12 @@ import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { describe } from '../../util/errors.js';
 
+/** The simulator finds a deadlock at once, and has to be the one who ends it. */
+const SETTINGS = ['synchronous_commit = off', 'jit = off', "deadlock_timeout = '10s'"];
+
 /** A Postgres on which throwaway databases are made. */
 export class TestServer {
-  private readonly created: string[] = [];
+  private readonly created = new Set<string>();
 
   private constructor(
     private readonly admin: pg.Client,
@@ -26,21 +29,52 @@ export class TestServer {
     return new TestServer(admin, url);
   }
 
-  /** Resolves to its URL. */
-  async createDatabase(): Promise<string> {
+  /** Resolves to its URL. Nobody may be connected to the `template`, which is a URL too. */
+  async createDatabase(template?: string): Promise<string> {
     const name = `quadrille_test_${randomBytes(6).toString('hex')}`;
-    await this.admin.query(`CREATE DATABASE ${name}`);
-    this.created.push(name);
-    await this.admin.query(`ALTER DATABASE ${name} SET synchronous_commit = off; ALTER DATABASE ${name} SET jit = off`);
-    return Object.assign(new URL(this.url), { pathname: name }).href;
+    await this.admin.query(`CREATE DATABASE ${name}${template ? ` TEMPLATE ${nameOf(template)}` : ''}`);
+    this.created.add(name);
+    await this.admin.query(SETTINGS.map((setting) => `ALTER DATABASE ${name} SET ${setting}`).join('; '));
+    return this.urlOf(name);
+  }
+
+  /** Whether a client's statement is waiting for a lock. */
+  async isBlocked(client: pg.Client): Promise<boolean> {
+    const { rowCount } = await this.admin.query('SELECT FROM unnest(pg_blocking_pids($1))', [processOf(client)]);
+    return rowCount !== 0;
+  }
+
+  async cancel(client: pg.Client): Promise<void> {
+    await this.admin.query('SELECT pg_cancel_backend($1)', [processOf(client)]);
+  }
+
+  /** Ends the connections that an application has left open to one of its databases. */
+  async disconnect(url: string): Promise<void> {
+    await this.admin.query('SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1', [nameOf(url)]);
+  }
+
+  async drop(url: string): Promise<void> {
+    if (this.created.delete(nameOf(url))) await this.admin.query(`DROP DATABASE ${nameOf(url)} WITH (FORCE)`);
   }
 
   /** Drops the databases that it has made. */
   async close(): Promise<void> {
     try {
-      for (const name of this.created.splice(0)) await this.admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
+      for (const name of this.created) await this.drop(this.urlOf(name));
     } finally {
       await this.admin.end();
     }
   }
+
+  private urlOf(database: string): string {
+    return Object.assign(new URL(this.url), { pathname: database }).href;
+  }
+}
+
+function nameOf(url: string): string {
+  return new URL(url).pathname.slice(1);
+}
+
+function processOf(client: pg.Client): number {
+  return (client as pg.Client & { processID: number }).processID;
 }

@@ -15,10 +15,13 @@ export function codeOf({ name }: Move): string {
   return number.toString(36).padStart(LENGTH, '0');
 }
 
-export function replayCodeOf({ path }: Run): string {
+export function replayCodeOf({ path, leadIn }: Run): string {
   const letters = (taken: number): string =>
     'Z'.repeat(Math.floor(taken / LETTERS.length)) + LETTERS.charAt(taken % LETTERS.length);
-  return path.map(({ move }) => codeOf(move) + (move.script ?? []).map(letters).join('')).join('');
+  return path
+    .slice(0, leadIn)
+    .map(({ move }) => codeOf(move) + (move.script ?? []).map(letters).join(''))
+    .join('');
 }
 
 /** Their names are codes. */

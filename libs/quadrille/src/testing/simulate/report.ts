@@ -7,7 +7,7 @@ export interface SimulationReport {
   readonly mode: 'exhaustive' | 'seeded' | 'replay';
   /** Only when seeded. */
   readonly seed?: number;
-  /** How many different schedules were followed to their end. Above 2^53 it is rounded. */
+  /** How many different schedules were followed to their end, not counting orders that were skipped. Above 2^53 it is rounded. */
   readonly schedules: number;
   /** How many different states they passed through, and how many of those they ended in. */
   readonly states: number;
@@ -17,7 +17,7 @@ export interface SimulationReport {
   readonly milliseconds: number;
   /** What is wrong. Empty if it passed. */
   readonly problems: readonly string[];
-  /** The schedule that failed or was replayed, a sentence for each move. */
+  /** The schedule that failed or was replayed, a sentence for each move. An overlap has its statements on further lines. */
   readonly story: readonly string[];
   /** Give this as the `replay` option to run that schedule again. */
   readonly replay?: string;
@@ -40,7 +40,9 @@ export function textOf(report: SimulationReport): string {
   const { scenario, passed, story, problems, replay, warnings } = report;
   const width = String(story.length).length;
   const paragraphs = [
-    story.map((sentence, at) => `${String(at + 1).padStart(width)}. ${sentence}`),
+    story.map(
+      (sentence, at) => `${String(at + 1).padStart(width)}. ${sentence.replaceAll('\n', `\n${' '.repeat(width + 6)}`)}`,
+    ),
     problems.map((problem) => `→ ${problem.replaceAll('\n', '\n    ')}`),
     warnings,
     replay && !passed ? [`Replay code: ${replay}`] : [],

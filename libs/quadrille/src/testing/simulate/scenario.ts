@@ -1,5 +1,6 @@
+import type { TestingModuleBuilder } from '@nestjs/testing';
 import type { Scene } from '../kit/scene.js';
-import type { Invariant } from '../kit/system.js';
+import type { Invariant, ServiceKit } from '../kit/system.js';
 import type { World } from '../kit/world.js';
 
 /** A situation to explore. `Given` is whatever `given` returns, such as ids. Do not change it afterwards. */
@@ -22,16 +23,37 @@ export interface Scenario<Given = unknown> {
   readonly periods?: number;
   /** How many crashes and repeats that leave a trace one schedule may have. Default: 1. */
   readonly faults?: number;
+  /**
+   * Handlers that may run out of attempts, as `Class.method`. Each is also tried that way, and a dead letter that it
+   * leaves is no failure, nor is the saga that then waits. Invariants still hold: see `scene.deadLetters`.
+   */
+  readonly mayGiveUp?: readonly string[];
+  /**
+   * The next version of a service, by its name in the system. It starts at any moment, on the same database, and the old
+   * one stops at any moment after that.
+   */
+  readonly update?: Readonly<Record<string, (kit: ServiceKit) => TestingModuleBuilder | Promise<TestingModuleBuilder>>>;
+  /** Whether transactions that touch the same rows also run at once, statement by statement. Default: true. */
+  readonly overlaps?: boolean;
   /** Tries this many random schedules rather than all. Default: all, or 200 if there turn out to be too many. */
   readonly runs?: number;
 }
 
 export function defineScenario<Given = undefined>(scenario: Scenario<Given>): Scenario<Given> {
-  const { name, deadlines = 'anytime', periods, faults, runs } = scenario;
+  const { name, deadlines = 'anytime', periods, faults, runs, mayGiveUp = [], update = {}, overlaps = true } = scenario;
   if (typeof name !== 'string' || name === '') throw new TypeError('A scenario needs a name.');
   if (!['anytime', 'last'].includes(deadlines)) {
     throw new TypeError(`The deadlines of "${name}" must be "anytime" or "last"; got ${JSON.stringify(deadlines)}.`);
   }
+  if (!Array.isArray(mayGiveUp) || mayGiveUp.some((handler) => typeof handler !== 'string')) {
+    throw new TypeError(`"mayGiveUp" of "${name}" must be a list of handlers, such as ['Payments.capture'].`);
+  }
+  if (typeof update !== 'object' || Object.values(update).some((definition) => typeof definition !== 'function')) {
+    throw new TypeError(
+      `The update of "${name}" must have a function for each service, as the system's "services" has.`,
+    );
+  }
+  if (typeof overlaps !== 'boolean') throw new TypeError(`The overlaps of "${name}" must be true or false.`);
   assertCount(`The faults of "${name}"`, faults, 0);
   assertCount(`The periods of "${name}"`, periods, 0);
   assertCount(`The runs of "${name}"`, runs, 1);

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { Transition } from '../kit/machine.js';
-import type { Move } from '../kit/move.js';
+import { isBound, type Move } from '../kit/move.js';
 import { keyOf, type Problem, type State } from '../kit/state.js';
 import type { Judge } from './judge.js';
 import type { StateSpace } from './state-space.js';
@@ -9,12 +9,14 @@ import type { StateSpace } from './state-space.js';
 export const LONG = 300;
 const MAX_MOVES = 1000;
 /** How many times a lane's speed may be halved. People and deadlines must often be slower than a whole saga. */
-const SLOWNESS = { work: 4, fault: 8, action: 16, deadline: 32 };
+const SLOWNESS = { work: 4, overlap: 4, fault: 8, action: 16, deadline: 32 };
 
 /** One schedule, and what is wrong where it ends. */
 export interface Run {
   readonly path: readonly Transition[];
   readonly problems: readonly Problem[];
+  /** For one that never ends: how many of its moves lead into the loop. The rest are those of a quiet day. */
+  readonly leadIn?: number;
 }
 
 export interface Policy {
@@ -34,28 +36,39 @@ export function turnsOf(path: readonly Transition[]): Turn[] {
   return path.map(({ move: { name, script = [] } }) => ({ name, script }));
 }
 
-/** Runs one schedule to its end. A move that goes back to an earlier state is no progress, and is passed over. */
+/** Runs one schedule to its end, where no move that it has yet to try changes anything. */
 export async function walk(space: StateSpace, judge: Judge, policy: Policy): Promise<Run> {
   const path: Transition[] = [];
   let state: State = space.setting.start;
   const visited = new Set([keyOf(state)]);
+  const returns = new Set<string>();
   while (path.length < MAX_MOVES) {
-    const offered = space.moves(state);
+    const moves = space.moves(state);
     let next: Transition | undefined;
-    for (const move of path.length < LONG ? policy.order(offered) : quietly(offered)) {
-      const ways = (await space.steps(state, move)).filter(
-        ({ to }) => move.kind === 'fault' || !visited.has(keyOf(to)),
-      );
-      if ((next = ways[ways.length > 1 ? (policy.pick?.(ways.length) ?? 0) : 0])) break;
+    let back: Transition | undefined;
+    for (const move of path.length < LONG ? policy.order([...moves, ...space.overlaps.among(moves)]) : quietly(moves)) {
+      const ways = await space.steps(state, move);
+      const onward = ways.filter(({ to }) => move.kind === 'fault' || !visited.has(keyOf(to)));
+      if ((next = onward[onward.length > 1 ? (policy.pick?.(onward.length) ?? 0) : 0])) break;
+      if (isBound(move) && !returns.has(`${keyOf(state)} ${move.name}`)) back ??= ways[0];
     }
+    // As when a task's commit fails again. There may be another way on from where that leads.
+    if (!next && back) returns.add(`${keyOf(state)} ${back.move.name}`);
+    next ??= back;
     if (!next) return { path, problems: await judge.problems(state) };
+
     path.push(next);
     state = next.to;
     // What a fault undoes has to be done again.
-    if (next.move.kind === 'fault') visited.clear();
+    if (next.move.kind === 'fault') [visited, returns].forEach((seen) => seen.clear());
     visited.add(keyOf(state));
+    const circle = path.findLastIndex(({ from }) => from.faults === state.faults && keyOf(from) === keyOf(state));
+    if (next === back && circle >= 0) state = path.splice(circle)[0]!.from;
   }
-  return { path, problems: [{ name: `Events are still flowing after ${MAX_MOVES} moves` }] };
+  const isQuiet = ({ from, move }: Transition): boolean =>
+    !move.script?.length && space.moves(from)[0]?.name === move.name;
+  const leadIn = Math.max(1, path.slice(0, LONG).findLastIndex((transition) => !isQuiet(transition)) + 1);
+  return { path, leadIn, problems: [{ name: `Events are still flowing after ${MAX_MOVES} moves` }] };
 }
 
 /** Makes the named moves in order, leaving out those that cannot be made, and then lets the rest happen quietly. */
@@ -97,5 +110,5 @@ export function atRandom(seed: number, run: number): Policy {
 }
 
 function quietly(moves: Move[]): Move[] {
-  return moves.filter(({ kind }) => kind !== 'fault');
+  return moves.filter(isBound);
 }

@@ -10,7 +10,10 @@ interface FakeState extends PartState {
 
 /** The fields of an object that stands in for the outside world. Functions are left as they are. */
 export class Fake implements Part {
-  constructor(readonly target: object) {}
+  constructor(
+    readonly name: string,
+    readonly target: object,
+  ) {}
 
   save(): Promise<Saved> {
     const fields = this.copy(Object.fromEntries(this.data()));

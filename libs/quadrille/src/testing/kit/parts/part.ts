@@ -14,7 +14,10 @@ export interface StoredJob {
   readonly sagaId: string;
   /** 0 when it is due already. */
   readonly dueAt: number;
-  readonly scheduled: boolean;
+  /** Set on a scheduled event: the id that it was scheduled with, or ''. */
+  readonly scheduleId: string | null;
+  /** The release that it was handed to. */
+  readonly release: string | null;
   readonly json: string;
   readonly error: string | null;
 }
@@ -32,12 +35,27 @@ export interface Saved {
   readonly sent?: readonly OutgoingMessage[];
 }
 
+export interface Saving {
+  /** Names what has happened since the last load or save. */
+  readonly cause: string;
+  /** Where two things have happened: the cause of each new event, by the id that the library gave it. */
+  readonly causes?: ReadonlyMap<string, string>;
+  /** Gives the same id to snapshots that differ only in the times of the events that they hold. */
+  readonly ignoresEventTimes: boolean;
+}
+
 /** A piece of a world that remembers something, and can be put back as it was: a database or a fake. */
 export interface Part {
-  /** `cause` names what has happened since the last load or save. */
-  save(cause: string): Promise<Saved>;
+  /** A service's databases before and after an update have the same. */
+  readonly name: string;
+  save(saving: Saving): Promise<Saved>;
   /** `now` is what the clock is to read. */
   load(snapshot: PartState, now: number): Promise<void>;
+}
+
+/** For JSON, however many times it has been quoted since. */
+export function withoutEventTimes(text: string): string {
+  return text.replace(/ce_time[\\": ]+[\dT:.+-]+Z?/g, '');
 }
 
 export function fingerprint(text: string): string {

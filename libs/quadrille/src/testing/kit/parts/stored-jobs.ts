@@ -17,6 +17,7 @@ interface Row {
   error: string | null;
   failed_at: string | null;
   undoes: string | null;
+  release: string | null;
 }
 
 /** What handlers have been seen to do about their attempts. */
@@ -35,16 +36,19 @@ export interface Attempts {
 export function normalise(
   stored: string,
   now: number,
-  cause: string,
+  causeOf: (id: string) => string,
   { countedTo, askedToWait }: Attempts,
 ): { jobs: StoredJob[]; rows: string | null; essence: unknown } {
   // Only the jobs of one lane have an order.
   const place = (row: Row): string => (row.lane === null ? nameOf(row) : `${row.lane} ${row.saga_id}`);
   const all = JSON.parse(stored) as Row[];
   const fresh = all.filter(isFresh);
-  const nth = (row: Row): number => fresh.filter(({ type }) => type === row.type).indexOf(row);
+  const nth = (row: Row): number =>
+    fresh.filter(({ type, position }) => type === row.type && causeOf(position) === causeOf(row.position)).indexOf(row);
   const rows = all
-    .map((row) => (isFresh(row) ? withId(row, idFrom(cause, 'schedules', row.type ?? '', nth(row))) : row))
+    .map((row) =>
+      isFresh(row) ? withId(row, idFrom(causeOf(row.position), 'schedules', row.type ?? '', nth(row))) : row,
+    )
     .sort((a, b) => Number(place(a) > place(b)) - Number(place(a) < place(b)))
     .map((row, at) => {
       const isBackoff = row.failed_at !== null && !askedToWait;
@@ -68,7 +72,8 @@ export function normalise(
       undoes: row.undoes,
       sagaId: row.saga_id,
       dueAt: row.due_at === null ? 0 : Date.parse(row.due_at),
-      scheduled: row.schedule_id !== null,
+      scheduleId: row.schedule_id,
+      release: row.release,
       json: Buffer.from(row.value?.slice('\\x'.length) ?? '', 'hex').toString(),
       error: row.error,
     })),
