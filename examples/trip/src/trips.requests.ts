@@ -34,6 +34,7 @@ export class Trips {
     by: 'the manager',
     follows: [{ event: PaymentAuthorised, deadline: ApprovalExpired }],
     emits: [TripApproved],
+    needsNoDeadline: 'A capture that keeps failing is a dead letter, for a person to look at.',
   })
   async approve(@Param('tripId') tripId: string): Promise<void> {
     await this.outbox.transaction(parse(id, tripId), async (tx) => {

@@ -31,7 +31,11 @@ export async function move(tx: Tx, from: Trip['status'][], to: Omit<Trip, 'id'>)
 
 @Controller()
 export class TripSteps {
-  @Step({ on: TripRequested, emits: [LegRequested] })
+  @Step({
+    on: TripRequested,
+    emits: [LegRequested],
+    needsNoDeadline: 'Flights and hotels answer, or give up and say so.',
+  })
   split({ tripId, legs }: Data<typeof TripRequested>, tx: Tx): void {
     for (const [at, stay] of legs.entries()) tx.emit(LegRequested, { tripId, leg: at + 1, ...stay });
   }
@@ -46,6 +50,7 @@ export class TripSteps {
     count: ({ legs }) => legs.length,
     per: ({ leg }) => leg,
     emits: [TripPriced],
+    needsNoDeadline: 'Payments answers, or gives up and says so.',
   })
   price([{ tripId, card }, legs]: [Data<typeof TripRequested>, Data<typeof LegReady>[]], tx: Tx): void {
     tx.emit(TripPriced, { tripId, card, total: legs.reduce((sum, { price }) => sum + price, 0) });
