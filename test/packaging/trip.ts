@@ -37,7 +37,7 @@ export function describeTrip(sandbox: Sandbox, tarball: () => string): void {
       'passes its tests, its check and its simulation, and has docs',
       async () => {
         const output = await sandbox.run(project, scriptOf(blocksOf(README, '## Test it', '## Run it')), node);
-        for (const line of [/ pass 7$/m, 'No problems in 4 services', '4 passed, 0 failed'])
+        for (const line of [/ pass 7$/m, 'No problems in 4 services', '7 passed, 0 failed'])
           expect(output).toMatch(line);
         const pages = await sandbox.run(project, 'npx quadrille docs && cat docs/choreography/{README,*/*}.md', node);
         const notes = [
