@@ -3,7 +3,14 @@ import { join as joinPath } from 'node:path';
 import { Injectable, Module } from '@nestjs/common';
 import { Action, defineEvent, type Operator, Outbox } from 'quadrille';
 import { listSagas } from 'quadrille/history';
-import { discardDeadLetters, findDeadLetterIds, listRepairs, RepairError, withdrawRepair } from 'quadrille/operations';
+import {
+  discardDeadLetters,
+  findDeadLetterIds,
+  listRepairs,
+  planRepair,
+  RepairError,
+  withdrawRepair,
+} from 'quadrille/operations';
 import { z } from 'zod';
 import { tempFolder } from './support/operator.js';
 import {
@@ -172,6 +179,10 @@ scenario('a step that emitted nothing is found, and run again alone', async (rig
   await repair({ action: 'rerun', handler: 'Handlers.handler2', sagaIds: ['a'] });
   await rig.until('quadrille.jobs', 0);
   expect(tasks.slice(before)).toEqual([true]);
+  await expect(plan({ action: 'rerun', handler: 'Handlers.handler2', sagaIds: ['undone'] })).rejects.toThrow(
+    'It has failed since, with cancelled',
+  );
+  await expect(plan({ action: 'erase', sagaIds: ['nobody'] })).rejects.toThrow('No event or job has this key');
   await expect(plan({ action: 'rerun', handler: 'Steps.typo', sagaIds: ['a'] })).rejects.toThrow(
     /not among .*Handlers.handler1/,
   );
@@ -257,7 +268,13 @@ scenario("an action is called for operators, in the saga's context, and one refu
 
   // With the service stopped, it waits, and can be called off.
   await service.stop();
-  const { id } = await (await plan(request)).apply();
+  const [once, twice] = await Promise.all([plan(request), plan(request)]);
+  const { id } = await once.apply();
+  expect(await twice.apply()).toMatchObject({ touched: 0 });
+  await expect(plan(request)).rejects.toThrow(`still waiting to run, as repair ${id}`);
+  await expect(
+    planRepair(system, { ...request, sagaIds: ['a'] }, { ...service.options, events: async () => new Map() }),
+  ).rejects.toThrow('Its context cannot be had');
   expect(await withdrawRepair(system, id, { who: 'grace' })).toBe(2);
   expect(await finished(id)).toMatchObject(
     Array(2).fill({ state: 'withdrawn', detail: expect.stringContaining('by grace') }),
@@ -274,7 +291,7 @@ scenario("erasing removes a saga's payloads from every table, and says where the
     step({ on: Late }, () => undefined),
     step({ on: Moved }, ({ text }) => Promise.reject(new Error(`Unknown ${text}`))),
   ];
-  const { emit, plan, repair, system, quadrille, timeline } = await repairable(rig, { handlers });
+  const { emit, plan, repair, system, quadrille, timeline, stop } = await repairable(rig, { handlers });
   for (const event of [Opened, Moved, Moved])
     await emit(
       event,
@@ -318,4 +335,9 @@ scenario("erasing removes a saga's payloads from every table, and says where the
 
   await repair({ action: 'settle', sagaIds: ['a'] });
   expect(await timeline('a')).toMatchObject({ state: 'settled', canSettle: false });
+
+  // An event that has yet to be read would bring the payload back.
+  await stop();
+  await rig.publish([cloudEvent(Opened, { key: 'c' })]);
+  await expect(plan({ action: 'erase', sagaIds: ['c'] })).rejects.toThrow('dancer has yet to read its opened');
 });

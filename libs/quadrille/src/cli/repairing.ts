@@ -57,7 +57,7 @@ export async function repair(command: Command, request: RepairRequest): Promise<
 export function showPlan(command: Command, plan: RepairPlan): boolean {
   const { dryRun } = command.opts<OperatorFlags>();
   if (dryRun) report(command, previewOf(plan), planText(plan, Infinity));
-  else if (!command.opts().json) console.error(planText(plan, MAX_SHOWN));
+  else if (!command.opts().json || process.stdin.isTTY) console.error(planText(plan, MAX_SHOWN));
   return dryRun === true;
 }
 

@@ -135,6 +135,7 @@ describe.each(Object.entries(DATABASES))('the repair store on %s', (_name, conne
     const [repair, requests] = [by('act'), [request(1, 'a'), request(2, 'b')]];
     const stored = await Promise.all([repairs.request(requests, repair), repairs.request(requests, repair)]);
     expect(stored.toSorted()).toEqual([0, 2]);
+    expect(await repairs.request(requests, by('act'))).toBe(0);
     expect(await repairs.jobsOf(['a', 'b'])).toHaveLength(2);
     expect(await repairs.withdraw(repair.id, 'Oops.')).toBe(2);
     expect(await repairs.jobsOf(['a', 'b'])).toEqual([]);

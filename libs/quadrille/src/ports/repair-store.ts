@@ -77,7 +77,10 @@ export interface RepairStore {
    */
   discardRefusedEvent(id: string, repair: NewRepair): Promise<boolean>;
 
-  /** Stores all of the jobs or none, and none if this repair has been recorded before. They must have no lane. */
+  /**
+   * Stores the jobs, one for each saga and in no lane, and resolves to how many. It leaves out a saga that has the same
+   * request waiting, and all if this repair has been recorded before.
+   */
   request(requests: readonly Request[], repair: NewRepair): Promise<number>;
 
   /** Stores all of the jobs or none, and records each of their sagas. One repair may do so many times. */

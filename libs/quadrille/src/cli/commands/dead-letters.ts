@@ -129,7 +129,11 @@ async function release(verb: 'retry' | 'discard', ids: string[], flags: Flags, c
   await operate(command, async ({ operations, system }) => {
     const found = await operations.findDeadLetterIds(system, filter);
     if (found.length > 0 || flags.dryRun) {
-      const plan = await operations.planRepair(system, { action: verb, deadLetters: { ids: found } });
+      const plan = await operations.planRepair(system, {
+        action: verb,
+        deadLetters: flags.dryRun ? filter : { ids: found },
+      });
+      if (plan.skipped.length > 0) process.exitCode = EXIT.foundProblems;
       if (showPlan(command, plan)) return;
     }
     if (verb === 'discard' && !filter.ids && !flags.yes && found.length > 0) {

@@ -1,6 +1,6 @@
 import { read, type ReadEvent } from '../../model/events/read.js';
 import type { Job } from '../../model/jobs.js';
-import { RERUN_HEADER, requestOf } from '../../model/repairs/requests.js';
+import { requestOf } from '../../model/repairs/requests.js';
 import { act } from '../repairs/act.js';
 import { rerun } from '../repairs/rerun.js';
 import { failed, type FromJob, unreadable, type WorkItem } from '../steps/work-item.js';
@@ -49,9 +49,7 @@ export async function runJob(
 
   const [first] = items as [WorkItem];
   const task = job.kind === 'task' && first.event && runtime.registry.taskFor(first.event.info.type, job.undoes);
-  if (!task) return submit(items);
-  const repeated = job.repeated || RERUN_HEADER in job.headers;
-  return runTask(context, new TaskAttempt(runtime, task, { ...job, repeated }, first.event), stopping);
+  return task ? runTask(context, new TaskAttempt(runtime, task, job, first.event), stopping) : submit(items);
 }
 
 function finishing(job: Job, ahead?: Job): JobItem {

@@ -43,7 +43,7 @@ export async function runTask(
     attempt: job.attempts + 1,
     idempotencyKey: attempt.idempotencyKey,
     ...(attempt.undoes && { undoes: attempt.undoes }),
-    repeated: job.repeated,
+    repeated: attempt.repeated,
     signal: abort.signal,
     commit(record) {
       const commit = submit([attempt.committed(handlers.taskCommit(task, event, record))]);

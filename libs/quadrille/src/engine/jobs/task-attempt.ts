@@ -4,6 +4,9 @@ import { permanenceOf } from '../../model/failures.js';
 import type { UndoContext } from '../../model/handlers/contexts.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import { type Job, UNDOES_HEADER } from '../../model/jobs.js';
+import { RERUN_HEADER } from '../../model/repairs/requests.js';
+import { describe } from '../../util/errors.js';
+import { effectsText, reporting, UNDONE } from '../repairs/report.js';
 import type { Runtime } from '../runtime.js';
 import { givingUp } from '../steps/give-up.js';
 import { failed, type Run, type Work, type WorkItem } from '../steps/work-item.js';
@@ -48,6 +51,16 @@ export class TaskAttempt {
     };
   }
 
+  /** An operator has asked for this run, and is told how it ends. */
+  private get isRerun(): boolean {
+    return this.job.undoes === null && RERUN_HEADER in this.job.headers;
+  }
+
+  /** Whether an earlier run may have reached the outside world. */
+  get repeated(): boolean {
+    return this.job.repeated || this.isRerun;
+  }
+
   get needsPreparing(): boolean {
     return this.undoable !== undefined || this.job.undoes !== null;
   }
@@ -56,8 +69,10 @@ export class TaskAttempt {
   async prepare(stopping: AbortSignal): Promise<WorkItem | undefined> {
     const { runtime, job, undoable } = this;
     try {
-      if (undoable)
-        return (await isForestalled(runtime, undoable, job, stopping)) ? { ...this.item, needsClaim: true } : undefined;
+      if (undoable) {
+        if (!(await isForestalled(runtime, undoable, job, stopping))) return undefined;
+        return { ...(this.isRerun ? reporting(job, 'failed', UNDONE) : this.item), needsClaim: true };
+      }
       this.undoes = await undoneBy(runtime, job, stopping);
       return undefined;
     } catch (error) {
@@ -73,18 +88,24 @@ export class TaskAttempt {
 
   returned(): WorkItem {
     this.hasResult = true;
-    return this.undoable ? { ...this.item, kind: 'handle', ...this.recording(() => undefined, true) } : this.item;
+    if (!this.undoable && !this.isRerun) return this.item;
+    return { ...this.item, kind: 'handle', ...this.recording(() => undefined, true) };
   }
 
   private givenUp(error: unknown): Work | undefined {
     const { runtime, task, job, event } = this;
     // Only a first run that says so is known to have done nothing.
-    const mayHaveHappened = job.repeated || this.hasResult || (permanenceOf(error)?.mayHaveHappened ?? true);
+    const mayHaveHappened = this.repeated || this.hasResult || (permanenceOf(error)?.mayHaveHappened ?? true);
     const fields = (): object => ({ ...(this.undoes?.data as object), ...(event.json() as object), mayHaveHappened });
     const emit = givingUp(runtime, { handler: task, event, attempt: job.attempts + 1, error, fields });
     if (typeof emit !== 'function') return emit;
+    const report: Write = async (open) => {
+      emit(open);
+      if (this.isRerun)
+        await open.transaction.report({ job, state: 'failed', detail: `It gave up: ${describe(error)}` });
+    };
     const work = mayHaveHappened
-      ? this.recording(emit, false)
+      ? this.recording(report, false)
       : { run: (open: OpenTransaction) => Promise.resolve(emit(open)) };
     return { kind: 'handle', sagaId: event.sagaId, needsClaim: true, ...work };
   }
@@ -95,6 +116,9 @@ export class TaskAttempt {
     const run: Run = async (open, marks) => {
       const before = open.effects.length;
       await write(open);
+      if (this.isRerun && certain) {
+        await open.transaction.report({ job: this.job, state: 'done', detail: effectsText(open.effects, before) });
+      }
       if (!undoable || (certain && open.effects.hasEmitted(task.fails, before))) return;
       await recordEffect(open, marks, undoable, { event, idempotencyKey, certain });
     };

@@ -1,10 +1,23 @@
 import { describe, expect, it, jest } from '@jest/globals';
+import { PermanentError } from '../../model/failures.js';
 import type { Message } from '../../model/messages.js';
-import { type RequestKind, requestType } from '../../model/repairs/requests.js';
+import { RERUN_HEADER, type RequestKind, requestType } from '../../model/repairs/requests.js';
 import { storedMessage } from '../../model/saga-state.js';
 import { useFakeTime } from '../../util/fake-time.fixture.js';
 import { deploy, type Replica, replicaOf } from '../replica.fixture.js';
-import { action, Amended, Cancelled, compensation, join, message, note, Placed, step } from '../shop.fixture.js';
+import {
+  action,
+  Amended,
+  Cancelled,
+  compensation,
+  GaveUp,
+  join,
+  message,
+  note,
+  Placed,
+  step,
+  task,
+} from '../shop.fixture.js';
 
 useFakeTime();
 
@@ -108,6 +121,36 @@ describe('a rerun', () => {
     ]);
     await rerun(replica, { kind: 'step' }, placed);
     expect([replica.notes(), replica.jobs(), reportsOf(replica)]).toEqual([[], [], ['failed Still broken']]);
+  });
+
+  it('gives a join the first event of each type, and closes it', async () => {
+    const replica = replicaOf([join([Placed, Amended], ([first, { name }], tx) => note(first, tx, name))]);
+    const [first, second] = ['a3', 'a4'].map((name) => message(Amended, name));
+    await replica.deliver(placed);
+    await rerun(replica, { kind: 'join', name: 'amended+placed' }, second, placed, first, second);
+    await replica.deliver(message(Amended, 'a5'));
+    expect(replica.notes()).toEqual(['a3']);
+  });
+
+  it('of a task reports how the task ended, and not that it was queued', async () => {
+    const replica = replicaOf([
+      task(
+        Placed,
+        (data, { commit }) =>
+          data.name === 'a1' ? commit((tx) => note(data, tx)) : Promise.reject(new PermanentError('No')),
+        { onGiveUp: GaveUp },
+      ),
+    ]);
+    for (const name of ['a1', 'a2']) {
+      const { headers, ...rest } = message(Placed, name);
+      const again = { ...rest, headers: { ...headers, [RERUN_HEADER]: '1' } };
+      await replica.store.jobs.insert([
+        { kind: 'task', state: 'waiting', sagaId: 'a', type: 'placed', message: again },
+      ]);
+      await replica.runDue();
+    }
+    expect(reportsOf(replica)).toEqual(['done It emitted noted.', 'failed It gave up: No']);
+    expect(replica.outbox()[1].data).toMatchObject({ mayHaveHappened: true });
   });
 
   it('gives a counted join each item once, and refuses one that lacks any', async () => {

@@ -1,19 +1,17 @@
 import { parseBytes } from '../../model/events/json.js';
 import type { ReadEvent } from '../../model/events/read.js';
-import { stepNameOf, taskNameOf } from '../../model/handlers/declarations.js';
+import { stepNameOf } from '../../model/handlers/declarations.js';
 import type { Reaction } from '../../model/handlers/registry.js';
 import type { Job } from '../../model/jobs.js';
-import { RERUN_HEADER, type RerunRequest } from '../../model/repairs/requests.js';
-import { listed } from '../../util/wording.js';
+import type { RerunRequest } from '../../model/repairs/requests.js';
 import type { JobContext } from '../jobs/run-task.js';
 import { type Joined, rejoin } from '../steps/join.js';
 import type { Marks } from '../steps/marks.js';
 import type { Reacting } from '../steps/react.js';
 import type { Run, WorkItem } from '../steps/work-item.js';
 import { readStored } from '../stored-events.js';
-import type { Effects } from '../transaction/effects.js';
 import type { OpenTransaction } from '../transaction/run-transaction.js';
-import { reporting } from './report.js';
+import { effectsText, reporting, UNDONE } from './report.js';
 
 interface Rerun {
   readonly reaction: Reaction;
@@ -47,8 +45,7 @@ export async function rerun({ runtime, handlers }: JobContext, job: Job): Promis
     const before = open.effects.length;
     const call: Rerun['call'] = (handler, joined) => handlers.call(handler, event, 1, open, joined);
     await RERUNS[request.kind]({ reaction, name: request.name, event, others, open, marks, call });
-    const detail = request.kind === 'task' ? 'The task is queued.' : effectsOf(open.effects, before);
-    await open.transaction.report({ job, state: 'done', detail });
+    await open.transaction.report({ job, state: 'done', detail: effectsText(open.effects, before) });
   };
   return {
     kind: 'handle',
@@ -62,15 +59,16 @@ export async function rerun({ runtime, handlers }: JobContext, job: Job): Promis
   };
 }
 
-const RERUNS: Record<RerunRequest['kind'], (rerun: Rerun) => Promise<void> | void> = {
+const RERUNS: Record<RerunRequest['kind'], (rerun: Rerun) => Promise<void>> = {
   step(given) {
     const { step, markedIn, event } = given.reaction;
     return runStep(given, found(step), event.type, markedIn);
   },
 
-  join(given) {
-    const { step, name, markedIn } = found(given.reaction.joins.find(({ name }) => name === given.name));
-    return runStep(given, step, name, markedIn, rejoin(step, given.event, given.others));
+  async join(given) {
+    const { reaction, event, others, open } = given;
+    const join = found(reaction.joins.find(({ name }) => name === given.name));
+    await runStep(given, join.step, join.name, join.markedIn, await rejoin(open.transaction, join, event, others));
   },
 
   async compensation({ reaction, name = '', event: { sagaId }, marks, call }) {
@@ -82,13 +80,6 @@ const RERUNS: Record<RerunRequest['kind'], (rerun: Rerun) => Promise<void> | voi
     }
     await call(compensation);
   },
-
-  task({ reaction, event: { sagaId, info, message: first }, open, marks }) {
-    found(reaction.task);
-    if (marks.isUndone(sagaId, taskNameOf(info.type))) throw undone();
-    const message = { ...first, headers: { ...first.headers, [RERUN_HEADER]: '1' } };
-    open.effects.add({ kind: 'store', job: { kind: 'task', state: 'waiting', sagaId, type: info.type, message } });
-  },
 };
 
 async function runStep(
@@ -98,7 +89,7 @@ async function runStep(
   markedIn?: string,
   joined?: Joined,
 ): Promise<void> {
-  if (marks.isUndone(sagaId, name)) throw undone();
+  if (marks.isUndone(sagaId, name)) throw new Error(UNDONE);
   const before = effects.length;
   await call(step, joined);
   marks.markRun(markedIn, sagaId, name, !effects.hasEmitted(step.fails, before));
@@ -107,15 +98,4 @@ async function runStep(
 function found<Handler>(handler: Handler | undefined): Handler {
   if (handler) return handler;
   throw new Error('The release that is running has no such handler.');
-}
-
-function undone(): Error {
-  return new Error('Its undoing has been called for, so nothing would undo what it did now.');
-}
-
-function effectsOf(effects: Effects, from: number): string {
-  const emitted = effects.emitted(from).map(({ definition }) => definition.type);
-  const scheduled = effects.scheduled(from);
-  const andScheduled = scheduled.length > 0 ? `, and scheduled ${listed(scheduled)}` : '';
-  return `It emitted ${listed(emitted) || 'nothing'}${andScheduled}.`;
 }

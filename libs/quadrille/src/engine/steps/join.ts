@@ -3,7 +3,7 @@ import type { ReadEvent } from '../../model/events/read.js';
 import { PermanentError } from '../../model/failures.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import type { Join } from '../../model/handlers/registry.js';
-import { type JoinProgress, STATE, type StoredMessage, storedMessage } from '../../model/saga-state.js';
+import { type JoinProgress, STATE, type StateRow, type StoredMessage, storedMessage } from '../../model/saga-state.js';
 import type { StoreTransaction } from '../../ports/saga-store.js';
 import { isStorable } from '../../util/text.js';
 import { counted } from '../../util/wording.js';
@@ -22,12 +22,13 @@ export type Joined = (ReadEvent | ReadEvent[])[];
 export async function arrive(
   runtime: Runtime,
   transaction: StoreTransaction,
-  { step, name: joinName, saga }: Join,
+  join: Join,
   event: ReadEvent,
 ): Promise<Joined | undefined> {
+  const { step, saga } = join;
   const { type } = event.info;
   const isListed = listedIn(step);
-  const key = { sagaId: event.sagaId, name: STATE.join(joinName), item: step.count ? '' : itemOf(step, event) };
+  const key = keyOf(join, event);
   const part = isListed(type) ? `${type} ${itemOf(step, event)}` : type;
 
   const rows = await transaction.readState({ ...key, parts: ['', part] });
@@ -55,17 +56,22 @@ export async function arrive(
   }
 
   const earlier = (await transaction.readState(key)).filter((row) => row.part !== '');
-  const done = { ...own, part: '', value: { got: null, needed: {} } satisfies JoinProgress };
-  await transaction.writeState({ remove: key, put: [done] });
+  await close(transaction, join, event);
   const others = await Promise.all(earlier.map(({ value }) => readStored(runtime, value as StoredMessage)));
   return joinedOf(step, [event, ...others]);
 }
 
-/** What a join was given, or would be, along with `event`. `others` are the saga's events of its types, oldest first. */
-export function rejoin(step: Declared<'join'>, event: ReadEvent, others: readonly ReadEvent[]): Joined {
+/** Completes a join anew, for the item that `event` is about. `events` are the saga's of its types, oldest first. */
+export async function rejoin(
+  transaction: StoreTransaction,
+  join: Join,
+  event: ReadEvent,
+  events: readonly ReadEvent[],
+): Promise<Joined> {
+  const { step } = join;
   const isListed = listedIn(step);
   const parts = new Map<string, ReadEvent>();
-  for (const one of [event, ...others]) {
+  for (const one of [...events, event]) {
     if (!step.count && itemOf(step, one) !== itemOf(step, event)) continue;
     const part = isListed(one.info.type) ? `${one.info.type} ${itemOf(step, one)}` : one.info.type;
     if (!parts.has(part)) parts.set(part, one);
@@ -77,7 +83,19 @@ export function rejoin(step: Declared<'join'>, event: ReadEvent, others: readonl
     return Array.isArray(part) ? part.length !== countOf(step, first!) : part === undefined;
   });
   if (lacking) throw new Error(`${step.handler} does not have the ${lacking.type} that it needs.`);
+  await close(transaction, join, event);
   return joined;
+}
+
+function keyOf({ step, name }: Join, event: ReadEvent): Pick<StateRow, 'sagaId' | 'name' | 'item'> {
+  return { sagaId: event.sagaId, name: STATE.join(name), item: step.count ? '' : itemOf(step, event) };
+}
+
+/** Forgets the events of a join, and notes that it has run. */
+function close(transaction: StoreTransaction, join: Join, event: ReadEvent): Promise<void> {
+  const key = keyOf(join, event);
+  const value: JoinProgress = { got: null, needed: {} };
+  return transaction.writeState({ remove: key, put: [{ ...key, saga: join.saga, part: '', value }] });
 }
 
 /** Tells whether a join takes a list of the events of a type, and not just one. */

@@ -6,10 +6,10 @@ import type { RepairState } from './records.js';
 export type RequestKind = 'rerun' | 'act';
 
 export interface RerunRequest {
-  readonly kind: 'step' | 'join' | 'compensation' | 'task';
+  readonly kind: 'step' | 'join' | 'compensation';
   /** The name of the join, or of the step that the compensation undoes. */
   readonly name?: string;
-  /** The event to handle. For a join, the saga's other events of its types follow. */
+  /** The event to handle. For a join, all of the saga's events of its types follow, oldest first. */
   readonly events: readonly StoredMessage[];
 }
 
@@ -26,7 +26,7 @@ export interface RequestReport {
   readonly detail?: string;
 }
 
-/** On the job of a task that is run again. */
+/** On the job of a task that an operator has asked to run again. It reports like a request. */
 export const RERUN_HEADER = 'quadrille-rerun';
 
 /** No event's type has a colon. */

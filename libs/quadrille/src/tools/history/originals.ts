@@ -15,6 +15,21 @@ export async function messagesOf({ kafka }: System, events: readonly RecordedEve
   return new Map<string, Message>([...whole, ...originals]);
 }
 
+/** The same, with the very bytes that were sent wherever Kafka still holds them. What was encrypted then stays so. */
+export async function originalMessagesOf(
+  system: System,
+  events: readonly RecordedEvent[],
+): Promise<Map<string, Message>> {
+  const originals = events.length > 0 && system.kafka ? await findOriginals(system.kafka, events) : [];
+  return new Map<string, Message>([
+    ...(await messagesOf(
+      system,
+      events.filter(({ masked }) => !masked),
+    )),
+    ...originals,
+  ]);
+}
+
 function messageOf(event: RecordedEvent): Message {
   const { id, type, time, topic, position, key, payload } = event;
   const headers = headersOf(id, type ?? '', time.toISOString(), event);

@@ -4,7 +4,7 @@ import { RepairError } from '../admin/repair-error.js';
 import { inDatabase } from '../admin/system.js';
 import type { HandlerNode } from '../manifest/choreography.js';
 import type { Draft, Planning, Requested } from './plan.js';
-import { contextsOf, NO_CONTEXT_LEFT, requestJob } from './requests.js';
+import { contextsOf, endedAmong, NO_CONTEXT_LEFT, pendingIn, requestJob } from './requests.js';
 import { choreographyOf, handlersNamed, isUnknown, sagaIdsOf, sift, timelinesOf, UNKNOWN_SAGA } from './subjects.js';
 import { assertFits, assertJson } from './validate.js';
 
@@ -24,13 +24,12 @@ export async function planAct(planning: Planning, request: Requested<'act'>): Pr
   }
 
   const sagas = await timelinesOf(planning, sagaIdsOf(request));
-  const contexts = await contextsOf(system, sagas);
+  const contexts = await contextsOf(planning, service, sagas);
   const { chosen, skipped } = sift(sagas, (saga) => {
     if (isUnknown(saga)) return UNKNOWN_SAGA;
-    return contexts.get(saga.id) === null ? NO_CONTEXT_LEFT : saga;
+    return contexts.get(saga.id) === null ? NO_CONTEXT_LEFT : (pendingIn(saga, 'act', name) ?? saga);
   });
-  const ended = chosen.filter(({ state }) => state === 'completed' || state === 'compensated').length;
-  if (ended > 0) warnings.push(`${counted(ended, 'saga')} of these ${ended === 1 ? 'has' : 'have'} ended.`);
+  warnings.push(...endedAmong(choreographyOf(planning), chosen));
   const pace = chosen.length > perSecond ? `, over about ${duration((1000 * chosen.length) / perSecond)}` : '';
   return {
     summary:

@@ -6,7 +6,7 @@ import { inDatabase, inDatabases, kafkaOf } from '../admin/system.js';
 import type { Timeline } from '../history/timeline.js';
 import { unique } from '../manifest/graph.js';
 import type { Draft, Planning, Requested, Touch } from './plan.js';
-import { choreographyOf, homeOf, sagaIdsOf, sift, timelinesOf } from './subjects.js';
+import { choreographyOf, homeOf, isUnknown, sagaIdsOf, sift, timelinesOf, UNKNOWN_SAGA } from './subjects.js';
 
 /** What one service's database has of one saga. */
 interface Share extends Omit<Holdings, 'sagaId'> {
@@ -21,7 +21,7 @@ interface Target {
   readonly shares: readonly Share[];
 }
 
-/** A key that nothing here knows is erased too: a console may have archived it long after Kafka forgot. */
+/** A key that nothing here knows may still be in a console's archive, which keeps events for longer than Kafka. */
 export async function planErasure(planning: Planning, request: Requested<'erase'>): Promise<Draft> {
   const { system } = planning;
   const sagaIds = sagaIdsOf(request);
@@ -33,24 +33,28 @@ export async function planErasure(planning: Planning, request: Requested<'erase'
       (await repairs.hasRecord()) ? (await repairs.holdingsOf(sagaIds)).map((one) => [one.sagaId, one]) : [],
     ),
   }));
+  const archive = await archiveItemOf(planning);
+  const mayBeArchived = archive.state === 'pending' && !planning.events;
   const { chosen, skipped } = sift(sagas, (saga): Target | string => {
     const shares = stored.map(({ service, jobs, holdings }): Share => ({
       ...{ kept: 0, recorded: 0, inOutbox: 0, ...holdings.get(saga.id) },
       ...{ service, jobs: jobs.get(saga.id) ?? [], isHome: service === homeOf(planning, saga) },
     }));
+    if (isUnknown(saga) && !mayBeArchived && shares.every(({ kept }) => kept === 0)) return UNKNOWN_SAGA;
     return obstacleTo(saga, shares, request.abandon) ?? { saga, shares };
   });
-  const archive = await archiveItemOf(planning);
+  const unknown = chosen.filter(({ saga }) => isUnknown(saga)).map(({ saga }) => saga.id);
   const dropsWork = chosen.some(({ shares }) => shares.some(({ jobs }) => jobs.length > 0));
   return {
     summary: `Erase the payloads of ${counted(chosen.length, 'saga')}. This cannot be undone.`,
     touches: chosen.flatMap(({ saga, shares }) => shares.flatMap((share) => touchesOf(saga.id, share))),
     skipped,
-    warnings: dropsWork
-      ? [
-          'A job is deleted with its payload, and never runs. Its saga then counts as stuck until someone marks it settled.',
-        ]
-      : [],
+    warnings: [
+      dropsWork &&
+        'A job is deleted with its payload, and never runs. Its saga then counts as stuck until someone marks it settled.',
+      unknown.length > 0 &&
+        `Only a console's archive could have ${listed(unknown.slice(0, 10))}: no event or job has that key. Is it mistyped?`,
+    ].filter((line) => line !== false),
     beyondReach: beyondReach(planning, chosen),
     identity: chosen.map(({ saga, shares }) => [saga.id, shares.map(({ jobs }) => jobs.map(({ id }) => id))]),
     async apply(repair): ReturnType<Draft['apply']> {
@@ -76,17 +80,31 @@ export async function planErasure(planning: Planning, request: Requested<'erase'
   };
 }
 
-function obstacleTo({ state, joins }: Timeline, shares: readonly Share[], abandon = false): string | undefined {
+function obstacleTo(saga: Timeline, shares: readonly Share[], abandon = false): string | undefined {
   const jobs = shares.flatMap(({ service, jobs }) => jobs.map((job) => ({ ...job, service })));
   const running = jobs.find((job) => job.state === 'running');
   if (running) return `${running.service} is handling its ${running.type} at this moment. Try again.`;
-  const waiting = jobs.find((job) => job.state === 'waiting');
-  const needsEvents = (state === 'running' || state === 'stuck') && shares.some(({ kept }) => kept > 0);
-  if (abandon || !(waiting || needsEvents || joins.length > 0)) return undefined;
-  const work = waiting
-    ? `${waiting.service} has yet to handle its ${waiting.type}`
-    : 'It may yet need the events that are kept for it';
-  return `${work}. Let it finish, or erase it with "abandon".`;
+  const isOpen = saga.state === 'running' || saga.state === 'stuck';
+  const [work] = [
+    ...jobs
+      .filter(({ state }) => state !== 'dead')
+      .map(({ service, type }) => `${service} has yet to handle its ${type}`),
+    ...onTheirWay(saga),
+    ...(isOpen && shares.some(({ kept }) => kept > 0) ? ['It may yet need the events that are kept for it'] : []),
+  ];
+  return work === undefined || abandon ? undefined : `${work}. Let it finish, or erase it with "abandon".`;
+}
+
+/** The events that will come to a service afterwards, with their payloads. */
+function onTheirWay({ entries, unpublished }: Timeline): string[] {
+  return [
+    ...unpublished.map(({ service, type }) => `${service} has yet to publish its ${type}`),
+    ...entries.flatMap(({ event, reactions }) =>
+      reactions
+        .filter(({ state }) => state === 'pending')
+        .map(({ service }) => `${service} has yet to read its ${event.type}`),
+    ),
+  ];
 }
 
 function touchesOf(sagaId: string, { service, jobs, kept, recorded, isHome }: Share): Touch[] {
@@ -113,6 +131,7 @@ async function archiveItemOf({ system, events }: Planning): Promise<ArchiveItem>
 function beyondReach(planning: Planning, targets: readonly Target[]): string[] {
   const events = targets.flatMap(({ saga }) => saga.entries.map(({ event }) => event));
   const outboxes = targets.flatMap(({ shares }) => shares.filter(({ inOutbox }) => inOutbox > 0));
+  const [coming] = targets.flatMap(({ saga }) => onTheirWay(saga));
   const { handlers, manifests } = choreographyOf(planning);
   const types = new Set(events.map(({ type }) => type));
   const readers = handlers.filter(({ on }) => on.some((type) => types.has(type)));
@@ -124,6 +143,7 @@ function beyondReach(planning: Planning, targets: readonly Target[]): string[] {
       `Kafka: up to ${counted(events.length, 'event')} in ${listed(events.map(({ topic }) => topic))}, until retention deletes them.`,
     outboxes.length > 0 &&
       `The outbox of ${listed(outboxes.map(({ service }) => service))}, until those events have been published and deleted.`,
+    coming !== undefined && `Events that are on their way, and will be stored again: ${coming}.`,
     `What the services have written in their own tables${holders.length > 0 ? `: ${listed(holders)}` : ''}.`,
     subscriptions.length > 0 &&
       `What subscriptions have made of the events: ${listed(subscriptions.map(({ service, subscription }) => `${service}.${subscription}`))}.`,

@@ -8,6 +8,7 @@ import { planErasure } from './erase.js';
 import { planFiring } from './fire.js';
 import { newRepair } from '../admin/operator.js';
 import type { Draft, Planning, RepairOptions, RepairPlan, RepairRequest } from './plan.js';
+import { listRepairs } from './record.js';
 import { planRefusalDiscard, planRelease } from './release.js';
 import { planRerun } from './rerun.js';
 import { planSettling } from './settle.js';
@@ -41,6 +42,9 @@ export async function planRepair(
     fingerprint: hash('sha256', JSON.stringify([action, draft.identity])).slice(0, 32),
     async apply(by): ReturnType<RepairPlan['apply']> {
       const repair = newRepair(action, by);
+      if (by?.id !== undefined && (await listRepairs(system, { id: repair.id })).items.length > 0) {
+        return { id: repair.id, touched: 0, outcome: 'This repair has been made already.' };
+      }
       return { id: repair.id, ...(await draft.apply(repair)) };
     },
   };

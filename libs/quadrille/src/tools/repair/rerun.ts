@@ -1,40 +1,18 @@
 import { parseText } from '../../model/events/json.js';
-import type { Message } from '../../model/messages.js';
-import type { RerunRequest } from '../../model/repairs/requests.js';
-import { type StoredMessage, storedMessage } from '../../model/saga-state.js';
-import { counted, listed } from '../../util/wording.js';
+import type { NewJob } from '../../model/jobs.js';
+import { RERUN_HEADER, type RerunRequest } from '../../model/repairs/requests.js';
+import { restoredMessage, type StoredMessage, storedMessage } from '../../model/saga-state.js';
+import { counted } from '../../util/wording.js';
 import { RepairError } from '../admin/repair-error.js';
 import { inDatabase } from '../admin/system.js';
-import { messagesOf } from '../history/originals.js';
-import type { Reaction } from '../history/reactions.js';
-import type { RecordedEvent } from '../history/record.js';
-import type { Timeline } from '../history/timeline.js';
+import { originalMessagesOf } from '../history/originals.js';
 import type { Choreography, HandlerNode } from '../manifest/choreography.js';
 import { undoneAs } from '../manifest/manifest.js';
 import type { Draft, Planning, Requested } from './plan.js';
-import { contextsOf, localMessage, NO_CONTEXT_LEFT, requestJob } from './requests.js';
+import { contextsOf, endedAmong, localMessage, NO_CONTEXT_LEFT, pendingIn, requestJob } from './requests.js';
+import { isScheduled, type Target, targetIn, undoingOf } from './rerun-targets.js';
 import { choreographyOf, handlersNamed, isUnknown, sagaIdsOf, sift, timelinesOf, UNKNOWN_SAGA } from './subjects.js';
 import { assertFits, assertJson, schemasOf } from './validate.js';
-
-/** The states of a handling that is not over, each with what to say of it. */
-const NOT_OVER: Partial<Record<Reaction['state'], string>> = {
-  dead: 'is a dead letter. Retry that instead',
-  held: 'is held behind another event',
-  pending: 'has yet to be read',
-  queued: 'is queued',
-  running: 'is being handled',
-  retrying: 'is being retried',
-  waiting: "is waiting for the join's other events",
-};
-
-/** One handler for one saga. */
-interface Target {
-  readonly id: string;
-  readonly handler: HandlerNode;
-  /** Its event, and for a join the others. None where the payload is given. */
-  readonly events: readonly RecordedEvent[];
-  readonly what: string;
-}
 
 export async function planRerun(planning: Planning, request: Requested<'rerun'>): Promise<Draft> {
   const { system } = planning;
@@ -55,14 +33,16 @@ export async function planRerun(planning: Planning, request: Requested<'rerun'>)
   const targets = sift(sagas, (saga): Target | string => {
     if (isUnknown(saga)) return UNKNOWN_SAGA;
     if (saga.repairs.some(({ action }) => action === 'erase')) return 'Its payloads have been erased.';
+    const pending = pendingIn(saga, 'rerun', name);
+    if (pending) return pending;
     const target = given
       ? { id: saga.id, handler: given.handler, events: [], what: `${given.handler.on[0]}, with the payload given` }
       : targetIn(saga, handlers, choreography, request.eventId);
-    return typeof target === 'string' ? target : (undoingOf(saga, target.handler) ?? target);
+    return typeof target === 'string' ? target : (undoingOf(saga, target) ?? target);
   });
 
   const originals = await originalsOf(planning, service, targets.chosen);
-  const contexts = given && (await contextsOf(system, sagas));
+  const contexts = given && (await contextsOf(planning, service, sagas));
   const { chosen, skipped } = sift(targets.chosen, ({ id, handler, events, what }) => {
     const context = contexts?.get(id);
     if (context === null) return NO_CONTEXT_LEFT;
@@ -70,22 +50,26 @@ export async function planRerun(planning: Planning, request: Requested<'rerun'>)
       ? [storedMessage(localMessage(handler.on[0]!, id, given.json, service, context))]
       : events.map(({ position }) => originals.get(position)!);
     if (!messages.every(Boolean)) return 'Its event has hidden fields, and Kafka no longer holds it.';
-    const job = requestJob('rerun', handler, id, { ...selectorOf(handler), events: messages });
-    return { job, subject: name, messages, what };
+    return { job: jobOf(handler, id, messages), subject: name, messages, what };
   });
+  const touched = new Set(chosen.map(({ job }) => job.sagaId));
   return {
     summary: `Run ${name} in ${service} again for ${counted(chosen.length, 'saga')}.`,
     touches: chosen.map(({ job, what }) => ({ service, sagaId: job.sagaId, what })),
     skipped: [...targets.skipped, ...skipped],
     warnings: [
       'It runs in full, so whatever it wrote or emitted the first time happens again.',
+      ...endedAmong(
+        choreography,
+        sagas.filter(({ id }) => touched.has(id)),
+      ),
       ...(given?.warnings ?? []),
       ...(sagas[0]?.errors ?? []),
     ],
     identity: [service, name, given?.json, targets.chosen.map(({ id, what }) => [id, what])],
     async apply(repair): ReturnType<Draft['apply']> {
-      const touched = await inDatabase(system, service, ({ repairs }) => repairs.request(chosen, repair));
-      return { touched, outcome: `Asked ${service} to run ${name} again for ${counted(touched, 'saga')}.` };
+      const asked = await inDatabase(system, service, ({ repairs }) => repairs.request(chosen, repair));
+      return { touched: asked, outcome: `Asked ${service} to run ${name} again for ${counted(asked, 'saga')}.` };
     },
   };
 }
@@ -95,14 +79,22 @@ function canRerun({ kind, undoes }: HandlerNode): boolean {
   return kind === 'step' || kind === 'compensation' || (kind === 'task' && undoes === undefined);
 }
 
-/** The service finds the handler by what it handles. A bundler may have changed its name. */
-function selectorOf(handler: HandlerNode): Omit<RerunRequest, 'events'> {
-  if (handler.join) return { kind: 'join', name: undoneAs(handler) };
-  return { kind: handler.kind as RerunRequest['kind'], name: handler.undoes };
-}
-
-function isScheduled({ events }: Choreography, { triggers }: HandlerNode): boolean {
-  return events.some(({ id, scheduledIn }) => triggers.includes(id) && scheduledIn !== undefined);
+/**
+ * A task gets a job like its first, with retries and limits as usual. Any other handler is asked for by what it handles,
+ * since a bundler may have changed its name.
+ */
+function jobOf(handler: HandlerNode, sagaId: string, events: readonly StoredMessage[]): NewJob {
+  if (handler.kind === 'task') {
+    const { headers, ...rest } = restoredMessage(events[0]!);
+    const message = { ...rest, headers: { ...headers, [RERUN_HEADER]: '1' } };
+    return { kind: 'task', state: 'waiting', sagaId, type: handler.on[0], message };
+  }
+  const kind = handler.join ? 'join' : (handler.kind as RerunRequest['kind']);
+  return requestJob('rerun', handler, sagaId, {
+    kind,
+    name: handler.join ? undoneAs(handler) : handler.undoes,
+    events,
+  });
 }
 
 function scheduledEvent(
@@ -119,85 +111,13 @@ function scheduledEvent(
   return { handler, json, warnings: assertFits('The payload', parseText(json), schemas) };
 }
 
-function targetIn(
-  { id, entries }: Timeline,
-  handlers: readonly HandlerNode[],
-  choreography: Choreography,
-  eventId?: string,
-): Target | string {
-  const handled = entries
-    .toSorted((a, b) => +a.event.time - +b.event.time)
-    .flatMap(({ event, reactions }) =>
-      handlers.flatMap((handler) => {
-        const { service, name, on, undoes } = handler;
-        const reaction = reactions.find(
-          (one) => one.service === service && one.handler === name && one.undoes === undoes,
-        );
-        return reaction && on.includes(event.type ?? '') ? { handler, event, reaction } : [];
-      }),
-    );
-  const candidates = handled.filter(({ event }) => [undefined, event.id].includes(eventId));
-  const last = candidates.at(-1);
-  if (!last) {
-    if (eventId !== undefined) return `It has no event ${eventId} for this handler.`;
-    const lack = `It has no ${listed(
-      handlers.flatMap(({ on }) => on),
-      'or',
-    )}`;
-    return handlers.some((one) => isScheduled(choreography, one))
-      ? `${lack}: a scheduled event is gone once it has been handled. Give its payload.`
-      : `${lack}.`;
-  }
-  const { handler, event, reaction } = last;
-  // A join's events are one choice, unless it runs for each item and there are several.
-  const rivals = candidates.filter(
-    (one) => !handler.join || (handler.join === 'each' && one.event.type === event.type),
-  );
-  if (rivals.length > 1) {
-    return `Say which event, by its id: ${listed(
-      rivals.map((one) => `${one.event.id} (${one.event.type})`),
-      'or',
-    )}.`;
-  }
-  const notOver = NOT_OVER[reaction.state];
-  if (notOver) return `Its ${event.type} ${notOver}.`;
-
-  const others = handled
-    .filter((one) => handler.join && one.handler === handler && one !== last)
-    .map((one) => one.event);
-  const causes = [event, ...(handler.join === 'each' ? [] : others)].map((one) => one.id);
-  const effects = entries
-    .map((entry) => entry.event)
-    .filter(
-      ({ causationId, source, type }) =>
-        causes.includes(causationId ?? '') && source === handler.service && handler.outputs.includes(type ?? ''),
-    );
-  const past =
-    reaction.state === 'discarded'
-      ? 'which was discarded'
-      : `after which it emitted ${listed(effects.map(({ type }) => type!)) || 'nothing'}`;
-  return { id, handler, events: [event, ...others], what: `${event.type} ${event.id}, ${past}` };
-}
-
-/** The service refuses this too, for as long as it has the saga's marks. The events are remembered for longer. */
-function undoingOf({ entries }: Timeline, handler: HandlerNode): string | undefined {
-  if (handler.undoes !== undefined) return undefined;
-  const undoing = entries.find(({ reactions }) =>
-    reactions.some(
-      ({ service, kind, undoes }) =>
-        service === handler.service && undoes === undoneAs(handler) && (kind === 'task') === (handler.kind === 'task'),
-    ),
-  );
-  return undoing && `${undoing.event.type} has called for its undoing, so nothing would undo what it did now.`;
-}
-
 /** By position, each event as the service last had it: as it was sent, or as an operator has corrected it. */
 async function originalsOf(
   { system }: Planning,
   service: string,
   targets: readonly Target[],
 ): Promise<Map<string, StoredMessage>> {
-  const sent: Map<string, Message> = await messagesOf(
+  const sent = await originalMessagesOf(
     system,
     targets.flatMap(({ events }) => events),
   );

@@ -7,12 +7,14 @@ const MAX_ITEMS_OF_SAGA = 200;
 /**
  * The state of the row `item` of `repairs`. Where nobody has reported one, it follows from the job. A job that a later
  * repair touched had failed again, or was erased. A request's job reports before it goes, unless it was deleted by hand.
+ * The job is asked for by its saga too, or with statistics from an empty table each item would read all of jobs_saga.
  */
 const STATE = `coalesce(item.state, CASE
   WHEN (SELECT true FROM quadrille.repair_items AS later
         WHERE later.saga_id = item.saga_id AND later.job = item.job AND later.seq > item.seq LIMIT 1) THEN 'failed'
   ELSE coalesce(
-    (SELECT CASE WHEN state = 'dead' THEN 'failed' ELSE 'pending' END FROM quadrille.jobs WHERE seq = item.job),
+    (SELECT CASE WHEN state = 'dead' THEN 'failed' ELSE 'pending' END
+     FROM quadrille.jobs WHERE saga_id = item.saga_id AND seq = item.job),
     CASE WHEN action IN ('rerun', 'act') THEN 'unknown' ELSE 'done' END)
   END)`;
 

@@ -24,19 +24,16 @@ export async function hasRecord(sql: Sql): Promise<boolean> {
   return (await sql('SELECT WHERE to_regclass($$quadrille.repair_items$$) IS NOT NULL')).length > 0;
 }
 
-/** Resolves to false if the repair is there already. Of two that insert it at once, the second waits for the first. */
-export async function recordRepair(sql: Sql, { id, action, who, why }: NewRepair): Promise<boolean> {
-  const inserted = await sql(
-    'INSERT INTO quadrille.repairs (id, action, who, why) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING 1',
-    [id, action, who, why],
-  );
-  return inserted.length > 0;
-}
-
 /** A repair that touched nothing leaves no record. */
 export async function record(sql: Sql, repair: NewRepair, items: readonly NewItem[]): Promise<void> {
   if (items.length === 0) return;
-  await recordRepair(sql, repair);
+  const { id, action, who, why } = repair;
+  await sql('INSERT INTO quadrille.repairs (id, action, who, why) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING', [
+    id,
+    action,
+    who,
+    why,
+  ]);
   // The messages go as text, since `json_to_recordset` refuses a U+0000 in any header.
   const rows = items.map(({ messages, ...item }) => ({ ...item, messages: messages && JSON.stringify(messages) }));
   await sql(
@@ -45,7 +42,7 @@ export async function record(sql: Sql, repair: NewRepair, items: readonly NewIte
      SELECT $1, "sagaId", subject, job, kind, undoes, position, state, detail, unsettled IS TRUE, messages::json
      FROM json_to_recordset($2) AS given ("sagaId" text, subject text, job bigint, kind text, undoes text,
        position text, state text, detail text, unsettled bool, messages text)`,
-    [repair.id, JSON.stringify(rows)],
+    [id, JSON.stringify(rows)],
   );
 }
 

@@ -1,30 +1,52 @@
 import type { Pool } from 'pg';
-import type { NewJob } from '../../../model/jobs.js';
+import type { Job, NewJob } from '../../../model/jobs.js';
+import { requestOf } from '../../../model/repairs/requests.js';
 import type { NewRepair, Request } from '../../../ports/repair-store.js';
 import { insertJobs } from '../jobs/write.js';
-import { inTransaction } from '../sql.js';
+import { LOCK_SPACE } from '../schema.js';
+import { inTransaction, type Sql } from '../sql.js';
 import { type ChangedJob, changeJobs, RETURNING_JOBS, TIMEOUT } from './change-jobs.js';
-import { hasRecord, record, recordRepair } from './record.js';
+import { hasRecord, record } from './record.js';
 
-/** Each job has a `position` of its own, by which it is found again here. */
+const REQUEST_LOCK = -4;
+
+/** A repair has one request for each saga. */
 export function request(pool: Pool, requests: readonly Request[], repair: NewRepair): Promise<number> {
   return inTransaction(pool, TIMEOUT, async (sql) => {
-    if (!(await recordRepair(sql, repair))) return 0;
-    const jobs = requests.map(({ job, after }) => ({ ...job, after }));
-    await insertJobs(sql, jobs);
-    const stored = await sql<{ position: string; seq: string }>(
-      'SELECT position, seq::text FROM quadrille.jobs WHERE saga_id = ANY ($1) AND topic IS NULL',
-      [jobs.map(({ sagaId }) => sagaId)],
+    await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${REQUEST_LOCK})`);
+    if ((await sql('SELECT FROM quadrille.repairs WHERE id = $1', [repair.id])).length > 0) return 0;
+    const earlier = await jobsLike(sql, requests);
+    const fresh = requests.filter(({ job }) => !earlier.has(job.sagaId));
+    await insertJobs(
+      sql,
+      fresh.map(({ job, after }) => ({ ...job, after })),
     );
-    const seqs = new Map(stored.map(({ position, seq }) => [position, seq]));
-    const items = requests.map(({ job: { sagaId, message }, subject, messages }) => ({
+    const stored = await jobsLike(sql, fresh);
+    const items = fresh.map(({ job: { sagaId }, subject, messages }) => ({
       ...{ sagaId, subject, messages },
-      job: seqs.get(message.position)!,
+      job: stored.get(sagaId)!,
       position: messages[0]?.position,
     }));
     await record(sql, repair, items);
-    return requests.length;
+    return fresh.length;
   });
+}
+
+/** By saga, the job that does what its request does: the same request, or the same task for the same event. */
+async function jobsLike(sql: Sql, requests: readonly Request[]): Promise<Map<string, string>> {
+  const wanted = new Map(requests.map(({ job }) => [job.sagaId, job]));
+  const rows = await sql<Pick<Job, 'seq' | 'sagaId' | 'kind' | 'type' | 'topic' | 'position'>>(
+    `SELECT seq::text, saga_id AS "sagaId", kind, type, topic, position FROM quadrille.jobs
+     WHERE saga_id = ANY ($1) AND undoes IS NULL`,
+    [[...wanted.keys()]],
+  );
+  const alike = rows.filter((row) => {
+    const { kind, type, message } = wanted.get(row.sagaId)!;
+    return (
+      row.kind === kind && row.type === type && (requestOf(row) !== undefined || row.position === message.position)
+    );
+  });
+  return new Map(alike.map(({ sagaId, seq }) => [sagaId, seq]));
 }
 
 export function replay(pool: Pool, jobs: readonly NewJob[], repair: NewRepair): Promise<void> {
