@@ -55,7 +55,7 @@ function messageOf({ payload, topic, headers, sagaId }: WithPayload): Message {
   return { value: payload, topic, headers, key: Buffer.from(sagaId), position: '' };
 }
 
-export async function decode({ codecs = {} }: System, message: Message): Promise<string | undefined> {
-  const { decoded } = await new Decoder(codecs, undefined, DEFAULT_TAKEOVER).decode(message);
+export async function decode(system: System, message: Message): Promise<string | undefined> {
+  const { decoded } = await new Decoder(system.codecs ?? {}, undefined, DEFAULT_TAKEOVER).decode(message);
   return decoded && 'json' in decoded ? decoded.json.toString() : undefined;
 }

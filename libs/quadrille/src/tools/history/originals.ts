@@ -8,9 +8,9 @@ import { findOriginals } from './topics.js';
  * By position, a message for each event, fit to be handled. One whose hidden fields were taken out is fetched whole from
  * Kafka, and is left out if Kafka no longer holds it.
  */
-export async function messagesOf({ kafka }: System, events: readonly RecordedEvent[]): Promise<Map<string, Message>> {
+export async function messagesOf(system: System, events: readonly RecordedEvent[]): Promise<Map<string, Message>> {
   const masked = events.filter((event) => event.masked);
-  const originals = masked.length > 0 && kafka ? await findOriginals(kafka, masked) : [];
+  const originals = masked.length > 0 && system.kafka ? await findOriginals(system.kafka, masked) : [];
   const whole = events.filter((event) => !event.masked).map((event) => [event.position, messageOf(event)] as const);
   return new Map<string, Message>([...whole, ...originals]);
 }
