@@ -29,7 +29,7 @@ async function compare(world: World, scenario: Scenario<any>, endingOf: (scene: 
   };
   const [reduced, plain] = [await search(true), await search(false)];
   expect([...reduced.endings].sort()).toEqual([...plain.endings].sort());
-  return { reduced: reduced.states, plain: plain.states };
+  return { reduced: reduced.states, plain: plain.states, endings: plain.endings.size };
 }
 
 describe('the marketplace', () => {
@@ -83,7 +83,7 @@ interface Order {
   next: Order[];
 }
 
-describe('random programs', () => {
+describe('small programs', () => {
   const NAMES = ['a', 'b', 'c'];
   const schema = z.object({ order: z.any() });
   const definitions = new Map<string, q.EventDefinition>();
@@ -176,31 +176,57 @@ describe('random programs', () => {
     });
   }
 
+  const outsides = [new Outside(), new Outside()];
+  let world: World;
+  beforeAll(async () => {
+    const services = NAMES.map((name, at) => {
+      // b and c share the outside world.
+      const providers = ({ fake }) => [{ provide: Outside, useValue: fake(outsides[Math.min(at, 1)]) }];
+      return [name, service(name, puppet(name), { sql: `CREATE TABLE log AS SELECT 'log' AS text`, providers })];
+    });
+    world = await startWorld(defineSystem({ services: Object.fromEntries(services) }));
+  }, PATIENCE);
+  afterAll(() => world?.stop(), PATIENCE);
+
+  const endingOf = async (scene: Scene) => [
+    await Promise.all(NAMES.map((name) => scene.query(name, 'SELECT text FROM log'))),
+    outsides,
+    emits.map((event) => scene.events(event).map(({ order }: any) => order.name)),
+  ];
+
+  const order = (name: string, to: string, more: Partial<Order> = {}): Order => ({
+    name,
+    to,
+    by: 'left',
+    notes: 'nothing',
+    next: [],
+    ...more,
+  });
+  const waiting = order('W', 'c', { next: [order('D', 'c', { by: 'deadline' })] });
+
+  it.each([
+    ['a deadline that is not yet scheduled', [order('P', 'a', { notes: 'the clock' }), waiting]],
+    ['the time of an event', [order('P', 'a', { next: [order('Q', 'b', { notes: "its event's time" })] }), waiting]],
+    [
+      'the order of past events',
+      [order('P', 'a', { next: [order('X', 'c')] }), order('Q', 'b', { next: [order('Y', 'c')] })],
+    ],
+  ])('have the two endings that differ only by %s', async (name, roots) => {
+    for (const some of [roots, roots.toReversed()]) {
+      const given = (scene: Scene) => some.forEach((one) => scene.publish(eventOf(one), { order: one }));
+      expect(await compare(world, { name, given, faults: 0 }, endingOf)).toMatchObject({ endings: 2 });
+    }
+  });
+
   it(
-    'have the same endings',
+    'have the same endings when they are random',
     async () => {
-      const outsides = NAMES.map(() => new Outside());
-      const services = NAMES.map((name, at) => {
-        // b and c share the outside world.
-        const providers = ({ fake }) => [{ provide: Outside, useValue: fake(outsides[Math.min(at, 1)]) }];
-        return [name, service(name, puppet(name), { sql: `CREATE TABLE log AS SELECT 'log' AS text`, providers })];
-      });
-      const world = await startWorld(defineSystem({ services: Object.fromEntries(services) }));
-      const endingOf = async (scene: Scene) => [
-        await Promise.all(NAMES.map((name) => scene.query(name, 'SELECT text FROM log'))),
-        outsides,
-        emits.map((event) => scene.events(event).map(({ order }: any) => order.name)),
-      ];
-      try {
-        const total = { reduced: 0, plain: 0 };
-        for (let seed = 1; seed <= Number(process.env.PROGRAMS ?? 30); seed++) {
-          const counts = await compare(world, scenarioOf(seed), endingOf);
-          for (const name of ['reduced', 'plain'] as const) total[name] += counts[name];
-        }
-        expect(total.reduced).toBeLessThan(total.plain);
-      } finally {
-        await world.stop();
+      let skipped = 0;
+      for (let seed = 1; seed <= Number(process.env.PROGRAMS ?? 30); seed++) {
+        const { reduced, plain } = await compare(world, scenarioOf(seed), endingOf);
+        skipped += plain - reduced;
       }
+      expect(skipped).toBeGreaterThan(0);
     },
     PATIENCE,
   );

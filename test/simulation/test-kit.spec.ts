@@ -200,6 +200,16 @@ describe('the simulator', () => {
     expect(await failureOf(scenario, { replay })).toMatchObject({ mode: 'replay', story, problems, warnings: [] });
   });
 
+  it('reports its progress, and stops if the listener throws', async () => {
+    const seen: unknown[] = [];
+    const onProgress = (progress: unknown) => {
+      seen.push(progress);
+      throw new Error('Enough');
+    };
+    await expect(simulate(world, twoTopics, { runs: 1e9, onProgress })).rejects.toThrow('Enough');
+    expect(seen).toMatchObject([{ scenario: 'test', stage: 'seeded', runs: { total: 1e9 } }]);
+  });
+
   it('says so when there are too many schedules to try', async () => {
     expect(await simulate(world, twoTopics, { maxStates: 3 })).toMatchObject({
       mode: 'seeded',

@@ -99,10 +99,11 @@ describe('a rolling update', () => {
   );
 
   it(
-    'passes a version that writes both columns, and still reads the old one',
+    'passes a version that writes both columns, and still reads the old one, while another service is updated too',
     async () => {
       const scenario = await updating(...NEW_CODE.slice(0, 2), migration(BACKFILL));
-      expect(await simulate(world, scenario)).toMatchObject({ mode: 'exhaustive', warnings: [] });
+      const update = { ...scenario.update, hotels: trip.system.services.hotels };
+      expect(await simulate(world, { ...scenario, update })).toMatchObject({ mode: 'exhaustive', warnings: [] });
     },
     PATIENCE,
   );

@@ -1,7 +1,7 @@
 import { describe } from '../../util/errors.js';
 import { Chooser } from './choices.js';
+import { deliver, nextDeliveries } from './delivery-moves.js';
 import type { Effect, Move } from './move.js';
-import { deliver, nextDeliveries } from './moves.js';
 import { Network } from './network.js';
 import { Database } from './parts/database.js';
 import { fingerprint, type Part, type PartState } from './parts/part.js';

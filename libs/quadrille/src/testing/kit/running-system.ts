@@ -34,6 +34,9 @@ export interface Notes {
   causes?: Saving['causes'];
 }
 
+/** Its cause is the service's own error. */
+export class StartError extends Error {}
+
 export function newNotes(): Notes {
   return { ran: [], published: [], replaced: [], readEvents: [] };
 }
@@ -56,6 +59,7 @@ export class RunningSystem {
   ignoresEventTimes = false;
   /** Every application that has not been closed. */
   private readonly started = new Set<Service>();
+  private readonly templates: Database[] = [];
   /** How many of the parts are the system's own. */
   private ownParts = Infinity;
 
@@ -114,9 +118,16 @@ export class RunningSystem {
     return database;
   }
 
+  /** A database that is only there to be copied. */
+  async addTemplate(service: string): Promise<ServiceDatabase> {
+    const template = new ServiceDatabase(service, await this.server.createDatabase());
+    this.templates.push(template);
+    return template;
+  }
+
   /** Call once their tables are made. */
-  async openDatabases(except?: Database): Promise<void> {
-    await Promise.all(this.databases.filter((one) => !one.isOpen && one !== except).map((one) => one.open()));
+  async openDatabases(): Promise<void> {
+    await Promise.all(this.databases.filter((one) => !one.isOpen).map((one) => one.open()));
   }
 
   async start(name: string, define: ServiceDefinition, database: ServiceDatabase, version?: Version): Promise<Service> {
@@ -154,7 +165,7 @@ export class RunningSystem {
       return service;
     } catch (cause) {
       const what = version === 'new' ? `The new version of ${name}` : `The service ${name}`;
-      throw new Error(`${what} did not start: ${describe(cause)}`, { cause });
+      throw new StartError(`${what} did not start: ${describe(cause)}`, { cause });
     }
   }
 
@@ -166,7 +177,7 @@ export class RunningSystem {
   /** Stops the versions that a scenario has added, and drops their databases. */
   async closeUpdates(): Promise<void> {
     await Promise.all([...this.started].filter(({ version }) => version).map((service) => this.stop(service)));
-    for (const part of this.parts.splice(this.ownParts)) {
+    for (const part of [...this.parts.splice(this.ownParts), ...this.templates.splice(0)]) {
       if (!(part instanceof Database)) continue;
       await part.close();
       await this.server.drop(part.url);

@@ -3,9 +3,10 @@ import { newEvent } from '../../model/events/write.js';
 import type { EmitOptions } from '../../model/handlers/contexts.js';
 import { topicsOf } from '../../model/handlers/registry.js';
 import type { Consumer } from '../../ports/broker.js';
+import { deliver, nextDeliveries, receiptsOf } from './delivery-moves.js';
+import { hasLastAttempt, periods, run, waitingJobs } from './job-moves.js';
 import type { Machine } from './machine.js';
 import type { Move } from './move.js';
-import { deliver, mayGiveUp, nextDeliveries, periods, receiptsOf, run, waitingJobs } from './moves.js';
 import { type Outcome, outcomeOf } from './outcome.js';
 import type { StoredJob } from './parts/part.js';
 import { RunningScene, testOrigin } from './running-scene.js';
@@ -161,7 +162,7 @@ export class RunningWorld extends RunningScene implements World {
   /** A handler gives up only once nothing else can happen, since anything else may be what it is waiting for. */
   private dueMoves(): Move[] {
     const { state } = this;
-    const failing = waitingJobs(state).filter((one) => one.job.dueAt <= state.now && mayGiveUp(one));
+    const failing = waitingJobs(state).filter((one) => one.job.dueAt <= state.now && hasLastAttempt(one));
     return [
       ...nextDeliveries(state).map(deliver),
       ...this.dueJobs(),

@@ -32,7 +32,7 @@ export class Update {
   static async prepare(running: RunningSystem, before: Service, definition: ServiceDefinition): Promise<Update> {
     const { name } = before;
     const original = running.system.services[name]!;
-    const template = await running.addDatabase(name);
+    const template = await running.addTemplate(name);
     await running.stop(await running.start(name, original, template, 'old'));
     await running.server.disconnect(template.url);
 
@@ -42,7 +42,7 @@ export class Update {
     if (next.registry.service !== old.registry.service || next.database.schema !== before.database.schema) {
       throw new Error(`The new version of ${name} must keep the "service" and "schema" of its QuadrilleModule.`);
     }
-    await running.openDatabases(template);
+    await running.openDatabases();
     return new Update(running, definition, template.url, before, old, next);
   }
 

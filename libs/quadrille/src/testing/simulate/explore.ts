@@ -128,7 +128,8 @@ class Search {
     // Moves that only go round in a circle must not put off the others for ever.
     for (const some of [first, moves.filter((move) => !first.includes(move))]) {
       if (node.leadsToEnd) break;
-      for (const move of [...some, ...this.space.overlaps.among(some)]) {
+      // An overlap that ends as no order does is likely to be a bug, so it comes first.
+      for (const move of [...this.space.overlaps.among(some), ...some]) {
         for (const next of await stepsOf(move)) if (!(await this.follow(node, next))) return undefined;
       }
     }

@@ -41,7 +41,7 @@ export class Judge {
 
   /** Once exploring is over: what the scenario was meant to reach and never did. */
   unreached(): Problem[] {
-    const actions = [...this.space.refusals].flatMap(([name, detail]) =>
+    const actions = [...this.space.actors.refusals].flatMap(([name, detail]) =>
       detail === null ? [] : { name: `"${name}" was refused every time`, detail },
     );
     return [...actions, ...[...this.unseen.keys()].map((name) => ({ name: `Never true: ${name}` }))];

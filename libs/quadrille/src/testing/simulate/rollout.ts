@@ -2,6 +2,7 @@ import { describe } from '../../util/errors.js';
 import { familyOf, type Move } from '../kit/move.js';
 import { eventsOf, handles, type Network } from '../kit/network.js';
 import type { Saved } from '../kit/parts/part.js';
+import { StartError } from '../kit/running-system.js';
 import type { Delivery, State } from '../kit/state.js';
 import type { Update } from '../kit/update.js';
 
@@ -29,11 +30,14 @@ export function rollout(state: State, update: Update, network: Network): Move | 
     name: `deploy ${before.name}`,
     service: before,
     parts: before.parts,
-    mayThrow: true,
-    run: () => update.deploy(state),
+    run: (notes) =>
+      update.deploy(state).catch((error: unknown) => {
+        if (!(error instanceof StartError)) throw error;
+        notes.thrown = { error: error.cause };
+      }),
     after(then, { result, thrown }): State {
       if (thrown) {
-        const cause = (thrown.error as Error).cause ?? thrown.error;
+        const cause = thrown.error;
         return {
           ...then,
           broken: { name: `The new version of ${before.name} does not start`, detail: describe(cause), cause },

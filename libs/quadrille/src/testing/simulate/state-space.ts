@@ -1,13 +1,12 @@
-import { describe } from '../../util/errors.js';
 import { otherScripts } from '../kit/choices.js';
+import * as deliveryMoves from '../kit/delivery-moves.js';
+import * as jobMoves from '../kit/job-moves.js';
 import type { Machine, Transition } from '../kit/machine.js';
 import { isBound, type Move } from '../kit/move.js';
-import * as moves from '../kit/moves.js';
-import { RunningScene } from '../kit/running-scene.js';
 import { type Delivery, isDead, jobsIn, keyOf, orderOf, type State } from '../kit/state.js';
 import type { Service } from '../kit/service.js';
-import { isClientError } from '../kit/system.js';
 import type { Update } from '../kit/update.js';
+import { Actors } from './actors.js';
 import { Overlaps, partiesOf } from './overlaps.js';
 import { rollout } from './rollout.js';
 import type { Scenario } from './scenario.js';
@@ -25,8 +24,7 @@ export interface Setting {
 
 /** Everything that can happen in a scenario: its states, and the moves between them. */
 export class StateSpace {
-  /** For each action that has been tried, why it was last refused, or null once it has been taken. */
-  readonly refusals = new Map<string, string | null>();
+  readonly actors: Actors;
   readonly overlaps = new Overlaps(this);
   /** The types whose order an invariant or action has been able to see. */
   readonly ordered: string[] = [];
@@ -41,50 +39,57 @@ export class StateSpace {
   constructor(
     readonly machine: Machine,
     readonly setting: Setting,
-  ) {}
+  ) {
+    this.actors = new Actors(machine.running, setting.scenario, setting.given);
+  }
 
   /** In the order in which they would happen on a quiet day, and then the faults. `overlaps` has the rest. */
   moves(state: State): Move[] {
     if (state.broken) return [];
     const { ignoresEventTimes } = this.machine.running;
-    const receipts = moves.nextDeliveries(state);
-    const jobs = moves.waitingJobs(state);
+    const receipts = deliveryMoves.nextDeliveries(state);
+    const jobs = jobMoves.waitingJobs(state);
     const attempts = (last: boolean): Move[] =>
       jobs
         .filter(
           (one) =>
-            (!last || moves.mayGiveUp(one)) && (one.job.kind !== 'task' || moves.hasRoom(state, one.service, one.job)),
+            (!last || jobMoves.hasLastAttempt(one)) &&
+            (one.job.kind !== 'task' || jobMoves.hasRoom(state, one.service, one.job)),
         )
         .map(({ service, job }) =>
           job.kind === 'task'
-            ? moves.call(state, service, job, { last, ignoresEventTimes })
-            : moves.run(state, service, job, { last }),
+            ? jobMoves.call(state, service, job, { last, ignoresEventTimes })
+            : jobMoves.run(state, service, job, { last }),
         );
     const timed = [...attempts(false), ...this.periods(state), ...attempts(true)];
     const ordinary = [
-      ...moves.publications(state, this.machine.network),
-      ...state.calls.map((call) => moves.record(state, call)),
+      ...deliveryMoves.publications(state, this.machine.network),
+      ...state.calls.map((call) => jobMoves.record(state, call)),
       ...receipts.map((receipt) => this.movesFor(receipt).deliver),
       ...timed.filter(({ kind }) => kind === 'work'),
-      ...this.actions(state),
+      ...this.actors.movesIn(state),
       ...this.rollouts(state).filter(({ service }) => !state.calls.some((call) => call.service === service)),
       ...timed.filter(({ kind }) => kind === 'deadline').sort((a, b) => a.at! - b.at!),
     ];
     if (state.faults >= this.setting.faults) return ordinary;
     const faults = [
-      ...state.calls.map((call) => moves.record(state, call, { crash: true })),
+      ...state.calls.map((call) => jobMoves.record(state, call, { crash: true })),
       ...receipts.flatMap((receipt) => (receipt.delivery.reader.subscription ? [] : this.movesFor(receipt).crash)),
-      ...jobs.flatMap(({ service, job }) => (job.kind === 'step' ? moves.crashWhileRunning(state, service, job) : [])),
+      ...jobs.flatMap(({ service, job }) =>
+        job.kind === 'step' ? jobMoves.crashWhileRunning(state, service, job) : [],
+      ),
       ...repeatable(state)
         .filter(({ reader, event }) => !this.turnedAway.get(reader.name)?.has(event.id))
-        .flatMap((delivery) => moves.receiptsOf(state, delivery).map((receipt) => this.movesFor(receipt).again)),
+        .flatMap((delivery) =>
+          deliveryMoves.receiptsOf(state, delivery).map((receipt) => this.movesFor(receipt).again),
+        ),
     ];
     return [...ordinary, ...faults.filter(({ service }) => !service?.isStandIn)];
   }
 
   /** The next move of each actor, each piece of recurring work and each update, whether or not it can be made now. */
   scripted(state: State): Move[] {
-    return [...this.actions(state), ...this.periods(state), ...this.rollouts(state)];
+    return [...this.actors.movesIn(state), ...this.periods(state), ...this.rollouts(state)];
   }
 
   /**
@@ -146,7 +151,7 @@ export class StateSpace {
     if (!interrupts || !this.setting.reduces) return false;
     const isTraceless = async (move: Move): Promise<boolean> => {
       const effect = await this.machine.effectOf(state, move);
-      return !moves.outlivesRollback(state, service!, effect) && effect.choices.length === 0;
+      return !jobMoves.outlivesRollback(state, service!, effect) && effect.choices.length === 0;
     };
     if (!(await isTraceless(interrupts))) return false;
     if (!this.tracelessCrashes.has(name)) this.tracelessCrashes.set(name, await isTraceless(crash));
@@ -171,15 +176,15 @@ export class StateSpace {
     return { ...transition, to: move.kind === 'fault' ? { ...to, faults: to.faults + 1 } : to };
   }
 
-  private movesFor(receipt: moves.Receipt): Record<'deliver' | 'crash' | 'again', Move> {
+  private movesFor(receipt: deliveryMoves.Receipt): Record<'deliver' | 'crash' | 'again', Move> {
     const { delivery, service } = receipt;
     if (!this.deliveries.has(delivery)) this.deliveries.set(delivery, new Map());
     const known = this.deliveries.get(delivery)!;
     if (!known.has(service)) {
       known.set(service, {
-        deliver: moves.deliver(receipt),
-        crash: moves.crashDuring(receipt),
-        again: moves.deliverAgain(receipt),
+        deliver: deliveryMoves.deliver(receipt),
+        crash: deliveryMoves.crashDuring(receipt),
+        again: deliveryMoves.deliverAgain(receipt),
       });
     }
     return known.get(service)!;
@@ -194,41 +199,9 @@ export class StateSpace {
     const { start, scenario } = this.setting;
     if (scenario.periods === 0) return [];
     const countIn = ({ periods }: State, period: string): number => periods[period]?.count ?? 0;
-    return moves
+    return jobMoves
       .periods(state)
       .filter(({ period }) => countIn(state, period) - countIn(start, period) < (scenario.periods ?? 1));
-  }
-
-  private actions(state: State): Move[] {
-    const { running } = this.machine;
-    const { scenario, given } = this.setting;
-    const { isRefusal = isClientError } = running.system;
-    return Object.entries(scenario.actors ?? {}).flatMap(([who, script]): Move | [] => {
-      const taken = state.acted[who] ?? 0;
-      const [what, action] = Object.entries(script)[taken] ?? [];
-      if (!action) return [];
-      const name = `${who} ${what}`;
-      return {
-        kind: 'action',
-        name,
-        family: name,
-        who,
-        mayThrow: true,
-        locks: 'unknown',
-        run: async () => void (await action(new RunningScene(running, state), given)),
-        after: (next, { thrown }): State => {
-          if (!thrown) {
-            this.refusals.set(name, null);
-            return { ...next, acted: { ...next.acted, [who]: taken + 1 } };
-          }
-          const detail = describe(thrown.error);
-          if (this.refusals.get(name) !== null) this.refusals.set(name, detail);
-          if (next.broken || isRefusal(thrown.error)) return next;
-          return { ...next, broken: { name: `"${name}" threw`, detail, cause: thrown.error } };
-        },
-        tell: () => what ?? '',
-      };
-    });
   }
 }
 

@@ -1,90 +1,13 @@
 import type { MoveOptions, PendingCommit } from '../../engine/manual-control.js';
-import { type Effect, familyOf, type Item, type Move } from './move.js';
-import { eventsOf, handles, heads, type Network } from './network.js';
+import { type Effect, familyOf, type Move } from './move.js';
 import { Fake } from './parts/fake.js';
 import { fingerprint, type Saving, type StoredJob } from './parts/part.js';
 import { START_TIME } from './parts/service-database.js';
 import type { RunOptions, Service } from './service.js';
-import { type Call, type Delivery, jobsOf, newestOf, outletOf, type Sent, type State } from './state.js';
-import { transmit } from './transmit.js';
+import { type Call, jobsOf, newestOf, type State } from './state.js';
+import { handling, itemOf, waitFor, whichOf } from './telling.js';
 
 const LAST = ' on its last attempt';
-
-/** A delivery, and the version of its service that gets it. */
-export interface Receipt {
-  readonly delivery: Delivery;
-  readonly service: Service;
-}
-
-/** The relays' moves. */
-export function publications(state: State, network: Network): Move[] {
-  return heads(state.unpublished, outletOf).map((event) => ({
-    kind: 'work',
-    name: `publish ${event.id}`,
-    family: familyOf('relay', event.type),
-    who: event.source,
-    key: event.message.key,
-    after: (next) => network.publish(next, event),
-    tell: (_, name) => `its relay publishes ${name(itemOf(event))}`,
-  }));
-}
-
-export function nextDeliveries(state: State): Receipt[] {
-  return heads(state.pending, ({ stream }) => stream).flatMap((delivery) => receiptsOf(state, delivery));
-}
-
-/**
- * Kafka gives a partition to any replica that reads its topic, even one that does not handle the event. A subscription
- * then leaves the event to the version that does.
- */
-export function receiptsOf({ serving }: State, delivery: Delivery): Receipt[] {
-  const { reader, event } = delivery;
-  const reading = serving.filter(
-    (service) =>
-      service.name === reader.service && eventsOf(service, reader).some(({ topic }) => topic === event.message.topic),
-  );
-  const able = reader.subscription === undefined ? [] : reading.filter((service) => handles(service, reader, event));
-  return (able.length > 0 ? able : reading).map((service) => ({ delivery, service }));
-}
-
-export function deliver(receipt: Receipt): Move {
-  const { delivery, service } = receipt;
-  const { reader, event } = delivery;
-  const isForSteps = reader.subscription === undefined;
-  return receive('work', 'deliver', receipt, {
-    locks: isForSteps ? 'its saga' : 'unknown',
-    // A step's failure is stored as a job. A subscription's leaves the event where it was.
-    after: (state, { thrown }) =>
-      thrown && !isForSteps
-        ? state
-        : {
-            ...state,
-            pending: state.pending.filter((other) => other !== delivery),
-            delivered: [...state.delivered, delivery],
-          },
-    tell: (effect, name) => {
-      const what = name(itemOf(event));
-      const reaction = isForSteps && effect.ran.length === 0 ? service.registry.reactions.get(event.type) : undefined;
-      if (reaction?.joins[0]) return `receives ${what}, which completes no join`;
-      return reaction?.task ? `receives ${what}, for ${reaction.task.handler}` : handling(what, effect);
-    },
-  });
-}
-
-export function crashDuring(receipt: Receipt): Move {
-  return receive('fault', 'crash', receipt, {
-    interrupts: deliver(receipt),
-    tell: (effect, name) => `${handling(name(itemOf(receipt.delivery.event)), effect)}, and crashes before the commit`,
-  });
-}
-
-/** What follows when a consumer crashes after its commit, or a relay after its send. */
-export function deliverAgain(receipt: Receipt): Move {
-  return receive('fault', 'again', receipt, {
-    repeats: receipt.delivery,
-    tell: (effect, name) => `${handling(name(itemOf(receipt.delivery.event)), effect)} a second time`,
-  });
-}
 
 /**
  * The jobs that nobody has in hand, with each version that may take them: those that are due, then the deadlines from
@@ -115,7 +38,7 @@ export function run(state: State, service: Service, job: StoredJob, { last }: Ru
 }
 
 /** Whether a job has failed, and has a handler that gives up with an event if that goes on. */
-export function mayGiveUp({ service, job }: { service: Service; job: StoredJob }): boolean {
+export function hasLastAttempt({ service, job }: { service: Service; job: StoredJob }): boolean {
   return job.error !== null && service.lastAttemptOf(job) !== undefined;
 }
 
@@ -233,47 +156,12 @@ export function record(state: State, made: Call, { crash = false }: MoveOptions 
   });
 }
 
-export function itemOf(one: Sent | StoredJob): Item {
-  const { type } = one;
-  return 'message' in one
-    ? { type, key: one.message.key, json: one.message.value }
-    : { type, key: one.sagaId, json: one.json };
-}
-
-type Details = Pick<Move, 'tell'> & Partial<Move>;
-
-function receive(
-  kind: Move['kind'],
-  verb: 'deliver' | 'crash' | 'again',
-  { delivery, service }: Receipt,
-  details: Details,
+function onJob(
+  { now }: State,
+  service: Service,
+  job: StoredJob,
+  details: Pick<Move, 'name' | 'tell'> & Partial<Move>,
 ): Move {
-  const { reader, event } = delivery;
-  const subscription = reader.subscription && service.registry.subscriptions.get(reader.subscription);
-  return {
-    kind,
-    name: `${verb} ${event.id} ${reader.name}${service.version ?? ''}`,
-    family: familyOf(service.name, event.type),
-    service,
-    parts: service.parts,
-    who: service.id,
-    lane: `${reader.name} ${event.message.topic}${service.version ?? ''}`,
-    key: event.message.key,
-    input: event.fingerprint,
-    // The same as the name of the job that a failed step becomes.
-    cause: `${reader.subscription ?? 'step'} ${event.id}`,
-    mayThrow: subscription !== undefined,
-    run: async (): Promise<void> => {
-      const message = await transmit(delivery, service);
-      return subscription
-        ? service.control.callSubscription(subscription, message)
-        : service.control.deliver(message, { crash: verb === 'crash' });
-    },
-    ...details,
-  };
-}
-
-function onJob({ now }: State, service: Service, job: StoredJob, details: Details & Pick<Move, 'name'>): Move {
   return {
     kind: job.dueAt > now ? 'deadline' : 'work',
     family: familyOf(service.name, job.type),
@@ -288,30 +176,10 @@ function onJob({ now }: State, service: Service, job: StoredJob, details: Detail
   };
 }
 
-function handling(event: string, { ran }: Effect): string {
-  if (ran.length === 0) return `receives ${event}, and runs nothing`;
-  const handlers = new Set(ran);
-  return `${[...handlers].join(' and ')} ${handlers.size === 1 ? 'handles' : 'handle'} ${event}`;
-}
-
 function handlerOf({ registry }: Service, { type, undoes }: StoredJob): string | undefined {
   return registry.taskFor(type, undoes)?.handler;
 }
 
 function taskOf(service: Service, job: StoredJob): string {
   return handlerOf(service, job) ?? `the task for ${job.type}`;
-}
-
-/** A task's name says which event it is for, unless there are several of that type. */
-function whichOf(job: StoredJob, undoes: string | undefined, name: (item: Item) => string): string {
-  const item = undoes === undefined ? itemOf(job) : { type: job.undoes!, key: job.sagaId, json: undoes };
-  return name(item) === item.type ? '' : ` ${undoes === undefined ? 'for' : 'to undo'} ${name(item)}`;
-}
-
-const UNITS = { d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000, ms: 1 };
-
-function waitFor({ dueAt }: Pick<StoredJob, 'dueAt'>, { now }: State): string {
-  if (dueAt <= now) return '';
-  const [unit, length] = Object.entries(UNITS).find(([, ms]) => (dueAt - now) % ms === 0) ?? ['ms', 1];
-  return `${(dueAt - now) / length} ${unit} later, `;
 }
