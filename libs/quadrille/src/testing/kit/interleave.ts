@@ -2,8 +2,9 @@ import type { QueryResult } from 'pg';
 import { stateOf } from '../../drivers/postgres/faults.js';
 import { succeedsWithin } from '../../util/waiting.js';
 import type { Move } from './move.js';
+import { newNotes, type Notes } from './notes.js';
 import type { ServiceDatabase } from './parts/service-database.js';
-import { newNotes, type Notes, type RunningSystem } from './running-system.js';
+import type { RunningSystem } from './running-system.js';
 import type { Send, Statement } from './statements.js';
 import { jsonOf, type Trace } from './trace.js';
 

@@ -1,17 +1,10 @@
 import type { OutgoingMessage } from '../../model/messages.js';
 import type { Choice } from './choices.js';
+import type { Item, Notes } from './notes.js';
 import type { Part, PartState } from './parts/part.js';
-import type { Notes } from './running-system.js';
 import type { Service } from './service.js';
 import type { Delivery, State } from './state.js';
 import type { Trace } from './trace.js';
-
-/** An event, as far as a story needs it to tell one from another. */
-export interface Item {
-  readonly type: string;
-  readonly key: string;
-  readonly json: string;
-}
 
 /** One thing that can happen next. */
 export interface Move {

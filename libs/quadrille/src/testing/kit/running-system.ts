@@ -1,10 +1,10 @@
 import type { QueryResult } from 'pg';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
-import type { OutgoingMessage } from '../../model/messages.js';
 import { describe } from '../../util/errors.js';
 import { Chooser } from './choices.js';
 import { INTERNALS, type Internals } from './internals.js';
-import type { Item, Move } from './move.js';
+import type { Move } from './move.js';
+import { newNotes, type Notes } from './notes.js';
 import { Database } from './parts/database.js';
 import { Fake } from './parts/fake.js';
 import type { Part, Saving } from './parts/part.js';
@@ -16,30 +16,8 @@ import type { ServiceDefinition, ServiceKit, SystemDefinition } from './system.j
 import { TestServer } from './test-server.js';
 import { watchService } from './watch-handler.js';
 
-/** What user code has been seen to do. */
-export interface Notes {
-  /** The handlers that were called, as `Class.method`. */
-  readonly ran: string[];
-  /** Events that a test or an action published in another service's stead. */
-  readonly published: OutgoingMessage[];
-  /** Events that were scheduled, and replaced in the same transaction. */
-  readonly replaced: Item[];
-  /** The types that were asked of `scene.events`. */
-  readonly readEvents: string[];
-  /** The first thing that was thrown. */
-  thrown?: { readonly error: unknown; readonly handler?: string; readonly inCommit?: boolean };
-  /** The data of the run that a task undoes. */
-  undoes?: string;
-  escape?: Error;
-  causes?: Saving['causes'];
-}
-
 /** Its cause is the service's own error. */
 export class StartError extends Error {}
-
-export function newNotes(): Notes {
-  return { ran: [], published: [], replaced: [], readEvents: [] };
-}
 
 /** The running services of a system, with their databases and fakes. */
 export class RunningSystem {

@@ -1,4 +1,5 @@
-import type { Effect, Item } from './move.js';
+import type { Effect } from './move.js';
+import type { Item } from './notes.js';
 import type { StoredJob } from './parts/part.js';
 import type { Sent, State } from './state.js';
 

@@ -8,9 +8,18 @@ import type {
 } from '../../model/handlers/contexts.js';
 import type { Declared } from '../../model/handlers/declarations.js';
 import { watchAttempts } from './attempts.js';
-import type { RunningSystem } from './running-system.js';
+import type { Chooser } from './choices.js';
+import type { Notes } from './notes.js';
 import type { Service } from './service.js';
 import { jsonOf } from './trace.js';
+
+/** What the running system has for the move that is being made. */
+interface Watcher {
+  readonly notes: Notes;
+  readonly chooser: Chooser;
+  readonly mayGiveUp: readonly string[];
+  readEventTime: boolean;
+}
 
 const STEP_ENDS = ['', 'every attempt fails, and it gives up'];
 const TASK_ENDS = ['', 'no attempt gets through, and it gives up', 'no attempt hears back, and it gives up'];
@@ -23,7 +32,7 @@ export class OutOfAttempts extends PermanentError {
 }
 
 /** Has the kit see what a service's handlers and actions do. */
-export function watchService(running: RunningSystem, service: Service): void {
+export function watchService(running: Watcher, service: Service): void {
   const { participant, sandbox } = service;
   participant.hooks = {
     invoke: (invoke, declared, data, context) => {
@@ -50,7 +59,7 @@ export function watchService(running: RunningSystem, service: Service): void {
     transaction(sagaId, (tx) => work(watchSchedules(running, tx)), options);
 }
 
-function watchContext(running: RunningSystem, { kind }: Declared, data: unknown, context: unknown): void {
+function watchContext(running: Watcher, { kind }: Declared, data: unknown, context: unknown): void {
   for (const event of kind === 'subscription' ? (data as EventInfo[]) : [(context as StepContext).event]) {
     const { value: time } = Object.getOwnPropertyDescriptor(event, 'time') as { value?: Date };
     if (time) Object.defineProperty(event, 'time', { get: () => ((running.readEventTime = true), time) });
@@ -64,7 +73,7 @@ function watchContext(running: RunningSystem, { kind }: Declared, data: unknown,
 }
 
 /** Only the last of a transaction's events with one type and id is ever stored, so the others have to be seen here. */
-function watchSchedules<Tx extends SagaTransaction<unknown>>(running: RunningSystem, tx: Tx): Tx {
+function watchSchedules<Tx extends SagaTransaction<unknown>>(running: Watcher, tx: Tx): Tx {
   const schedule = tx.schedule.bind(tx);
   const earlier = new Map<string, string>();
   tx.schedule = (event, data, options) => {
@@ -78,7 +87,7 @@ function watchSchedules<Tx extends SagaTransaction<unknown>>(running: RunningSys
 }
 
 async function givingUp(
-  running: RunningSystem,
+  running: Watcher,
   declared: Declared,
   context: unknown,
   call: () => Promise<void>,

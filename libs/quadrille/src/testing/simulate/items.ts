@@ -1,4 +1,4 @@
-import type { Item } from '../kit/move.js';
+import type { Item } from '../kit/notes.js';
 
 export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const MAX_LENGTH = 40;

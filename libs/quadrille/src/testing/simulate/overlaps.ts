@@ -1,13 +1,22 @@
 import { otherScripts } from '../kit/choices.js';
 import { Interleaver, type Interleaving } from '../kit/interleave.js';
-import type { Transition } from '../kit/machine.js';
+import type { Machine, Transition } from '../kit/machine.js';
 import type { Effect, Move } from '../kit/move.js';
 import type { ServiceDatabase } from '../kit/parts/service-database.js';
 import { keyOf, type State } from '../kit/state.js';
-import type { StateSpace } from './state-space.js';
+import type { Scenario } from './scenario.js';
 import { areAlike, changesBetween, leftToChance, outcomeOf } from './tables.js';
 
 type Pair = readonly [Move, Move];
+
+/** What is needed of the state space. */
+interface Space {
+  readonly machine: Machine;
+  readonly setting: { readonly scenario: Scenario };
+  moves(state: State): Move[];
+  ways(state: State, move: Move): Promise<Transition[]>;
+  isEarly(state: State, move: Move): Promise<boolean>;
+}
 
 /** What running an overlap gives. */
 export interface OverlapResult extends Interleaving {
@@ -30,7 +39,7 @@ export class Overlaps {
   /** Columns that have been seen to differ between two runs of the same thing. */
   private readonly chance = new Set<string>();
 
-  constructor(private readonly space: StateSpace) {}
+  constructor(private readonly space: Space) {}
 
   /** A move for each pair that may be in one database at once. */
   among(moves: readonly Move[]): Move[] {

@@ -25,7 +25,7 @@ export interface Setting {
 /** Everything that can happen in a scenario: its states, and the moves between them. */
 export class StateSpace {
   readonly actors: Actors;
-  readonly overlaps = new Overlaps(this);
+  readonly overlaps: Overlaps = new Overlaps(this);
   /** The types whose order an invariant or action has been able to see. */
   readonly ordered: string[] = [];
   /** Told of every move that is made, even one that changes nothing. */

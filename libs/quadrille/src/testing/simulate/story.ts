@@ -1,7 +1,8 @@
 import { describe } from '../../util/errors.js';
 import { listed } from '../../util/wording.js';
 import type { Transition } from '../kit/machine.js';
-import type { Effect, Item, Move } from '../kit/move.js';
+import type { Effect, Move } from '../kit/move.js';
+import type { Item } from '../kit/notes.js';
 import type { StoredJob } from '../kit/parts/part.js';
 import { isDead, jobsIn, scheduledBetween, type State } from '../kit/state.js';
 import { itemOf } from '../kit/telling.js';
