@@ -34,7 +34,17 @@ export interface PendingCommit {
  * use the engine through this alone.
  */
 export class ManualControl {
+  private lockWait?: number;
+
   constructor(private readonly context: JobContext) {}
+
+  /**
+   * From now on, each move has a scheduler of its own, as if it were on another replica, and waits in the database for
+   * its saga's lock. Two that are made at once then overlap, where they would have shared a transaction.
+   */
+  keepMovesApart(): void {
+    this.lockWait = this.context.runtime.settings.steps.timeout;
+  }
 
   /** Gives a message to the service's steps. */
   async deliver(message: IncomingMessage, options: MoveOptions = {}): Promise<void> {
@@ -113,25 +123,24 @@ export class ManualControl {
     }
   }
 
-  /** Each has a scheduler of its own, as if it were on another replica, and waits in Postgres for its saga's lock. */
   private readonly submit: Submit = (items) => {
-    const { runtime } = this.context;
+    const { lockWait } = this;
+    const { runtime, submit } = this.context;
+    if (lockWait === undefined) return submit(items);
     const { settings, logger } = runtime;
     const quiet: Logger = {
       log: () => undefined,
       warn: (text) => logger.warn(text),
       error: (text) => logger.error(text),
     };
-    return new SagaScheduler(settings, quiet, (batch) => runBatch(runtime, batch, settings.steps.timeout)).submit(
-      items,
-    );
+    return new SagaScheduler(settings, quiet, (batch) => runBatch(runtime, batch, lockWait)).submit(items);
   };
 
   private submitter({ crash }: MoveOptions): Submit {
     if (!crash) return this.submit;
     const { runtime } = this.context;
     return async (items) => {
-      if (items.length > 0) await runBatch(runtime, items.map(crashing), runtime.settings.steps.timeout);
+      if (items.length > 0) await runBatch(runtime, items.map(crashing), this.lockWait);
     };
   }
 }

@@ -65,6 +65,7 @@ export class Service {
     this.isStandIn = isStandIn;
     this.participant = app.get(Participant);
     this.control = this.participant.manual;
+    this.control.keepMovesApart();
     this.registry = this.participant.options.registry;
     this.recurring = recurringStepsOf(this.registry);
   }
