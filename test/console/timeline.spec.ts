@@ -1,5 +1,6 @@
 import { mask, type RecordedEvent } from 'quadrille/history';
 import { type HandlerManifest, joinManifests } from 'quadrille/manifests';
+import { reactionOf } from '../../libs/quadrille/src/tools/history/reactions.js';
 import { recordOf } from '../../libs/quadrille/src/tools/history/record.js';
 import { timelineOf } from '../../libs/quadrille/src/tools/history/timeline.js';
 import { Graph } from '../../libs/quadrille/src/tools/manifest/graph.js';
@@ -196,6 +197,25 @@ describe('the verdict', () => {
   });
 });
 
+it('does not let a saga be settled while its work is failing, and says so after its ending', () => {
+  const jobs = [
+    job('hotel', 'dropped', { position: 'dropped', attempts: 1, error: 'No.', createdAt: at(900), dueAt: at(910) }),
+  ];
+  const discard = {
+    action: 'discard',
+    service: 'desk',
+    subject: 'asked',
+    who: 'ada',
+    why: null,
+    time: at(2),
+    unsettled: true,
+  };
+  const desk = { repairs: [{ item: discard as never, kind: null, undoes: null, position: null }] };
+  expect(timeline(901, [asked, held, dropped], { desk })).toMatchObject({ state: 'stuck', canSettle: true });
+  expect(timeline(901, [asked, held, dropped], { desk, hotel: { jobs } })).toMatchObject({ canSettle: false });
+  expect(timeline(901, [asked, held, dropped], { hotel: { jobs } }).summary).toMatch(/^Ended .* has failed 1 time/);
+});
+
 describe('the entries', () => {
   it('follow their causes, also through a deadline, in whatever order they were read', () => {
     const { entries } = timeline(999, [dropped, held, asked]);
@@ -209,6 +229,30 @@ describe('the entries', () => {
   it('are each there once when events name each other as causes', () => {
     const { entries } = timeline(9, [event('a', 'x', 0, 'b'), event('b', 'x', 1, 'a'), event('c', 'x', 2, 'c')]);
     expect(entries.map(({ event }) => event.type)).toEqual(['a', 'b', 'c']);
+  });
+
+  it('tell a job that no replica has taken from one that is running', () => {
+    const stateOf = (state: PendingJob['state']) =>
+      timeline(9, [asked], { hotel: { jobs: [job('hotel', 'asked', { position: 'asked', state, dueAt: at(1) })] } })
+        .entries[0].reactions[0].state;
+    expect([stateOf('waiting'), stateOf('running')]).toEqual(['due', 'running']);
+  });
+
+  it('tell an undoing that waits for its task from one that had nothing to undo', () => {
+    const refund = {
+      ...choreography.handlers[0],
+      kind: 'task',
+      service: 'hotel',
+      on: ['dropped'],
+      undoes: 'asked',
+      outputs: [],
+    };
+    const rows = { unpublished: [], received: read('dropped'), done: [], undone: ['task:asked'], remembersFrom: null };
+    const stateOf = (jobs: PendingJob[]) => reactionOf(refund as never, dropped, [], { ...rows, jobs }, at(999)).state;
+    expect([stateOf([job('hotel', 'asked', { kind: 'task', state: 'dead' })]), stateOf([])]).toEqual([
+      'waiting',
+      'skipped',
+    ]);
   });
 
   it('tell a compensation that had nothing to undo', () => {

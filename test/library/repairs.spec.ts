@@ -103,7 +103,13 @@ scenario('a dead letter is corrected, with its original kept and its hidden fiel
   }
   // Only the service knows how a key is made.
   const moved = await repair({ action: 'correct', id, payload: '{"key":"b","text":"[hidden]"}' });
-  expect(moved).toMatchObject([{ state: 'failed', original: '{"key":"a","n":"two","text":"[hidden]"}' }]);
+  expect(moved).toMatchObject([
+    {
+      state: 'failed',
+      detail: expect.stringContaining('belongs to saga b'),
+      original: '{"key":"a","n":"two","text":"[hidden]"}',
+    },
+  ]);
 
   // As PowerShell saves it.
   const file = joinPath(await tempFolder(rig), 'fixed.json');
@@ -335,6 +341,9 @@ scenario("erasing removes a saga's payloads from every table, and says where the
 
   await repair({ action: 'settle', sagaIds: ['a'] });
   expect(await timeline('a')).toMatchObject({ state: 'settled', canSettle: false });
+
+  await emit(Echoed, { key: 'a' });
+  await rig.until(`${DEAD} AND saga_id = 'a' AND error LIKE 'An operator has erased an event%'`, 1);
 
   // An event that has yet to be read would bring the payload back.
   await stop();

@@ -13,8 +13,15 @@ export interface CommandGroup {
   readonly commands: readonly ((program: Command) => void)[];
 }
 
-/** The configuration that `--config` names, or else the nearest one. */
-export async function configOf(command: Command): Promise<LoadedConfig> {
+const configs = new WeakMap<Command, Promise<LoadedConfig>>();
+
+/** The configuration that `--config` names, or else the nearest one. It is loaded once for a command. */
+export function configOf(command: Command): Promise<LoadedConfig> {
+  if (!configs.has(command)) configs.set(command, load(command));
+  return configs.get(command)!;
+}
+
+async function load(command: Command): Promise<LoadedConfig> {
   const file = locateConfig(command.optsWithGlobals<{ config?: string }>().config);
   const config = await loadConfig(file);
   const dev = devServersOf(file);

@@ -58,7 +58,7 @@ function payloadText({ readable, payload }: RecordedEvent): string {
 function reactionText({ service, handler, undoes, state, job, repair }: Reaction): string {
   const by = repair && `${repair.action === 'rerun' ? 'run again' : 'discarded'} by ${repair.who}`;
   const outcome = state === 'dead' ? `dead letter ${job?.id}` : (by ?? state);
-  return `${service} ${handler}${undoes ? `, undoing ${undoes}` : ''}: ${outcome}${job?.error ? `: ${job.error}` : ''}`;
+  return `${service} ${handler}${undoes ? `, undoing ${undoes}` : ''}: ${outcome}${job?.error && (job.attempts > 0 || state === 'dead') ? `: ${job.error}` : ''}`;
 }
 
 function repairText({ time, who, action, subject, service, state, why, detail }: RepairItem): string {

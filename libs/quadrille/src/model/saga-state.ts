@@ -55,6 +55,9 @@ export interface StoredMessage extends Pick<Message, 'topic' | 'position' | 'hea
   readonly value: string | null;
 }
 
+/** The one header of a kept message whose payload an operator has erased. */
+export const ERASED_HEADER = 'quadrille-erased';
+
 export function storedMessage({ topic, position, headers, key, value }: Message): StoredMessage {
   return { topic, position, headers, key: key?.toString('base64') ?? null, value: value?.toString('base64') ?? null };
 }

@@ -36,6 +36,9 @@ export interface StoredStatus extends Omit<ServiceStatus, 'groups' | 'liveness'>
 export type StoredDeadLetterDetail = Omit<Stored<DeadLetterDetail>, 'key' | 'payload'> &
   WithPayload & { readonly key: Buffer | null };
 
+/** The database answers, and the service has never started on it. */
+export class NeverStarted extends Error {}
+
 /** A dead letter has to match every field that is given. An empty list of ids matches none. */
 export interface DeadLetterQuery {
   readonly ids?: readonly string[];

@@ -46,7 +46,8 @@ export function sagas(program: Command): void {
         const { items, total, errors } = found;
         if (errors.length > 0) process.exitCode = EXIT.foundProblems;
         if (ids) return printIds(items, errors);
-        const none = `No saga that is ${listed(state ?? ['running', 'stuck'], 'or')} was found.`;
+        const isNarrowed = [saga, olderThan, waitingFor, hours].some((filter) => filter !== undefined);
+        const none = `No saga that is ${listed(state ?? ['running', 'stuck'], 'or')} ${isNarrowed ? 'matches those filters' : 'was found'}.`;
         const lines = [
           total === 0 ? none : table([['ID', 'SAGA', 'STATE', 'AGE', 'WHERE IT STANDS'], ...items.map(rowOf)]),
           ...(total > items.length ? [`${items.length} of ${total}; --limit shows more.`] : []),

@@ -1,9 +1,11 @@
 import { read, type ReadEvent } from '../../model/events/read.js';
 import type { Job } from '../../model/jobs.js';
 import { requestOf } from '../../model/repairs/requests.js';
+import { ERASED_HEADER } from '../../model/saga-state.js';
 import { act } from '../repairs/act.js';
 import { rerun } from '../repairs/rerun.js';
 import { failed, type FromJob, unreadable, type WorkItem } from '../steps/work-item.js';
+import { erased } from '../stored-events.js';
 import { callSubscription, decoderOf, lookupOf } from '../subscriptions/call.js';
 import { type JobContext, runTask } from './run-task.js';
 import { TaskAttempt } from './task-attempt.js';
@@ -25,6 +27,7 @@ export async function runJob(
     return submit([failed(finishing(job), error, true)]);
   }
   if (job.kind === 'subscription') return submit([await deliver(context, job)]);
+  if (ERASED_HEADER in job.headers) return submit([failed(finishing(job), erased(), true)]);
   const request = requestOf(job);
   if (request)
     return submit([await (request.kind === 'act' ? act(runtime, job, request.handler) : rerun(context, job))]);

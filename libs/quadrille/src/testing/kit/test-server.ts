@@ -2,6 +2,8 @@ import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { describe } from '../../util/errors.js';
 
+const OWN_SERVER = 'Or put "npx quadrille dev --no-kafka --" before your command, which starts one.';
+
 /** The simulator finds a deadlock at once, and has to be the one who ends it. */
 const SETTINGS = ['synchronous_commit = off', 'jit = off', "deadlock_timeout = '10s'"];
 
@@ -17,7 +19,7 @@ export class TestServer {
   /** `option` says where else than in the environment the user can give the URL. */
   static async connect(url = process.env.TEST_POSTGRES_URL, option: string): Promise<TestServer> {
     const fix = `Set TEST_POSTGRES_URL, or ${option}, to the URL of a superuser on a test server.`;
-    if (!url || !URL.canParse(url)) throw new Error(`The test kit needs Postgres. ${fix}`);
+    if (!url || !URL.canParse(url)) throw new Error(`The test kit needs Postgres. ${fix} ${OWN_SERVER}`);
     const admin = new pg.Client({ connectionString: url, connectionTimeoutMillis: 30_000 });
     try {
       await admin.on('error', () => undefined).connect();

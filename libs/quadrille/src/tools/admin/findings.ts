@@ -7,6 +7,12 @@ type Wording = readonly [Finding['level'], Finding['part'], one: string, several
 const KINDS = {
   'kafka down': ['failing', 'kafka', 'Kafka cannot be read.'],
   'database down': ['failing', 'database', 'The database of % cannot be read.', 'The databases of % cannot be read.'],
+  'never started': [
+    'failing',
+    'service',
+    '% has yet to start on its database.',
+    '% have yet to start on their databases.',
+  ],
   'wrong kafka': ['failing', 'configuration', 'The configuration may not name the Kafka of %.'],
   'service down': ['failing', 'service', '% is not running.', '% are not running.'],
   'relay down': ['failing', 'relay', 'No relay is publishing the events of %.'],

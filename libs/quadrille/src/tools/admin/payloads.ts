@@ -27,17 +27,23 @@ export class Scrubber {
   /** A handler sees its own event and, in a join or an undoing, others that its saga has kept. */
   async of(job: WithPayload & { readonly type: string | null }): Promise<Scrub> {
     if (!this.hidden) return (text) => text;
-    const kept = this.bySaga.get(job.sagaId) ?? this.ofKept(job.sagaId);
-    this.bySaga.set(job.sagaId, kept);
-    const scrubs = (await Promise.all([this.ofMessage(messageOf(job), job.type), kept])).flat();
+    const scrubs = (await Promise.all([this.ofMessage(messageOf(job), job.type), this.keptFor(job.sagaId)])).flat();
     return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
   }
 
   /** For the messages of a repair. An action's input is of no event's type, so the fields of all types count. */
-  async ofStored(messages: readonly StoredMessage[]): Promise<Scrub> {
+  async ofStored(sagaId: string, messages: readonly StoredMessage[]): Promise<Scrub> {
     if (!this.hidden) return (text) => text;
-    const scrubs = (await Promise.all(messages.map((one) => this.ofMessage(restoredMessage(one))))).flat();
+    const scrubs = (
+      await Promise.all([...messages.map((one) => this.ofMessage(restoredMessage(one))), this.keptFor(sagaId)])
+    ).flat();
     return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
+  }
+
+  private keptFor(sagaId: string): Promise<Scrub[]> {
+    const kept = this.bySaga.get(sagaId) ?? this.ofKept(sagaId);
+    this.bySaga.set(sagaId, kept);
+    return kept;
   }
 
   private async ofKept(sagaId: string): Promise<Scrub[]> {

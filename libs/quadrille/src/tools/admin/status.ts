@@ -1,5 +1,5 @@
 import type { Finding, ServiceStatus } from '../../model/admin-records.js';
-import type { StoredStatus } from '../../ports/admin-store.js';
+import { NeverStarted, type StoredStatus } from '../../ports/admin-store.js';
 import { type PartitionLag, totalLag } from '../../ports/broker.js';
 import { describe } from '../../util/errors.js';
 import { counted } from '../../util/wording.js';
@@ -97,7 +97,9 @@ export function statusFrom(
 
 function unreadOf(part: 'database' | 'kafka', answer: Answer<unknown>, service?: string): Observation[] {
   if (!answer) return [{ kind: `${part} pending`, service, details: [] }];
-  return answer.status === 'rejected' ? [{ kind: `${part} down`, service, details: [describe(answer.reason)] }] : [];
+  if (answer.status === 'fulfilled') return [];
+  const isNew = (answer.reason as Error).cause instanceof NeverStarted;
+  return [{ kind: isNew ? 'never started' : `${part} down`, service, details: [describe(answer.reason)] }];
 }
 
 function assess(

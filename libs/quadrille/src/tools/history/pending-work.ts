@@ -10,6 +10,8 @@ const OPERATOR = 'an operator';
 export interface PendingWork extends Wait {
   /** No wait will end it: an operator has to act. */
   readonly final?: boolean;
+  /** It has been tried, and has failed. */
+  readonly failing?: boolean;
 }
 
 export function isTimer({ state, attempts, dueAt }: PendingJob, now: Date): boolean {
@@ -50,7 +52,10 @@ function workOf(job: PendingJob, { held: heldBy, now }: Facts): PendingWork {
   // It is not late: its service is keeping to a limit that it was given.
   if (job.limited) return work(`${subject}, which is queued under the limit of its task.`, now);
   if (attempts > 0)
-    return work(`${subject}, which has failed ${counted(attempts, 'time')} and will be retried: ${error}.`);
+    return {
+      ...work(`${subject}, which has failed ${counted(attempts, 'time')} and will be retried: ${error}.`),
+      failing: true,
+    };
   if (isOverdue) return work(`${subject}, which is due.`);
   // A running job is not late: it has a time-out, and may have been scheduled long ago.
   return work(`${service} is handling ${type ?? 'a message'}.`, now);

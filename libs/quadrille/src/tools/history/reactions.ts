@@ -17,7 +17,8 @@ export interface Reaction {
   readonly undoes?: string;
   /**
    * `skipped` is a compensation that had nothing to undo, or a step whose compensation came first; and the same for
-   * tasks. `queued` waits for its task's limit. `waiting` is a join that lacks other events. `gave up` has emitted its
+   * tasks. `queued` waits for its task's limit. `due` has yet to be taken by a replica. `waiting` is a join that
+   * lacks other events, or an undoing whose task has yet to end. `gave up` has emitted its
    * `onGiveUp`. `discarded` never ran. `unknown` is for a service whose database cannot be asked, or has forgotten.
    */
   readonly state:
@@ -27,6 +28,7 @@ export interface Reaction {
     | 'gave up'
     | 'pending'
     | 'queued'
+    | 'due'
     | 'running'
     | 'retrying'
     | 'held'
@@ -73,6 +75,10 @@ export function reactionOf(
   if (undoes !== undefined && known.done.includes(step) && !known.undone.includes(step)) {
     return { ...base, state: 'discarded', at };
   }
+  const isUndoing = kind === 'task' && undoes !== undefined;
+  if (isUndoing && known.jobs.some((job) => job.kind === 'task' && job.type === undoes && job.undoes === undefined)) {
+    return { ...base, state: 'waiting', at };
+  }
   const skipped = known.undone.includes(step) && !known.done.includes(step);
   return { ...base, state: skipped ? 'skipped' : 'done', at };
 }
@@ -107,7 +113,7 @@ function jobOf(known: SagaRows, kind: string, { position, id }: RecordedEvent): 
 export function stateOf({ state, attempts, limited }: PendingJob): Reaction['state'] {
   if (limited) return 'queued';
   if (state === 'dead' || state === 'held') return state;
-  return attempts > 0 ? 'retrying' : 'running';
+  return attempts > 0 ? 'retrying' : state === 'running' ? state : 'due';
 }
 
 /**

@@ -70,7 +70,11 @@ async function fitToShow(service: string, rows: StoredSagaRows, scrubber: Scrubb
 
 export async function shownItem(service: string, stored: StoredItem, scrubber: Scrubber): Promise<RepairItem> {
   const { seq, kind, undoes, position, messages, detail, ...item } = stored;
-  return { ...item, service, detail: detail && (await scrubber.ofStored(messages))(detail) };
+  return {
+    ...item,
+    service,
+    detail: detail && item.state !== 'done' ? (await scrubber.ofStored(item.sagaId, messages))(detail) : detail,
+  };
 }
 
 /**

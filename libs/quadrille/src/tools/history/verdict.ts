@@ -18,7 +18,7 @@ export interface Verdict {
   readonly waitingFor: Awaited | null;
   /** The ids of its dead letters. */
   readonly deadLetters: readonly string[];
-  /** Whether it has lost work, or no service has any for it, so that an operator may mark it settled. */
+  /** Whether an operator may mark it settled: nothing of it is failing, and it has lost work or has none left. */
   readonly canSettle: boolean;
   /** When it could become stuck, if no event comes first. */
   readonly reviewAt: Date | null;
@@ -32,9 +32,12 @@ export interface Verdict {
 export function verdictOf(facts: Facts): Verdict {
   const { progress, entries, jobs, repairs, errors, now, stuckAfter } = facts;
   const deadLetters = jobs.filter(({ state }) => state === 'dead').map(({ id }) => id);
-  const [urgent] = [...pendingWorkOf(facts)].sort(
+  const pending = [...pendingWorkOf(facts)].sort(
     (a, b) => Number(b.final ?? 0) - Number(a.final ?? 0) || +a.since - +b.since,
   );
+  const [urgent] = pending;
+  const isOverdue = urgent !== undefined && (urgent.final === true || +now - +urgent.since >= stuckAfter);
+  const failing = pending.find((work) => work.failing);
   const [dropped] = droppedWorkOf(facts);
   const timers = jobs.filter((job) => isTimer(job, now)).sort((a, b) => +a.dueAt! - +b.dueAt!);
   const running = progress?.state === 'running';
@@ -42,16 +45,16 @@ export function verdictOf(facts: Facts): Verdict {
   const verdict = (state: Verdict['state'], summary: string, from?: Date | null, wait?: Wait): Verdict => ({
     ...{ state, summary: summary + joinsOf(facts), deadLetters },
     waitingFor: wait ? { who: wait.who, event: wait.event, since: wait.since } : null,
-    canSettle: deadLetters.length === 0 && (dropped !== undefined || (isAtRest && state !== 'settled')),
+    canSettle: !isOverdue && !failing && (dropped !== undefined || (isAtRest && state !== 'settled')),
     reviewAt: errors.length > 0 ? now : from ? new Date(+from + stuckAfter) : null,
   });
+  const stillFailing = failing ? ` ${failing.sentence}` : '';
   const deadline = running ? deadlineOf(timers, facts) : '';
 
-  if (urgent && (urgent.final || +now - +urgent.since >= stuckAfter))
-    return verdict('stuck', urgent.sentence + deadline, now, urgent);
-  if (dropped) return verdict('stuck', dropped.sentence + deadline, now, dropped);
+  if (isOverdue) return verdict('stuck', urgent.sentence + deadline, now, urgent);
+  if (dropped) return verdict('stuck', dropped.sentence + stillFailing + deadline, now, dropped);
   const next = urgent?.since ?? timers[0]?.dueAt;
-  if (progress && !running) return verdict(progress.state, endingOf(progress, facts), next, urgent);
+  if (progress && !running) return verdict(progress.state, endingOf(progress, facts) + stillFailing, next, urgent);
   if (urgent) return verdict('running', urgent.sentence + deadline, next, urgent);
 
   const last = entries.map(({ event }) => event).sort((a, b) => +b.time - +a.time)[0];
@@ -116,7 +119,8 @@ function endingOf({ saga, state, ending }: SagaProgress, facts: Facts): string {
   if (state === 'completed') return `${ended}.${afterwards}`;
 
   const first = entries.find(({ role }) => role === 'failure');
-  const cause = first?.event.type === ending ? (first?.through ?? first?.by) : first?.event.type;
+  const cause =
+    first?.event.type === ending ? (first?.through ?? (first?.by && `what ${first.by} did`)) : first?.event.type;
   const undoings = entries.flatMap(({ event }) => saga.compensatesWith?.find((type) => type === event.type) ?? []);
   const why = cause
     ? `, because of ${cause}`

@@ -47,7 +47,7 @@ export async function planCorrection(planning: Planning, { id, payload }: Reques
         schemasOf(choreographyOf(planning), service, type),
         mask(after, type, hidden).scrub,
       ),
-      ...(topic === null ? [] : [`Only ${service} sees the correction. Other readers have the event as it was sent.`]),
+      `Only this copy changes. Other services, and the saga's other events and deadlines, keep the old values, so a compensation that takes them from its own event would undo the wrong thing.`,
     ],
     identity: [letter.id, before, after],
     async apply(repair): ReturnType<Draft['apply']> {

@@ -52,6 +52,8 @@ export async function planErasure(planning: Planning, request: Requested<'erase'
     warnings: [
       dropsWork &&
         'A job is deleted with its payload, and never runs. Its saga then counts as stuck until someone marks it settled.',
+      chosen.some(({ saga, shares }) => mayNeedEvents(saga, shares)) &&
+        'A saga that goes on will lack the events that were kept for it. A join or an undoing that needs one, such as a refund, then becomes a dead letter, and has to be done by hand.',
       unknown.length > 0 &&
         `Only a console's archive could have ${listed(unknown.slice(0, 10))}: no event or job has that key. Is it mistyped?`,
     ].filter((line) => line !== false),
@@ -84,15 +86,18 @@ function obstacleTo(saga: Timeline, shares: readonly Share[], abandon = false): 
   const jobs = shares.flatMap(({ service, jobs }) => jobs.map((job) => ({ ...job, service })));
   const running = jobs.find((job) => job.state === 'running');
   if (running) return `${running.service} is handling its ${running.type} at this moment. Try again.`;
-  const isOpen = saga.state === 'running' || saga.state === 'stuck';
   const [work] = [
     ...jobs
       .filter(({ state }) => state !== 'dead')
       .map(({ service, type }) => `${service} has yet to handle its ${type}`),
     ...onTheirWay(saga),
-    ...(isOpen && shares.some(({ kept }) => kept > 0) ? ['It may yet need the events that are kept for it'] : []),
+    ...(mayNeedEvents(saga, shares) ? ['It may yet need the events that are kept for it'] : []),
   ];
-  return work === undefined || abandon ? undefined : `${work}. Let it finish, or erase it with "abandon".`;
+  return work === undefined || abandon ? undefined : `${work}. Let it finish, or abandon that work (--abandon).`;
+}
+
+function mayNeedEvents({ state }: Timeline, shares: readonly Share[]): boolean {
+  return state !== 'completed' && state !== 'compensated' && shares.some(({ kept }) => kept > 0);
 }
 
 /** The events that will come to a service afterwards, with their payloads. */

@@ -11,6 +11,7 @@ const NOT_OVER: Partial<Record<Reaction['state'], string>> = {
   dead: 'is a dead letter. Retry that instead',
   held: 'is held behind another event',
   pending: 'has yet to be read',
+  due: 'is about to be handled',
   queued: 'is queued',
   running: 'is being handled',
   retrying: 'is being retried',

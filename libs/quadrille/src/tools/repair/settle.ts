@@ -22,7 +22,9 @@ export async function planSettling(planning: Planning, request: Requested<'settl
     const items = bySaga.get(saga.id) ?? [];
     if (isUnknown(saga)) return UNKNOWN_SAGA;
     if (saga.deadLetters.length > 0) return `Retry or discard its dead letter ${saga.deadLetters[0]} first.`;
-    if (items.length === 0 && !saga.canSettle) return `There is nothing to settle. ${saga.summary}`;
+    // A key that is no saga's waits for nothing, and can have its discards cleared all the same.
+    if (!saga.canSettle && (items.length === 0 || saga.waitingFor))
+      return `It cannot be settled as it stands. ${saga.summary}`;
     const services = items.length > 0 ? unique(items.map(({ service }) => service)) : [homeOf(planning, saga)];
     return { sagaId: saga.id, services, items, what: saga.summary };
   });

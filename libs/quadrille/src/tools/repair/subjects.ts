@@ -12,7 +12,7 @@ import type { Choreography, HandlerNode } from '../manifest/choreography.js';
 import { unique } from '../manifest/graph.js';
 import type { Draft, Planning } from './plan.js';
 
-export const MAX_SAGAS = 10_000;
+const MAX_SAGAS = 10_000;
 export const UNKNOWN_SAGA = 'No event or job has this key. Give the whole id.';
 
 export function sagaIdsOf({ sagaIds }: { readonly sagaIds: readonly string[] }): string[] {

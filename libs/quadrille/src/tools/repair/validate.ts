@@ -5,7 +5,7 @@ import { RepairError } from '../admin/repair-error.js';
 import type { Choreography } from '../manifest/choreography.js';
 import type { JsonSchema } from '../manifest/manifest.js';
 
-export const MAX_PAYLOAD_BYTES = 1 << 20;
+const MAX_PAYLOAD_BYTES = 1 << 20;
 const MAX_FAULTS = 5;
 
 /** Gives the text without a byte order mark or the space around it. */

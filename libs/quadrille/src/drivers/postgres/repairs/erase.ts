@@ -1,5 +1,5 @@
 import type { Pool } from 'pg';
-import { STATE, type StoredMessage } from '../../../model/saga-state.js';
+import { ERASED_HEADER, STATE, type StoredMessage } from '../../../model/saga-state.js';
 import type { ArchiveItem, Holdings, NewRepair, RepairStore } from '../../../ports/repair-store.js';
 import { lockSaga } from '../sagas/lock.js';
 import { inTransaction, type Sql } from '../sql.js';
@@ -71,7 +71,7 @@ async function blankState(sql: Sql, sagaId: string): Promise<number> {
   const blank = ({ topic, position, key }: StoredMessage): StoredMessage => ({
     ...{ topic, position, key },
     value: null,
-    headers: {},
+    headers: { [ERASED_HEADER]: '1' },
   });
   const where = 'WHERE saga_id = $1 AND name = $2 AND item = $3 AND part = $4';
   for (const { name, item, part, value } of rows) {
