@@ -23,6 +23,13 @@ const logger = new Logger('Database');
  */
 export function requestPool(timeout: number): new (config?: PoolConfig) => Pool {
   return class RequestPool extends pg.Pool {
+    constructor(config?: PoolConfig) {
+      super(config);
+      // TypeORM listens a moment after it gets a connection, and one packet can bring both the greeting and the news that
+      // Postgres is gone. Unheard, that would end the process. The next statement reports it.
+      this.on('connect', (client) => client.on('error', () => undefined));
+    }
+
     override connect(): Promise<PoolClient>;
     override connect(connected: Connected): void;
     override connect(connected?: Connected): Promise<PoolClient> | void {

@@ -1,6 +1,7 @@
 import pg, { type Pool, type PoolConfig } from 'pg';
 import type { DatabaseAdapter } from '../../ports/database-adapter.js';
 import { describe } from '../../util/errors.js';
+import { hearErrors } from './sql.js';
 import { intercept, poolUsedBy } from './transaction/intercept.js';
 import type { Application } from './transaction/session.js';
 
@@ -21,7 +22,10 @@ export async function applicationOf(adapter: DatabaseAdapter, orm: unknown): Pro
     );
   }
   const pools = [primary, ...replicas] as [Pool, ...Pool[]];
-  for (const pool of pools) intercept(pool);
+  for (const pool of pools) {
+    hearErrors(pool);
+    intercept(pool);
+  }
   return { adapter, orm, pools };
 }
 

@@ -1,21 +1,31 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import pg from 'pg';
+import { dyingPostgres } from '../../../../../test/support/dying-postgres.js';
+import { pg as adapter } from '../orm/pg.js';
+import { openAdminPool } from './admin/pool.js';
+import { applicationOf } from './application.js';
 import { sqlOnPool } from './sql.js';
 
-function message(type: string, body: string) {
-  return Buffer.from(`${type}\0\0\0${String.fromCharCode(body.length + 4)}${body}`, 'latin1');
-}
+describe('a Postgres that greets a connection and ends it in one packet', () => {
+  async function expectToOutlive(pool: pg.Pool) {
+    const client = await pool.connect();
+    await expect(client.query('SELECT')).rejects.toThrow('not queryable');
+    client.release(true);
+    await pool.end();
+  }
 
-test('outlives a Postgres that greets a connection and ends it in one packet', async () => {
-  const packet = [message('R', '\0\0\0\0'), message('Z', 'I'), message('E', 'SFATAL\0C57P01\0Mpostmaster exit\0\0')];
-  const server = createServer((socket) =>
-    socket.on('error', () => undefined).once('data', () => socket.end(Buffer.concat(packet))),
-  );
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const pool = new pg.Pool({ host: '127.0.0.1', port: (server.address() as AddressInfo).port, user: 'dancer' });
+  test("fails the library's statement, and not the process", async () => {
+    const pool = new pg.Pool(await dyingPostgres());
+    await expect(sqlOnPool(pool, 60_000)('SELECT')).rejects.toThrow('not queryable');
+    await pool.end();
+  });
 
-  await expect(sqlOnPool(pool, 60_000)('SELECT')).rejects.toThrow('not queryable');
-  await pool.end();
-  server.close();
+  test('does not end a service that has yet to run a step', async () => {
+    const pool = new pg.Pool(await dyingPostgres());
+    await applicationOf(adapter(pg.Pool), pool);
+    await expectToOutlive(pool);
+  });
+
+  test('does not end a tool', async () => {
+    await expectToOutlive(openAdminPool('order', await dyingPostgres()));
+  });
 });

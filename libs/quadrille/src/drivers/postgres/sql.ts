@@ -59,7 +59,7 @@ export async function dropIdleConnections(pool: Pool): Promise<void> {
 
 /** The caller must release the connection. */
 export function connect(pool: Pool, timeout: number): Promise<PoolClient> {
-  if (!pool.listeners('acquire').includes(hearErrors)) pool.on('acquire', hearErrors);
+  hearErrors(pool);
   const connecting = outsideTransaction(() => pool.connect());
   return answered(timeout, connecting).catch((error: unknown) => {
     connecting.then((late) => late.release(), ignore);
@@ -106,7 +106,11 @@ export function inTransaction<T>(pool: Pool, timeout: number, use: (sql: Sql) =>
  * Unheard, an error between two statements would end the process. The next statement reports it. The listener is added
  * as the pool lends the connection, because one packet can bring both its greeting and the news that Postgres is gone.
  */
-function hearErrors(client: PoolClient): void {
+export function hearErrors(pool: Pool): void {
+  if (!pool.listeners('acquire').includes(hearErrorsOf)) pool.on('acquire', hearErrorsOf);
+}
+
+function hearErrorsOf(client: PoolClient): void {
   if (!client.listeners('error').includes(ignore)) client.on('error', ignore);
 }
 

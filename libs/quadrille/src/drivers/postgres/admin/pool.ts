@@ -2,6 +2,7 @@ import pg, { type Pool, type PoolConfig } from 'pg';
 import { DEFAULT_SCHEMA, schemaName } from '../../../model/names.js';
 import { stateOf } from '../faults.js';
 import { inSchema } from '../schema.js';
+import { hearErrors } from '../sql.js';
 
 /** A small pool for the operating tools, from a URL or `pg`'s settings. It connects only when used. */
 export function openAdminPool(name: string, database: string | (PoolConfig & { readonly schema?: string })): Pool {
@@ -14,6 +15,7 @@ export function openAdminPool(name: string, database: string | (PoolConfig & { r
     ...own,
   });
   pool.on('error', () => undefined); // The pool drops a broken idle connection.
+  hearErrors(pool);
   pool.on('connect', (client) => ignoreDefaults(client, own));
   return inSchema(pool, schemaName(`The schema of ${name}`, schema));
 }
