@@ -125,7 +125,7 @@ scenario(
     if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/join.png`, fullPage: true });
 
     await emit(Cancelled, { key: 'a' });
-    await page.getByText('nothing of moved to undo').waitFor();
+    await page.getByText('waiting for the task on moved to end').waitFor();
     slow.open();
     await page.getByText('undid moved').waitFor();
 
