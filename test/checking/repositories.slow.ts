@@ -3,11 +3,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { Test } from '@nestjs/testing';
-import { QuadrilleTransport } from 'quadrille';
 import { CustomersModule } from '../../examples/credit-limit/src/customers.js';
 import { Orders, OrdersModule } from '../../examples/credit-limit/src/orders.js';
 import { eventually } from '../support/eventually.js';
+import { startExampleService } from '../support/example-service.js';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
 import { project, repository } from './project.js';
 
@@ -185,19 +184,7 @@ test('trace and the console follow a running system from its manifests alone', a
   let server;
   try {
     for (const [name, module] of Object.entries({ orders: OrdersModule, customers: CustomersModule })) {
-      const database = await createDatabase();
-      Object.assign(process.env, {
-        DATABASE_URL: database,
-        KAFKA_BROKERS: kafka.brokers.join(),
-        KAFKA_PREFIX: kafka.prefix,
-      });
-      const app = (await Test.createTestingModule({ imports: [module] }).compile()).createNestApplication({
-        logger: false,
-      });
-      apps.push(app);
-      app.connectMicroservice({ strategy: app.get(QuadrilleTransport) });
-      await app.init();
-      await app.startAllMicroservices();
+      const database = await startExampleService(module, kafka, apps);
       services[name] = { manifest: `manifests/${name}.json`, database };
     }
     write('quadrille.config.mjs', `export default ${JSON.stringify({ services, kafka })};`);

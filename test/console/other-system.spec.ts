@@ -1,7 +1,6 @@
 // The console on a system that is not the shop: the credit-limit example, with a subscription of the test's own.
 import { Controller, type INestApplication, Logger, Module, type Type } from '@nestjs/common';
-import { Test } from '@nestjs/testing';
-import { QuadrilleTransport, type ReceivedEvent, Subscription } from 'quadrille';
+import { type ReceivedEvent, Subscription } from 'quadrille';
 import { findEvents, replayEvents } from 'quadrille/history';
 import { joinManifests, loadManifests } from 'quadrille/manifests';
 import { DataSource } from 'typeorm';
@@ -11,6 +10,7 @@ import { Customers, CustomersModule } from '../../examples/credit-limit/src/cust
 import { CreditReserved, OrderPlaced } from '../../examples/credit-limit/src/events.js';
 import { Orders, OrdersModule } from '../../examples/credit-limit/src/orders.js';
 import { eventually } from '../support/eventually.js';
+import { startExampleService } from '../support/example-service.js';
 import { createDatabase, kafkaForTest } from '../support/servers.js';
 
 const TOKEN = 'a token of thirty-two characters or more';
@@ -38,19 +38,7 @@ const apps: INestApplication[] = [];
 let running: RunningConsole;
 
 async function boot(module: Type) {
-  const database = await createDatabase();
-  Object.assign(process.env, {
-    DATABASE_URL: database,
-    KAFKA_BROKERS: kafka.brokers.join(),
-    KAFKA_PREFIX: kafka.prefix,
-  });
-  const app = (await Test.createTestingModule({ imports: [module] }).compile()).createNestApplication({
-    logger: false,
-  });
-  apps.push(app);
-  app.connectMicroservice({ strategy: app.get(QuadrilleTransport) });
-  await app.init();
-  await app.startAllMicroservices();
+  const database = await startExampleService(module, kafka, apps);
   return { module: () => module, database };
 }
 

@@ -6,7 +6,7 @@ import { dirname, join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import { livePid } from '#tools/processes/pid-file.js';
 import { Kafka, logLevel } from 'kafkajs';
-import pg from 'pg';
+import { query } from '../library/support/operator.js';
 import { eventually } from '../support/eventually.js';
 import { createDatabase } from '../support/servers.js';
 import { printed, signInLinkOf } from './dev-command.js';
@@ -39,12 +39,6 @@ function projectNamed(name: string) {
     settings: (file = 'env') =>
       parseEnv(readFileSync(join(root, '.quadrille', file), 'utf8')) as Record<string, string>,
   };
-}
-
-async function query(url: string, sql: string) {
-  const client = new pg.Client(url);
-  await client.connect();
-  return (await client.query(sql).finally(() => client.end())).rows;
 }
 
 /** Gives a function that says which of the processes that now run on a data folder are still alive. */

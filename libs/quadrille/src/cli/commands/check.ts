@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { styleText } from 'node:util';
 import { type Command, Option } from 'commander';
 import { breakingChanges, staleness } from '../../tools/check/changes.js';
-import { checkChoreography, warningsOf } from '../../tools/check/check.js';
+import { review } from '../../tools/check/check.js';
 import { type DeployOrder, deployOrder } from '../../tools/check/deploy-order.js';
 import type { Finding, Place } from '../../tools/check/finding.js';
 import { withRemovals } from '../../tools/check/removals.js';
@@ -53,8 +53,8 @@ async function run(
 
   const current = snapshotOf(choreography);
   const breaks = deployed && !acceptBreaking ? breakingChanges(deployed, choreography) : [];
-  const findings = withRemovals(checkChoreography(choreography), breaks, deployed, current);
-  const warnings = warningsOf(choreography);
+  const { mistakes, warnings } = review(choreography);
+  const findings = withRemovals(mistakes, breaks, deployed, current);
   const order = deployed?.format === 2 ? deployOrder(deployed, choreography) : NO_ORDER;
   const snapshotUpdated = updateSnapshot === true && breaks.length === 0;
   const notes = [

@@ -1,5 +1,5 @@
 import { CONTEXT_HEADER, readContext } from '../../model/context.js';
-import { currentEvent, runningTasks } from '../../model/events/current.js';
+import { currentEvent, eventOfRunningTask, runningTasks } from '../../model/events/current.js';
 import { parseBytes, parseWith } from '../../model/events/json.js';
 import type { ReadEvent } from '../../model/events/read.js';
 import type { Declared } from '../../model/handlers/declarations.js';
@@ -48,9 +48,8 @@ export async function act(runtime: Runtime, job: Job, handler: string): Promise<
 
 /** The operator's request, if the caller is the action that it asked for. What that emits names it as its cause. */
 export function requestOfCaller(): ReadEvent | undefined {
-  const event = currentEvent.getStore();
-  if (!event || !runningTasks.has(event)) return undefined;
-  return requestOf({ topic: event.message.topic, type: event.info.type }) && event;
+  const event = eventOfRunningTask();
+  return event && requestOf({ topic: event.message.topic, type: event.info.type }) && event;
 }
 
 function inputOf({ operator }: Declared<'action'>, input: unknown): unknown {

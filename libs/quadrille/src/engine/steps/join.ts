@@ -29,7 +29,7 @@ export async function arrive(
   const { type } = event.info;
   const isListed = listedIn(step);
   const key = keyOf(join, event);
-  const part = isListed(type) ? `${type} ${itemOf(step, event)}` : type;
+  const part = partOf(step, event);
 
   const rows = await transaction.readState({ ...key, parts: ['', part] });
   const before = (rows.find((row) => row.part === '')?.value as JoinProgress | undefined) ?? startOf(step, isListed);
@@ -56,7 +56,7 @@ export async function arrive(
   }
 
   const earlier = (await transaction.readState(key)).filter((row) => row.part !== '');
-  await close(transaction, join, event);
+  await close(transaction, join, key);
   const others = await Promise.all(earlier.map(({ value }) => readStored(runtime, value as StoredMessage)));
   return joinedOf(step, [event, ...others]);
 }
@@ -69,11 +69,11 @@ export async function rejoin(
   events: readonly ReadEvent[],
 ): Promise<Joined> {
   const { step } = join;
-  const isListed = listedIn(step);
+  const key = keyOf(join, event);
   const parts = new Map<string, ReadEvent>();
   for (const one of [...events, event]) {
-    if (!step.count && itemOf(step, one) !== itemOf(step, event)) continue;
-    const part = isListed(one.info.type) ? `${one.info.type} ${itemOf(step, one)}` : one.info.type;
+    if (keyOf(join, one).item !== key.item) continue;
+    const part = partOf(step, one);
     if (!parts.has(part)) parts.set(part, one);
   }
   const joined = joinedOf(step, [...parts.values()]);
@@ -83,19 +83,26 @@ export async function rejoin(
     return Array.isArray(part) ? part.length !== countOf(step, first!) : part === undefined;
   });
   if (lacking) throw new Error(`${step.handler} does not have the ${lacking.type} that it needs.`);
-  await close(transaction, join, event);
+  await close(transaction, join, key);
   return joined;
 }
 
-function keyOf({ step, name }: Join, event: ReadEvent): Pick<StateRow, 'sagaId' | 'name' | 'item'> {
+type Key = Pick<StateRow, 'sagaId' | 'name' | 'item'>;
+
+function keyOf({ step, name }: Join, event: ReadEvent): Key {
   return { sagaId: event.sagaId, name: STATE.join(name), item: step.count ? '' : itemOf(step, event) };
 }
 
+/** The place that an event takes in a join. A second event for one place is ignored. */
+function partOf(step: Declared<'join'>, event: ReadEvent): string {
+  const { type } = event.info;
+  return listedIn(step)(type) ? `${type} ${itemOf(step, event)}` : type;
+}
+
 /** Forgets the events of a join, and notes that it has run. */
-function close(transaction: StoreTransaction, join: Join, event: ReadEvent): Promise<void> {
-  const key = keyOf(join, event);
+function close(transaction: StoreTransaction, { saga }: Join, key: Key): Promise<void> {
   const value: JoinProgress = { got: null, needed: {} };
-  return transaction.writeState({ remove: key, put: [{ ...key, saga: join.saga, part: '', value }] });
+  return transaction.writeState({ remove: key, put: [{ ...key, saga, part: '', value }] });
 }
 
 /** Tells whether a join takes a list of the events of a type, and not just one. */

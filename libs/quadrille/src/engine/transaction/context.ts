@@ -1,5 +1,5 @@
 import { type Carried, newContext, NO_CONTEXT } from '../../model/context.js';
-import { currentEvent, runningTasks } from '../../model/events/current.js';
+import { eventOfRunningTask } from '../../model/events/current.js';
 import type { EmitOptions } from '../../model/handlers/contexts.js';
 import type { Settings } from '../../model/settings.js';
 
@@ -10,8 +10,8 @@ export function contextOfCaller({ context }: Pick<Settings, 'context'>, options?
     throw new TypeError('"context.capture" must return the context itself, not a promise.');
   }
   if (given != null) return newContext(given, context?.schema);
-  const event = currentEvent.getStore();
-  if (event && runningTasks.has(event)) return event.context;
+  const event = eventOfRunningTask();
+  if (event) return event.context;
   return context ? newContext(undefined, context.schema) : NO_CONTEXT;
 }
 

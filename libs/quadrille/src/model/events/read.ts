@@ -117,7 +117,7 @@ function isEmpty({ value }: Message): boolean {
   return value === null || value.length === 0;
 }
 
-function isStructured({ headers }: Message): boolean {
+export function isStructured({ headers }: Pick<Message, 'headers'>): boolean {
   return headers['content-type']?.toLowerCase().startsWith('application/cloudevents') === true;
 }
 

@@ -25,25 +25,21 @@ export class Scrubber {
   ) {}
 
   /** A handler sees its own event and, in a join or an undoing, others that its saga has kept. */
-  async of(job: WithPayload & { readonly type: string | null }): Promise<Scrub> {
-    if (!this.hidden) return (text) => text;
-    const scrubs = (await Promise.all([this.ofMessage(messageOf(job), job.type), this.keptFor(job.sagaId)])).flat();
-    return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
+  of(job: WithPayload & { readonly type: string | null }): Promise<Scrub> {
+    return this.withKept(job.sagaId, [messageOf(job)], job.type);
   }
 
   /** For the messages of a repair. An action's input is of no event's type, so the fields of all types count. */
-  async ofStored(sagaId: string, messages: readonly StoredMessage[]): Promise<Scrub> {
-    if (!this.hidden) return (text) => text;
-    const scrubs = (
-      await Promise.all([...messages.map((one) => this.ofMessage(restoredMessage(one))), this.keptFor(sagaId)])
-    ).flat();
-    return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
+  ofStored(sagaId: string, messages: readonly StoredMessage[]): Promise<Scrub> {
+    return this.withKept(sagaId, messages.map(restoredMessage));
   }
 
-  private keptFor(sagaId: string): Promise<Scrub[]> {
+  private async withKept(sagaId: string, messages: readonly Message[], type?: string | null): Promise<Scrub> {
+    if (!this.hidden) return (text) => text;
     const kept = this.bySaga.get(sagaId) ?? this.ofKept(sagaId);
     this.bySaga.set(sagaId, kept);
-    return kept;
+    const scrubs = (await Promise.all([...messages.map((one) => this.ofMessage(one, type)), kept])).flat();
+    return (text) => scrubs.reduce((rest, scrub) => scrub(rest), text);
   }
 
   private async ofKept(sagaId: string): Promise<Scrub[]> {

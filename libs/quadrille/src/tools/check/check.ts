@@ -5,7 +5,7 @@ import { isUndoing } from './compensations.js';
 import { missingContexts } from './context.js';
 import { type Finding, merged, withoutRepeats } from './finding.js';
 import { gapFindings, withAbsenceAsCause } from './gaps/findings.js';
-import { bridgeGaps } from './gaps/search.js';
+import { bridgeGaps, type Gaps } from './gaps/search.js';
 import { badGiveUps } from './give-ups.js';
 import { unboundedServiceWaits } from './service-waits.js';
 
@@ -14,8 +14,22 @@ import { unboundedServiceWaits } from './service-waits.js';
  * what is wrong with a change.
  */
 export function checkChoreography(choreography: Choreography): Finding[] {
-  const graph = new Graph(choreography);
+  return mistakesIn(choreography, bridgeGaps(choreography));
+}
+
+/** What may well be meant, and so fails no check: waits for another service that have no deadline. */
+export function warningsOf(choreography: Choreography): Finding[] {
+  return openWaitsIn(bridgeGaps(choreography));
+}
+
+/** Both, from one search of the gaps. */
+export function review(choreography: Choreography): { mistakes: Finding[]; warnings: Finding[] } {
   const gaps = bridgeGaps(choreography);
+  return { mistakes: mistakesIn(choreography, gaps), warnings: openWaitsIn(gaps) };
+}
+
+function mistakesIn(choreography: Choreography, gaps: Gaps): Finding[] {
+  const graph = new Graph(choreography);
   const ofPaths = [...gapFindings(gaps, choreography, graph), ...gaps.remaining];
   return [
     ...withoutRepeats([...disagreements(choreography)]),
@@ -27,9 +41,7 @@ export function checkChoreography(choreography: Choreography): Finding[] {
   ];
 }
 
-/** What may well be meant, and so fails no check: waits for another service that have no deadline. */
-export function warningsOf(choreography: Choreography): Finding[] {
-  const { bridged } = bridgeGaps(choreography);
+function openWaitsIn({ bridged }: Gaps): Finding[] {
   const graph = new Graph(bridged);
   return bridged.sagas.flatMap((saga) => unboundedServiceWaits(saga, graph));
 }

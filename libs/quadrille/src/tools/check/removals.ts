@@ -1,5 +1,6 @@
 import { listed } from '../../util/wording.js';
 import { type Finding, placesOf } from './finding.js';
+import { isDeadEnd } from './paths.js';
 import { type Placed, ReleaseIndex } from './release-index.js';
 import type { Release, Snapshot } from './snapshot.js';
 
@@ -46,11 +47,11 @@ function leavesGap(handler: Placed, finding: Finding, after: ReleaseIndex): bool
     const waits = after.handlers.flatMap(({ waits }) => waits).filter((wait) => wait.after === finding.event);
     if (waits.some(({ deadline }) => on.includes(deadline!))) return true;
   }
-  const isDeadEnd = finding.rule === 'unhandled' || finding.rule === 'no-ending';
-  if (!isDeadEnd && finding.rule !== 'never-emitted' && finding.rule !== 'no-deadline') return false;
-  const unsent = (isDeadEnd || finding.rule === 'no-deadline' ? places.slice(1) : places).map(({ event }) => event!);
+  const stops = isDeadEnd(finding);
+  if (!stops && finding.rule !== 'never-emitted' && finding.rule !== 'no-deadline') return false;
+  const unsent = (stops || finding.rule === 'no-deadline' ? places.slice(1) : places).map(({ event }) => event!);
   const cues = [...on, ...handler.waits.map(({ after }) => after)];
-  return (isDeadEnd && cues.includes(finding.event!)) || [...emits, ...schedules].some((type) => unsent.includes(type));
+  return (stops && cues.includes(finding.event!)) || [...emits, ...schedules].some((type) => unsent.includes(type));
 }
 
 function undoes({ service, undoes }: Placed, worker: Placed): boolean {

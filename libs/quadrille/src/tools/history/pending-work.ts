@@ -14,7 +14,10 @@ export interface PendingWork extends Wait {
   readonly failing?: boolean;
 }
 
-export function isTimer({ state, attempts, dueAt }: PendingJob, now: Date): boolean {
+export function isTimer(
+  { state, attempts, dueAt }: Pick<PendingJob, 'state' | 'attempts' | 'dueAt'>,
+  now: Date,
+): boolean {
   return state === 'waiting' && attempts === 0 && dueAt !== null && dueAt > now;
 }
 

@@ -1,4 +1,5 @@
 import { parseText } from '../../model/events/json.js';
+import { isStructured } from '../../model/events/read.js';
 import type { Message } from '../../model/messages.js';
 import { readDeadLetter } from '../admin/dead-letters.js';
 import { storedIdOf } from '../admin/ids.js';
@@ -30,7 +31,7 @@ export async function planCorrection(planning: Planning, { id, payload }: Reques
   if (changes.length === 0) throw new RepairError('The payload is as it was. To run it as it is, retry it.');
 
   // The payload of a structured CloudEvent is its whole envelope. Any other is plain JSON from now on, even if it was encoded.
-  const isEnvelope = /^application\/cloudevents/i.test(headers['content-type'] ?? '');
+  const isEnvelope = isStructured(letter);
   const json = parseText(after);
   const data = isEnvelope ? (Object(json) as { data?: unknown }).data : json;
   const message: Message = {

@@ -36,9 +36,10 @@ export async function planErasure(planning: Planning, request: Requested<'erase'
   const archive = await archiveItemOf(planning);
   const mayBeArchived = archive.state === 'pending' && !planning.events;
   const { chosen, skipped } = sift(sagas, (saga): Target | string => {
+    const home = homeOf(planning, saga);
     const shares = stored.map(({ service, jobs, holdings }): Share => ({
       ...{ kept: 0, recorded: 0, inOutbox: 0, ...holdings.get(saga.id) },
-      ...{ service, jobs: jobs.get(saga.id) ?? [], isHome: service === homeOf(planning, saga) },
+      ...{ service, jobs: jobs.get(saga.id) ?? [], isHome: service === home },
     }));
     if (isUnknown(saga) && !mayBeArchived && shares.every(({ kept }) => kept === 0)) return UNKNOWN_SAGA;
     return obstacleTo(saga, shares, request.abandon) ?? { saga, shares };
@@ -63,12 +64,14 @@ export async function planErasure(planning: Planning, request: Requested<'erase'
       let touched = 0;
       const changed = new Set<string>();
       for (const { saga, shares } of chosen) {
-        for (const share of shares.filter((one) => touchesOf(saga.id, one).length > 0)) {
+        for (const share of shares) {
+          const touches = touchesOf(saga.id, share).length;
+          if (touches === 0) continue;
           const jobs = share.jobs.map(({ id }) => id);
           const erased = await inDatabase(system, share.service, ({ repairs }) =>
             repairs.erase(saga.id, jobs, repair, share.isHome ? archive : undefined),
           );
-          if (erased) touched += touchesOf(saga.id, share).length;
+          if (erased) touched += touches;
           else changed.add(saga.id);
         }
       }

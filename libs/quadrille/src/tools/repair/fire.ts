@@ -1,6 +1,7 @@
 import { counted, listed } from '../../util/wording.js';
 import { ofService, storedIdOf } from '../admin/ids.js';
 import { inDatabases } from '../admin/system.js';
+import { isTimer } from '../history/pending-work.js';
 import { unique } from '../manifest/graph.js';
 import type { Draft, Planning, Requested } from './plan.js';
 import { sagaIdsOf, sift } from './subjects.js';
@@ -13,11 +14,7 @@ export async function planFiring({ system }: Planning, request: Requested<'fire'
     (await repairs.jobsOf(sagaIds)).map((job) => ofService(service, job)),
   );
   const timers = Map.groupBy(
-    jobs
-      .flat()
-      .filter(
-        ({ scheduled, state, attempts, dueAt }) => scheduled && state === 'waiting' && attempts === 0 && dueAt! > now,
-      ),
+    jobs.flat().filter((job) => job.scheduled && isTimer(job, now)),
     ({ sagaId }) => sagaId,
   );
   const { chosen, skipped } = sift(

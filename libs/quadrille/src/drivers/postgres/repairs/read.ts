@@ -23,7 +23,7 @@ const ERROR = `(SELECT error FROM quadrille.jobs
   WHERE messages IS NOT NULL AND saga_id = item.saga_id AND seq = item.job AND state = 'dead')`;
 
 const ITEM = `id, action, who, why, time, item.seq::text, saga_id AS "sagaId", subject, kind, undoes, position,
-  coalesce(detail, ${ERROR}) AS detail,  unsettled, coalesce(messages, '[]') AS messages, ${STATE} AS state`;
+  coalesce(detail, ${ERROR}) AS detail, unsettled, coalesce(messages, '[]') AS messages, ${STATE} AS state`;
 
 export function itemsOfRepair(sql: Sql, id: string): Promise<StoredItem[]> {
   return sql(
