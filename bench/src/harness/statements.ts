@@ -14,8 +14,8 @@ export async function printStatements(url: string): Promise<void> {
   const { rows } = await client.query<{ line: string }>(
     `SELECT format('%8s calls %8s rows %7s ms planning %7s ms running  %s', sum(calls), sum(rows),
        round(sum(total_plan_time)), round(sum(total_exec_time)), statement) AS line
-     FROM pg_stat_statements, left(regexp_replace(query, '\\s+', ' ', 'g'), 70) AS statement
-     GROUP BY statement ORDER BY sum(total_plan_time + total_exec_time) DESC LIMIT 14`,
+     FROM pg_stat_statements, left(regexp_replace(query, '\\s+', ' ', 'g'), 90) AS statement
+     GROUP BY statement ORDER BY sum(total_plan_time + total_exec_time) DESC LIMIT 30`,
   );
   for (const { line } of rows) console.error(line);
   await client.query('SELECT pg_stat_statements_reset()');

@@ -1,29 +1,21 @@
 // `npm run load`. Exits with 1 when the audit is not clean, or an order is lost, stuck, or answered with another error than 503.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Argument, Command } from 'commander';
-import { auditMarketplace, describeReport } from '#audit';
-import { readStackInfo, type Stack, type StackInfo, startStack } from '#stack';
-import { round } from '../harness/measure.js';
+import { Argument, Command, Option } from 'commander';
+import { type Build, buildCommit, type Postgres, readStackInfo, type Stack, startStack } from '#stack';
+import { Meters } from '../harness/counts.js';
+import { printStatements, TRACK_STATEMENTS } from '../harness/statements.js';
 import { figure, runCommand, whole, withStack } from '../traffic/command.js';
-import { Databases } from '../traffic/databases.js';
-import { type Market, openMarket, PLENTY, TRAFFIC_SETTINGS } from '../traffic/market.js';
-import { cpuTimes } from './cpu.js';
-import { Wave, type WaveOptions, type WaveResult } from './wave.js';
+import { PLENTY, TRAFFIC_SETTINGS } from '../traffic/market.js';
+import { describeComparison, describeTrial } from './report.js';
+import { isSound, runTrial, type TrialOptions, type TrialResult } from './trial.js';
 
 const SCENARIOS = ['spread', 'flash'];
 const MAX_ORDERS = 1_000_000;
 
-interface Options extends WaveOptions {
-  readonly warmUp: number;
-  readonly products: number;
-  readonly stock: number;
+interface Options extends TrialOptions {
   readonly stack?: string;
+  readonly against?: string;
+  readonly runs: number;
   readonly json?: boolean;
-}
-
-interface Result extends WaveResult {
-  /** Milliseconds of CPU for each accepted order, by process, the costliest first. */
-  readonly cpu: Readonly<Record<string, number>>;
 }
 
 const command = new Command('npm run load --')
@@ -40,7 +32,9 @@ const command = new Command('npm run load --')
   .option('--stock <units>', "of the flash sale's product", whole(0, PLENTY), PLENTY)
   .option('--wait', "time orders at the client with Prefer: wait, not by the order's history")
   .option('--stack <folder>', "a running stack's data folder, which keeps the orders; by default it starts its own")
-  .option('--json', 'print one line of JSON');
+  .addOption(new Option('--against <commit>', 'measure this commit too, in turn, and compare').conflicts('stack'))
+  .option('--runs <count>', 'with --against: how often each is measured', whole(1, 20), 1)
+  .option('--json', 'print one line of JSON for each trial');
 
 await runCommand(command, async () => {
   const options = command.opts<Options>();
@@ -48,69 +42,51 @@ await runCommand(command, async () => {
     throw new Error(`That is more than ${figure(MAX_ORDERS)} orders. Lower --rate or --duration.`);
   }
   const scenarios = SCENARIOS.filter((name) => command.args.length === 0 || command.args.includes(name));
-  if (options.stack !== undefined) return load(readStackInfo(options.stack), scenarios, options);
-  return withStack(start, ({ info }) => load(info, scenarios, options));
+  if (options.against !== undefined) return compare(await buildCommit(options.against), scenarios, options);
+  const result = await (options.stack === undefined
+    ? onOwnStack(scenarios, options)
+    : runTrial({ info: readStackInfo(options.stack) }, scenarios, options));
+  print(result, options);
+  return isSound(result);
 });
 
-function start(signal: AbortSignal): Promise<Stack> {
-  console.error('Starting a stack');
-  return startStack({ settings: TRAFFIC_SETTINGS, kafka: { jvmOptions: [] }, signal });
-}
-
-async function load(stack: StackInfo, scenarios: string[], options: Options): Promise<boolean> {
-  const databases = new Databases(stack);
-  console.error('Opening shops');
-  const stock = [options.stock, ...Array<number>(options.products).fill(PLENTY)];
-  const { customers, products } = await openMarket(stack, databases, { customers: 10, merchants: 4, stock });
-  const spread = { customers, products: products.slice(1) };
-  const flash = { customers, products: products.slice(0, 1) };
-  const run = async (name: string, market: Market, duration: number): Promise<Result> => {
-    const before = cpuTimes(stack);
-    const wave = new Wave(market, databases, { ...options, duration });
-    const result = await wave.run((line) => console.error(name.padEnd(8) + line));
-    // Emails trail the payments. They are part of this wave's cost, and would slow the next.
-    await emailsSent(databases);
-    const used = Object.entries(cpuTimes(stack)).map(
-      ([of, ms]) => [of, round((ms - (before[of] ?? 0)) / Math.max(1, result.accepted))] as const,
-    );
-    return { ...result, cpu: Object.fromEntries(used.sort(([, a], [, b]) => b - a)) };
-  };
-
-  if (options.warmUp > 0) await run('warm-up', spread, options.warmUp);
-  const results: Record<string, Result> = {};
-  for (const name of scenarios) results[name] = await run(name, name === 'flash' ? flash : spread, options.duration);
-  await databases.close();
-
-  const kafka = { brokers: stack.brokers, prefix: stack.kafkaPrefix };
-  const audit = await auditMarketplace({ databases: stack.databases, kafka, timeout: 120_000 });
-  const { rate, duration } = options;
-  if (options.json) console.log(JSON.stringify({ rate, duration, ...results, audit }));
-  else console.log(['', ...Object.entries(results).flatMap(describe), describeReport(audit)].join('\n'));
-  return audit.clean && Object.values(results).every(isSound);
-}
-
-/** Gives up when the queue stands still, and leaves it to the audit to say why. */
-async function emailsSent(databases: Databases): Promise<void> {
-  for (let before = Infinity; ; await sleep(2000)) {
-    const waiting = await databases.count('notification', 'quadrille.jobs');
-    if (waiting === 0 || waiting === before) return;
-    before = waiting;
+/** One stack at a time, since an idle one takes CPU too. They go first by turns, so that a drifting host favours neither. */
+async function compare(other: Build, scenarios: string[], options: Options): Promise<boolean> {
+  const [ours, theirs]: [TrialResult[], TrialResult[]] = [[], []];
+  for (let run = 0; run < options.runs; run++) {
+    for (const build of run % 2 === 0 ? [undefined, other] : [other, undefined]) {
+      const result = await onOwnStack(scenarios, options, build);
+      if (!options.json) console.log(`\n${build ? `Commit ${build.commit}` : 'The current build'}`);
+      print(result, options, build);
+      (build ? theirs : ours).push(result);
+    }
   }
+  if (!options.json) console.log(describeComparison(ours, other.commit, theirs));
+  return [...ours, ...theirs].every(isSound);
 }
 
-function isSound({ sent, refused, paid, cancelled }: WaveResult): boolean {
-  return sent === refused + paid + cancelled;
+async function onOwnStack(scenarios: string[], options: Options, build?: Build): Promise<TrialResult> {
+  const meters = new Meters();
+  const start = (signal: AbortSignal): Promise<Stack> => {
+    console.error(build ? `Starting a stack of commit ${build.commit}` : 'Starting a stack');
+    return startStack({
+      settings: TRAFFIC_SETTINGS,
+      kafka: { jvmOptions: [] },
+      postgres: { settings: process.env.BENCH_PROFILE ? TRACK_STATEMENTS : {} },
+      adjust: (name, env) => ({ ...env, ...meters.environment(name) }),
+      build,
+      signal,
+    });
+  };
+  const use = async (stack: Stack): Promise<TrialResult> => {
+    const result = await runTrial({ info: stack.info, meters }, scenarios, options);
+    if (process.env.BENCH_PROFILE) await printStatements((stack.server('postgres') as Postgres).url);
+    return result;
+  };
+  return withStack(start, use).finally(() => meters.close());
 }
 
-function describe([name, result]: [string, Result]): string[] {
-  const { sent, accepted, refused, failed, paid, cancelled, pending, paidPerSecond, p50, p99 } = result;
-  const times =
-    p50 === null || p99 === null ? '' : `; POST to PaymentReceived p50 ${figure(p50)} ms, p99 ${figure(p99)} ms`;
-  const cpu = Object.entries(result.cpu).map(([of, ms]) => `${of} ${figure(ms)}`);
-  return [
-    `${name}: ${figure(paidPerSecond)} paid orders a second${times}`,
-    `  sent ${sent}, refused with 503 ${refused}, accepted ${accepted}: paid ${paid}, cancelled ${cancelled}, pending ${pending}`,
-    ...Object.entries(failed).map(([answer, count]) => `  ${count} × ${answer}`),
-    ...(cpu.length > 0 ? [`  CPU ms an order: ${cpu.join(', ')}`] : []),
-  ];
+function print(result: TrialResult, { json, rate, duration }: Options, build?: Build): void {
+  const { scenarios, audit } = result;
+  console.log(json ? JSON.stringify({ commit: build?.commit, rate, duration, ...scenarios, audit }) : describeTrial(result));
 }

@@ -32,6 +32,8 @@ export interface WaveResult {
   /** Milliseconds from when a request was due to `PaymentReceived`. Null when nothing was paid. */
   readonly p50: number | null;
   readonly p99: number | null;
+  /** Milliseconds from when a request was due to its 503. Null when none was refused. */
+  readonly refusalP99: number | null;
 }
 
 /** One spell of orders at a fixed rate, each for one unit of one of the market's products, paid by card. */
@@ -42,7 +44,7 @@ export class Wave {
   private readonly failed: Record<string, number> = {};
   private readonly start = now();
   private sent = 0;
-  private refused = 0;
+  private readonly refusals: number[] = [];
 
   constructor(
     private readonly market: Market,
@@ -60,7 +62,7 @@ export class Wave {
       const counts = { ...(await this.count()), at: now() };
       const rate = Math.round(((counts.paid - before.paid) * 1000) / (counts.at - before.at));
       onProgress(
-        `${String(Math.round((now() - this.start) / 1000)).padStart(4)} s  sent ${this.sent}  refused ${this.refused}  ` +
+        `${String(Math.round((now() - this.start) / 1000)).padStart(4)} s  sent ${this.sent}  refused ${this.refusals.length}  ` +
           `pending ${counts.pending}  paid ${counts.paid} (${rate}/s)`,
       );
       if (counts.decided > before.decided) movedAt = now();
@@ -88,7 +90,7 @@ export class Wave {
     );
     if (reply.status === 201) {
       this.accepted.set(reply.body.id, { dueAt, seenPaidAt: reply.body.status === 'Pending' ? undefined : now() });
-    } else if (reply.status === 503) this.refused++;
+    } else if (reply.status === 503) this.refusals.push(now() - dueAt);
     else this.failed[describeReply(reply)] = (this.failed[describeReply(reply)] ?? 0) + 1;
   }
 
@@ -121,7 +123,7 @@ export class Wave {
     return {
       sent: this.sent,
       accepted: this.accepted.size,
-      refused: this.refused,
+      refused: this.refusals.length,
       failed: this.failed,
       paid: paid.length,
       cancelled: orders.length - paid.length - pending,
@@ -129,6 +131,7 @@ export class Wave {
       paidPerSecond: round((paid.length * 1000) / (end - this.start)),
       p50: paid.length > 0 ? round(percentile(times, 0.5)) : null,
       p99: paid.length > 0 ? round(percentile(times, 0.99)) : null,
+      refusalP99: this.refusals.length > 0 ? round(percentile(this.refusals, 0.99)) : null,
     };
   }
 }

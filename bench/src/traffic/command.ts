@@ -30,17 +30,17 @@ export async function withStack<T>(
   const interrupt = new AbortController();
   const interrupted = Promise.withResolvers<never>();
   interrupted.promise.catch(() => undefined);
-  for (const signal of ['SIGINT', 'SIGTERM']) {
-    process.on(signal, () => {
-      interrupted.reject(new Error('Interrupted.'));
-      interrupt.abort();
-    });
-  }
+  const onSignal = (): void => {
+    interrupted.reject(new Error('Interrupted.'));
+    interrupt.abort();
+  };
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   const stack = await start(interrupt.signal);
   try {
     return await Promise.race([use(stack), interrupted.promise]);
   } finally {
     await stack.stop();
+    process.off('SIGINT', onSignal).off('SIGTERM', onSignal);
   }
 }
 

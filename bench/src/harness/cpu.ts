@@ -1,5 +1,4 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import type { StackInfo } from '#stack';
 
 const MS_PER_TICK = 10;
 
@@ -10,15 +9,13 @@ interface Process {
   readonly ms: number;
 }
 
-/** The CPU milliseconds used so far by this process, and by each of a stack's with its children. Linux only. */
-export function cpuTimes({ pids }: StackInfo): Record<string, number> {
+/** The CPU milliseconds used so far by each process with its children, by its name. Linux only. */
+export function cpuTimes(pids: Readonly<Record<string, number>>): Record<string, number> {
   if (!existsSync('/proc/self/stat')) return {};
   const all = readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? (read(Number(name)) ?? []) : []));
   const family = (head: number): number =>
     all.reduce((sum, { pid, parent, ms }) => (pid === head || parent === head ? sum + ms : sum), 0);
-  const { user, system } = process.cpuUsage();
-  const started = Object.entries(pids).filter(([name]) => name !== 'stack');
-  return { ...Object.fromEntries(started.map(([name, pid]) => [name, family(pid)])), load: (user + system) / 1000 };
+  return Object.fromEntries(Object.entries(pids).map(([name, pid]) => [name, family(pid)]));
 }
 
 function read(pid: number): Process | undefined {
