@@ -9,12 +9,12 @@ export interface Counts {
   readonly statements: number;
   /** Writes to a connection to Postgres. */
   readonly roundTrips: number;
-  /** Those that ended, whether they wrote or not. A statement outside a transaction is one. */
-  readonly transactions: number;
+  /** Of transactions that wrote and of those that did not. A statement outside a transaction is one. */
+  readonly commits: number;
   readonly kafkaRequests: number;
 }
 
-export const NO_COUNTS: Counts = { statements: 0, roundTrips: 0, transactions: 0, kafkaRequests: 0 };
+export const NO_COUNTS: Counts = { statements: 0, roundTrips: 0, commits: 0, kafkaRequests: 0 };
 export const METER_SIGNAL = 'SIGUSR2';
 
 /** Reads the counts of Node processes that were started with `environment`. */

@@ -1,5 +1,5 @@
 // Loaded into a process with `--import`, it counts what that process asks of Postgres and Kafka. It goes by `pg` and
-// kafkajs alone, so it measures any commit and any peer alike. `readMeter` in counts.ts is the other end.
+// kafkajs alone, so it measures any commit and any peer alike. `Meters` in counts.ts is the other end.
 import { renameSync, writeFileSync } from 'node:fs';
 import { Session } from 'node:inspector/promises';
 import { createRequire } from 'node:module';
@@ -23,8 +23,14 @@ function before<This extends object, Argument>(target: This, name: string, obser
 
 before(pg.Connection.prototype, 'attachListeners', function (socket: Socket): void {
   for (const write of ['_write', '_writev']) before(socket, write, () => counts.roundTrips++);
-  this.on('commandComplete', () => counts.statements++);
-  this.on('readyForQuery', ({ status }: { status: string }) => (counts.transactions += Number(status === 'I')));
+  let last = '';
+  this.on('commandComplete', ({ text }: { text: string }) => {
+    counts.statements++;
+    if ((last = text) === 'COMMIT') counts.commits++;
+  });
+  this.on('readyForQuery', ({ status }: { status: string }) => {
+    if (status === 'I' && last !== 'COMMIT' && last !== 'ROLLBACK') counts.commits++;
+  });
 });
 
 const KafkaConnection = createRequire(import.meta.url)('kafkajs/src/network/connection.js') as { prototype: object };

@@ -2,7 +2,6 @@ import type { StackInfo } from '#stack';
 import { type Counts, type Meters, NO_COUNTS } from '../harness/counts.js';
 import { cpuTimes } from '../harness/cpu.js';
 import { round } from '../harness/measure.js';
-import type { Databases } from '../traffic/databases.js';
 
 /** What each accepted order took. */
 export interface Costs {
@@ -10,30 +9,23 @@ export interface Costs {
   readonly cpu: Readonly<Record<string, number>>;
   /** By process. Empty on a stack that this command did not start. */
   readonly counts: Readonly<Record<string, Counts>>;
-  /** Transactions that wrote, in all databases. */
-  readonly commits: number;
 }
 
 /** Begins to count. The result ends that, and divides by the number of orders. */
 export async function watchCosts(
   stack: () => StackInfo,
-  databases: Databases,
   meters?: Meters,
 ): Promise<(orders: number) => Promise<Costs>> {
-  const counted = async (): Promise<Omit<Costs, 'cpu'>> => {
-    const sql = 'SELECT pg_snapshot_xmax(pg_current_snapshot())::text::float8 AS next';
-    const [row] = await databases.query<{ next: number }>('order', sql);
-    return { commits: row!.next, counts: (await meters?.read(stack().pids)) ?? {} };
-  };
+  const counts = async (): Promise<Costs['counts']> => (await meters?.read(stack().pids)) ?? {};
   const cpu = (): Costs['cpu'] => {
     const { user, system } = process.cpuUsage();
     const started = Object.entries(stack().pids).filter(([name]) => name !== 'stack');
     return started.length > 0 ? { ...cpuTimes(Object.fromEntries(started)), load: (user + system) / 1000 } : {};
   };
 
-  const before = { ...(await counted()), cpu: cpu() };
+  const before = { counts: await counts(), cpu: cpu() };
   return async (orders) => {
-    const after = { cpu: cpu(), ...(await counted()) };
+    const after = { cpu: cpu(), counts: await counts() };
     const each = (now: number, then = 0): number => round((now - then) / Math.max(1, orders));
     const countsOf = (name: string, now: Counts): Counts =>
       mapValues(now, (count, kind) => each(count, (before.counts[name] ?? NO_COUNTS)[kind]));
@@ -41,7 +33,6 @@ export async function watchCosts(
     return {
       cpu: Object.fromEntries(used.sort(([, a], [, b]) => b - a)),
       counts: mapValues(after.counts, (now, name) => countsOf(name, now)),
-      commits: each(after.commits, before.commits),
     };
   };
 }

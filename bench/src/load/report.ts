@@ -8,7 +8,7 @@ import type { ScenarioResult, TrialResult } from './trial.js';
 const COUNTS: Record<keyof Counts, string> = {
   statements: 'statements',
   roundTrips: 'round trips',
-  transactions: 'transactions',
+  commits: 'commits',
   kafkaRequests: 'Kafka requests',
 };
 const KINDS = Object.keys(COUNTS) as (keyof Counts)[];
@@ -20,7 +20,6 @@ const FIGURES: [label: string, of: (result: ScenarioResult) => number | null][] 
   ['p99, ms', ({ p99 }) => p99],
   ['p99 of a refusal, ms', ({ refusalP99 }) => refusalP99],
   ['CPU ms an order', totalCpu],
-  ['commits an order', ({ commits }) => commits],
   ...KINDS.map((kind): (typeof FIGURES)[number] => [`${COUNTS[kind]} an order`, (result) => totalCount(result, kind)]),
 ];
 
@@ -59,7 +58,6 @@ function describeScenario([name, result]: [string, ScenarioResult]): string[] {
     `  sent ${sent}, refused with 503 ${refused}${quickly}, accepted ${accepted}: paid ${paid}, cancelled ${cancelled}, pending ${pending}`,
     ...Object.entries(failed).map(([answer, count]) => `  ${count} × ${answer}`),
     ...byProcess('CPU ms', totalCpu(result), Object.entries(result.cpu)),
-    `  commits an order: ${figure(result.commits)}`,
     ...KINDS.flatMap((kind) =>
       byProcess(
         COUNTS[kind],

@@ -35,7 +35,7 @@ export async function runTrial(target: Target, names: readonly string[], options
   const spread = { customers, products: products.slice(1) };
   const flash = { customers, products: products.slice(0, 1) };
   const run = async (name: string, market: Market, duration: number): Promise<ScenarioResult> => {
-    const costsOf = await watchCosts(() => target.info, databases, meters);
+    const costsOf = await watchCosts(() => target.info, meters);
     const wave = new Wave(market, databases, { ...options, duration });
     const result = await wave.run((line) => console.error(name.padEnd(8) + line));
     // Emails trail the payments. They are part of this wave's cost, and would slow the next.

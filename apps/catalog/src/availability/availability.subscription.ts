@@ -9,7 +9,7 @@ import { recordAvailability, type StockLevel } from './availability.js';
 export class AvailabilitySubscription {
   constructor(private readonly database: DataSource) {}
 
-  @Subscription({ name: 'availability', on: [StockChanged] })
+  @Subscription({ name: 'availability', on: [StockChanged], linger: 250 })
   async record(events: ReceivedEvent<StockLevel>[]): Promise<void> {
     await recordAvailability(
       this.database.manager,

@@ -6,7 +6,7 @@ import type { Report, Reports } from '../model/heartbeats.js';
 import type { Outbox } from '../model/outbox.js';
 import type { Sagas } from '../model/sagas.js';
 import { DEFAULT_POLL_INTERVAL } from '../model/settings.js';
-import { shardOf } from '../model/shards.js';
+import { shardsOf } from '../model/shards.js';
 import type { Broker, Consumer } from '../ports/broker.js';
 import type { Mistake } from '../ports/saga-store.js';
 import { describe } from '../util/errors.js';
@@ -85,6 +85,7 @@ export class Participant {
       releases: new Releases(store.replicas, settings, registry, logger, this.stopping),
       batches: new Set(),
       invoke: (...call) => (this.hooks.invoke ? this.hooks.invoke(this.invoke, ...call) : this.invoke(...call)),
+      reserveTasks: (newJobs) => this.jobs.reserve(newJobs),
       committed: (result) => this.committed(result),
       report: (handler, mistake) => {
         this.hooks.mistake?.(mistake);
@@ -145,8 +146,9 @@ export class Participant {
     const starting: Promise<void>[] = [];
     this.consumers = consumerGroupsOf(registry).map((group) => {
       const { name, live, topics } = group;
-      const reader = group.kind === 'steps' ? this.intake : this.feeds.get(group.subscription)!;
-      const consumer = broker.consume({ group: name, live, topics, handle: (batch) => reader.handle(batch) });
+      const feed = group.kind === 'steps' ? undefined : this.feeds.get(group.subscription)!;
+      const [reader, { linger }] = [feed ?? this.intake, feed?.subscription ?? settings.steps];
+      const consumer = broker.consume({ group: name, live, topics, linger, handle: (batch) => reader.handle(batch) });
       if (live) starting.push(consumer.started);
       return consumer;
     });
@@ -217,14 +219,14 @@ export class Participant {
     return { replica: this.report(), ...(isRelay && { relay: { problems: this.relay.problems() } }) };
   }
 
-  private committed({ events, jobsDue }: CommitResult): void {
+  private committed({ events, jobsDue, notified }: CommitResult): void {
     const { settings, store, telemetry } = this.options;
     if (jobsDue) this.jobs.wake();
     if (events.length === 0) return;
     telemetry.emitted(events);
-    const shards = new Set(events.map(({ key }) => shardOf(key)));
+    const shards = shardsOf(events);
     if (settings.relay === 'embedded') this.relay.wake(shards);
-    if (settings.relay === 'worker') store.outbox.notify(shards);
+    if (settings.relay === 'worker' && !notified) store.outbox.notify(shards);
   }
 
   private async keepPruning(): Promise<void> {

@@ -52,6 +52,7 @@ export function replicaOf(declared: Handler[], options: Options = {}) {
     decoder: new Decoder(settings.codecs, registry.events, settings.steps.timeout),
     gaps: new Set(options.gaps),
     batches: new Set(),
+    reserveTasks: () => undefined,
     committed: jest.fn(),
     report: jest.fn(),
   } satisfies Runtime;

@@ -1,5 +1,5 @@
 import type { NewEvent } from './events/write.js';
-import type { JobUpdate, Lane, NewJob, ScheduleKey } from './jobs.js';
+import type { JobUpdate, Lane, NewJob, ScheduleKey, StartedTasks } from './jobs.js';
 import type { LoggedStep, Mark } from './marks.js';
 
 /** What the inbox knows an event by. */
@@ -27,6 +27,7 @@ export interface Changes {
   /** Scheduled events to delete. A task that has started may have reached the outside world, so it stays. */
   readonly unscheduled?: readonly ScheduleKey[];
   readonly newJobs?: readonly NewJob[];
+  readonly startedTasks?: StartedTasks;
   /** Lanes that have lost a job. If the first one left is held, it falls due. */
   readonly freedLanes?: readonly Lane[];
 }

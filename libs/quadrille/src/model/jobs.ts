@@ -40,6 +40,13 @@ export interface NewJob extends JobUpdate {
   readonly undoes?: string;
 }
 
+/** New tasks that their replica runs itself, and so stores as if it had claimed them for `lease` ms. */
+export interface StartedTasks {
+  /** Each is due at once, in no lane, and has no history. */
+  readonly jobs: readonly NewJob[];
+  readonly lease: number;
+}
+
 /** The events of one saga from one topic. Its jobs run in order. */
 export interface Lane {
   readonly sagaId: string;

@@ -59,6 +59,11 @@ export interface QuadrilleSettings {
     readonly concurrency?: number;
     /** The most steps that share a transaction under load. Default: 200. */
     readonly groupSize?: number;
+    /**
+     * Once it has read all the events that there are, it waits this long before it reads again, so that those which come
+     * meanwhile share one fetch and one transaction. For a service that nobody waits for. Up to 1 s. Default: 0.
+     */
+    readonly linger?: number;
     /** Default: 30 s. */
     readonly timeout?: number;
   };

@@ -3,6 +3,8 @@ import { assertName, DEFAULT_SCHEMA, schemaName } from './names.js';
 import type { QuadrilleOptions } from './options.js';
 
 const DAY = 86_400_000;
+/** A consumer that is stopping waits this out. */
+const MAX_LINGER = 1000;
 
 export const DEFAULT_DEDUPE_WINDOW = 14 * DAY;
 export const DEFAULT_TAKEOVER = 10_000;
@@ -45,6 +47,7 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
     steps: {
       concurrency: positive('steps.concurrency', steps?.concurrency ?? 5),
       groupSize: positive('steps.groupSize', steps?.groupSize ?? 200),
+      linger: lingerOf('steps.linger', steps?.linger),
       timeout: timeSpan('steps.timeout', steps?.timeout ?? 30_000),
     },
     tasks: {
@@ -57,6 +60,11 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
 export function positive(name: string, value: number): number {
   if (Number.isSafeInteger(value) && value > 0) return value;
   throw new TypeError(`Quadrille's ${name} must be a whole number above 0; got ${String(value)}.`);
+}
+
+export function lingerOf(name: string, ms = 0): number {
+  if (Number.isInteger(ms) && ms >= 0 && ms <= MAX_LINGER) return ms;
+  throw new TypeError(`Quadrille's ${name} must be a whole number of ms from 0 to ${MAX_LINGER}; got ${String(ms)}.`);
 }
 
 /** Past 24 days, Node's timers fire at once and Postgres refuses a time-out. Some waits are the sum of several of these. */

@@ -6,3 +6,7 @@ export const SHARDS: readonly number[] = [0, 1, 2, 3];
 export function shardOf(key: string): number {
   return crc32(key) % SHARDS.length;
 }
+
+export function shardsOf(events: readonly { readonly key: string }[]): Set<number> {
+  return new Set(events.map(({ key }) => shardOf(key)));
+}

@@ -1,7 +1,7 @@
 import type { EventDefinition } from '../model/events/event.js';
 import { fieldsOf } from '../model/events/json-schema.js';
 import type { Cue, Declared } from '../model/handlers/declarations.js';
-import { positive } from '../model/settings.js';
+import { lingerOf, positive } from '../model/settings.js';
 
 const MAX_JOIN_EVENTS = 10;
 const MAX_CONCURRENCY = 10_000;
@@ -44,6 +44,7 @@ export function checkDeclaration(declared: Declared): void {
     throw new TypeError(`"ifUnknown" of ${declared.handler} must be "run" or "skip".`);
   }
   if (declared.kind === 'subscription') {
+    lingerOf(`linger of ${declared.handler}`, declared.linger);
     if (declared.on.length > 0 && declared.on.every(({ topic }) => topic !== undefined)) return;
     throw new TypeError(`${declared.handler} must subscribe to at least one event, and only to events with a topic.`);
   }

@@ -16,6 +16,8 @@ export interface ConsumeOptions {
   /** Belongs to no lasting group: reads every partition, from its present end. */
   readonly live?: boolean;
   readonly topics: readonly string[];
+  /** Milliseconds for which it may let messages gather, once it has delivered all that there were. */
+  readonly linger?: number;
   /**
    * Called with each partition's batches in order, without waiting for the earlier calls, up to a bounded number of
    * unfinished messages. A batch counts as consumed once it and all before it have resolved. Otherwise it is

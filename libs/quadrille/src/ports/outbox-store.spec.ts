@@ -48,9 +48,9 @@ onEachStore('the outbox store', (given) => {
 
   /** Adds events in a transaction that stays open, and gives the function that commits it. */
   async function emitLate(...events: NewEvent[]) {
-    const transaction = await given.locked();
-    await transaction.save({ events });
-    return () => transaction.commit();
+    const own = await given.fixture.begin();
+    await given.store.sagas.emit(own.client, events, () => undefined);
+    return () => own.commit();
   }
 
   describe('batches', () => {

@@ -63,7 +63,7 @@ onEachStore("a saga's state", (given) => {
         transaction.writeState({ put: [row('', '')] }),
         transaction.readState({ sagaId: 'a', name: 'join' }),
         transaction.lend({} as never, handler),
-        transaction.save({ events: [event('a', 1)] }),
+        transaction.commit({ events: [event('a', 1)] }),
       ]);
       await ending;
       expect([new Set(late.map(({ status }) => status)), handler.mock.calls]).toEqual([new Set(['rejected']), []]);

@@ -53,18 +53,15 @@ onEachStore('the saga store', (given) => {
 
     it('waits for one, and then sees what its holder committed', async () => {
       const [holder, waiter] = [await given.locked('a'), await given.open()];
-      const loaded = waiter.lock('a', NO_LIMITS).then(async ({ busy }) => {
-        return { busy, marks: (await waiter.load(queryOf({ marksOf: ['a'] }))).marks };
-      });
-      await holder.save({ marks: [mark()] });
-      await holder.commit();
-      expect(await loaded).toEqual({ busy: new Set(), marks: [mark()] });
+      const loaded = waiter.lock('a', NO_LIMITS, queryOf({ marksOf: ['a'] }));
+      await holder.commit({ marks: [mark()] });
+      expect(await loaded).toMatchObject({ busy: new Set(), rows: { marks: [mark()] } });
       expect(await busyOf('a')).toEqual(['a']);
     });
 
     it('gives up waiting when told to, and leaves the lock to its holder', async () => {
       const [holder, waiter] = [await given.locked('a'), await given.open()];
-      expect((await waiter.lock('a', NO_LIMITS, 20)).busy).toEqual(new Set(['a']));
+      expect((await waiter.lock('a', NO_LIMITS, undefined, 20)).busy).toEqual(new Set(['a']));
       await waiter.rollBack();
       expect(await busyOf('a')).toEqual(['a']);
       await holder.commit();
@@ -87,34 +84,49 @@ onEachStore('the saga store', (given) => {
       return [deliveries, marks, await outbox(), await given.claim()].map(({ length }) => length);
     };
 
-    it('shows nothing before the commit, and everything after it', async () => {
-      const transaction = await given.locked('a');
-      await transaction.save(changes());
-      expect(await stored()).toEqual([0, 0, 0, 0]);
-      await transaction.commit();
+    it('shows everything after the commit', async () => {
+      await (await given.locked('a')).commit(changes());
       expect(await stored()).toEqual([1, 1, 1, 1]);
     });
 
-    it("keeps nothing after a rollback, and takes a handler's error for no fault of the database", async () => {
+    it('keeps nothing of a commit of which one part fails', async () => {
+      await given.save({ received: [KEY] });
       const transaction = await given.locked('a');
-      await transaction.save(changes());
+      await expect(transaction.commit(changes())).rejects.toThrow();
+      expect(await transaction.rollBack()).toBe('failed');
+      expect(await stored()).toEqual([1, 0, 0, 0]);
+    });
+
+    it("takes a handler's error for no fault of the database", async () => {
+      const transaction = await given.locked('a');
       expect(await transaction.rollBack(Object.assign(new Error('refused'), { code: 'ECONNREFUSED' }))).toBe('failed');
-      expect(await stored()).toEqual([0, 0, 0, 0]);
     });
 
     it('commits nothing once abandoned', async () => {
       const transaction = await given.locked('a');
-      await transaction.save(changes());
       transaction.abandon();
-      await expect(transaction.commit()).rejects.toThrow();
+      await expect(transaction.commit(changes())).rejects.toThrow();
       expect(await transaction.rollBack()).toBe('lost');
       expect(await stored()).toEqual([0, 0, 0, 0]);
+    });
+
+    it('stores started tasks as claimed, so that they outlast an unscheduling and fall due with their lease', async () => {
+      const key = { sagaId: 'a', type: 'placed', scheduleId: '' };
+      const jobs = [job('first', { ...key, kind: 'task' }), job('second', { kind: 'task' })];
+      const { started } = await (await given.locked('a')).commit({ startedTasks: { jobs, lease: 500 } });
+      await given.save({ unscheduled: [key] });
+      await given.advance(499);
+      expect(await given.claim()).toEqual([]);
+      await given.advance(1);
+      expect(await given.claim()).toMatchObject(
+        jobs.map(({ message }, at) => ({ ...message, seq: started[at], kind: 'task', crashes: 1, repeated: true })),
+      );
     });
 
     it('lets only one of two transactions receive an event, although they hold different sagas', async () => {
       const both = [await given.locked('a'), await given.locked('b')];
       const results = await Promise.allSettled(
-        both.map((one) => one.save({ received: [KEY] }).then(() => one.commit())),
+        both.map((one) => one.commit({ received: [KEY] })),
       );
       expect(results.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
     });

@@ -28,14 +28,16 @@ export interface SagaStore {
  * From the moment that it begins to end, all else rejects and reaches no database.
  */
 export interface StoreTransaction {
-  /** Takes the locks that are free, until the transaction ends. Later reads see all that their last holders committed. */
-  tryLock(sagaIds: readonly string[], limits: Limits): Promise<Locks>;
+  /**
+   * Takes the locks that are free, until the transaction ends, and then reads what `query` asks for. That and later reads
+   * see all that the locks' last holders committed. What it reads of a busy saga may be out of date.
+   */
+  tryLock(sagaIds: readonly string[], limits: Limits, query?: BatchQuery): Promise<Opened>;
 
   /** Waits for a lock. If `wait` ms pass, the saga is busy, and the transaction can only be rolled back. */
-  lock(sagaId: string, limits: Limits, wait?: number): Promise<Locks>;
+  lock(sagaId: string, limits: Limits, query?: BatchQuery, wait?: number): Promise<Opened>;
 
-  load(query: BatchQuery): Promise<BatchRows>;
-  /** In order of item and part. Unlike `load` and `save`, these two may be called between handlers, and act at once. */
+  /** In order of item and part. These two may be called between handlers, and act at once. */
   readState(query: StateQuery): Promise<StateRow[]>;
   writeState(changes: StateChanges): Promise<void>;
   /** Records what came of an operator's request. It too acts at once. */
@@ -53,11 +55,8 @@ export interface StoreTransaction {
   /** Whether more handlers would strain the database. */
   readonly isFull: boolean;
 
-  /** Call once, after the last handler. `promoted` tells whether a held job fell due. */
-  save(changes: Changes): Promise<{ promoted: boolean }>;
-
-  /** Resolves only if everything was committed. */
-  commit(): Promise<void>;
+  /** Saves the changes and commits. Resolves only if everything was committed. */
+  commit(changes?: Changes): Promise<Saved>;
 
   /**
    * Never rejects, and closes the session of a handler that is still running. It tells what kind of failure `error` was.
@@ -92,6 +91,21 @@ export interface Locks {
   /** The sagas whose locks are held elsewhere. */
   readonly busy: ReadonlySet<string>;
 }
+
+export interface Opened extends Locks {
+  readonly rows: BatchRows;
+}
+
+export interface Saved {
+  /** Whether a held job fell due. */
+  readonly promoted: boolean;
+  /** The `seq` of each of the `startedTasks`. */
+  readonly started: readonly string[];
+  /** The store has told the relays of other processes of the events, so `OutboxStore.notify` is not needed. */
+  readonly notified?: boolean;
+}
+
+export const NO_ROWS: BatchRows = { deliveries: [], jobs: [], marks: [], log: [] };
 
 /** What a batch needs to know before it runs. */
 export interface BatchQuery {

@@ -75,15 +75,13 @@ class Given {
   }
 
   async save(changes: Changes) {
-    const transaction = await this.locked('a');
-    const saved = await transaction.save(changes);
-    await transaction.commit();
-    return saved;
+    const { promoted } = await (await this.locked('a')).commit(changes);
+    return { promoted };
   }
 
   async load(query: Partial<BatchQuery>) {
-    const transaction = await this.locked('a');
-    const rows = await transaction.load(queryOf(query));
+    const transaction = await this.open();
+    const { rows } = await transaction.tryLock(['a'], NO_LIMITS, queryOf(query));
     await transaction.rollBack();
     return rows;
   }

@@ -24,12 +24,14 @@ export interface ServiceOptions {
   readonly migrations: readonly Type<MigrationInterface>[];
   /** Adds the table that `@Idempotent()` needs. */
   readonly idempotency?: boolean;
+  /** Quadrille's `steps.linger`, for a service that no customer waits for. */
+  readonly linger?: number;
 }
 
 /** What every service stands on. Nothing is read or opened until the application is created. */
 @Module({})
 export class ServiceModule {
-  static forRoot({ name, sagas, entities, migrations, idempotency }: ServiceOptions): DynamicModule {
+  static forRoot({ name, sagas, entities, migrations, idempotency, linger }: ServiceOptions): DynamicModule {
     const tables = {
       entities: [...entities],
       migrations: [...migrations, ...(idempotency ? [IdempotencyKeys1700000000000] : [])],
@@ -44,7 +46,7 @@ export class ServiceModule {
           useFactory: (settings: Settings) => ({ ...databaseOptions(name, tables, settings), toRetry: () => false }),
           dataSourceFactory: (options) => openDatabase(options!),
         }),
-        QuadrilleModule.forRootAsync({ service: name, sagas, inject: [Settings], useFactory: quadrilleSettings }),
+        QuadrilleModule.forRootAsync({ service: name, sagas, inject: [Settings], useFactory: (settings: Settings) => ({ ...quadrilleSettings(settings), steps: { linger } }) }),
       ],
       controllers: [HealthController],
       providers: [

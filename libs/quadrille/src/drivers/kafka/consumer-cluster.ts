@@ -1,7 +1,8 @@
-import type { Cluster, TopicOffsets } from 'kafkajs';
+import type { Broker, Cluster, TopicOffsets } from 'kafkajs';
 import { isOfEarlierTopic } from './commits.js';
-import { type BoundTopics, fetch } from './fetch-request.js';
+import { type Answer, type BoundTopics, fetch } from './fetch-request.js';
 import { onEachBroker } from './internals.js';
+import { lingering } from './linger.js';
 import { requestMetadata } from './metadata-request.js';
 
 /** To kafkajs, an offset that it has yet to find. */
@@ -10,6 +11,7 @@ const UNKNOWN_OFFSET = '-1';
 interface Binding extends BoundTopics {
   /** The group's offset is one of an earlier topic of this name, so reading begins at the start. */
   replaced?(topic: string): void;
+  readonly linger?: number;
 }
 
 /**
@@ -20,7 +22,8 @@ export function bindToTopics(cluster: Cluster, binding: Binding): void {
   onEachBroker(cluster, (broker) => {
     const offsetFetch = broker.offsetFetch.bind(broker);
     broker.metadata = (topics) => requestMetadata(broker, topics);
-    broker.fetch = (request) => fetch(broker, request, binding);
+    const fetchNow = (request: Parameters<Broker['fetch']>[0]): Promise<Answer> => fetch(broker, request, binding);
+    broker.fetch = binding.linger ? lingering(binding.linger, fetchNow) : fetchNow;
     broker.offsetFetch = async (request) => {
       const answer = await offsetFetch(request);
       for (const { topic, partitions } of answer.responses) {

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Broker } from 'kafkajs';
 import { type AbortedTransaction, hideAborted } from './aborted.js';
-import { decodeRecords, exchangeOf, type FetchedRecord, send, setBody, supports } from './internals.js';
+import { exchangeOf, type FetchedRecord, send, setBody, supports } from './internals.js';
 import { Reader } from './reader.js';
+import { readRecords } from './records.js';
 import { Writer } from './writer.js';
 
 /** Kafka 3.1 and later have it. It names topics by id, where kafkajs's version 11 goes by name. */
@@ -22,7 +23,7 @@ interface FetchedPartition {
   messages: FetchedRecord[];
 }
 
-interface Answer {
+export interface Answer {
   readonly clientSideThrottleTime: number;
   readonly responses: { readonly topicName: string; partitions: FetchedPartition[] }[];
 }
@@ -55,8 +56,9 @@ export async function fetch(broker: Broker, request: Request, bound: BoundTopics
       gone = true;
       bound.gone?.(topic.topicName);
     }
-    topic.partitions = readable;
-    for (const partition of readable) {
+    // kafkajs would make a batch of each empty partition, and queue that for a worker.
+    topic.partitions = readable.filter(({ errorCode, messages }) => errorCode !== 0 || messages.length > 0);
+    for (const partition of topic.partitions) {
       hideAborted(partition.messages, partition.abortedTransactions ?? []);
       partition.abortedTransactions = [];
       records += partition.messages.length;
@@ -113,29 +115,6 @@ async function decode(bytes: Buffer, nameOf: (id: string) => string): Promise<An
     topicName: nameOf(input.uuid()),
     partitions: input.structures(partition),
   }));
-  for (const [fetched, sized] of undecoded) {
-    fetched.messages = await decodeRecords(sized);
-    markEnd(fetched.messages, sized.subarray(4));
-  }
+  for (const [fetched, sized] of undecoded) fetched.messages = await readRecords(sized);
   return { clientSideThrottleTime, responses };
-}
-
-/** Where a record batch's header has these fields. Its length counts from the end of the length. */
-const BATCH = { length: 8, magic: 16, lastOffsetDelta: 23, headerBytes: 61 };
-
-/**
- * Compaction takes records out of a batch, even all of them, and the batch keeps its offsets. kafkajs goes by the last
- * record, and would fetch an emptied batch for ever. A control record at the last offset takes it past.
- */
-function markEnd(records: FetchedRecord[], batches: Buffer): void {
-  let last: bigint | undefined;
-  for (let at = 0; at + BATCH.headerBytes <= batches.length && batches[at + BATCH.magic] === 2;) {
-    const end = at + BATCH.length + 4 + batches.readUInt32BE(at + BATCH.length);
-    if (end > batches.length) break;
-    last = batches.readBigInt64BE(at) + BigInt(batches.readInt32BE(at + BATCH.lastOffsetDelta));
-    at = end;
-  }
-  if (last === undefined || records.at(-1)?.offset === String(last)) return;
-  const nothing = { key: null, value: null, headers: {}, attributes: 0, timestamp: '0' };
-  records.push({ ...nothing, offset: String(last), isControlRecord: true });
 }

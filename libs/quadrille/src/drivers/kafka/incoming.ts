@@ -1,11 +1,13 @@
-import type { IHeaders, KafkaMessage } from 'kafkajs';
+import type { IHeaders } from 'kafkajs';
 import type { Headers, IncomingMessage } from '../../model/messages.js';
+import type { FetchedRecord } from './internals.js';
 
 /** `topic` is without the prefix. */
-export function incoming(topic: string, partition: number, message: KafkaMessage): IncomingMessage {
-  const { offset, timestamp, key, value, headers } = message;
+export function incoming(topic: string, partition: number, message: FetchedRecord): IncomingMessage {
+  const { offset, timestamp, key, value, isText } = message;
+  const headers = isText ? (message.headers as Headers) : textOf(message.headers);
   // The timestamp tells apart the offsets of a topic that was deleted and made again.
-  return { topic, position: `${topic}/${partition}/${offset}@${timestamp}`, key, value, headers: textOf(headers) };
+  return { topic, position: `${topic}/${partition}/${offset}@${timestamp}`, key, value, headers };
 }
 
 function textOf(headers: IHeaders = {}): Headers {

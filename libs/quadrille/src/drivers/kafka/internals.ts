@@ -104,6 +104,8 @@ export function errorOfCode(code: number): Error {
 /** A message as it is fetched, before kafkajs drops those that are no events. */
 export type FetchedRecord = KafkaMessage & {
   isControlRecord?: boolean;
+  /** Each of its headers is one string. */
+  readonly isText?: boolean;
   /** Missing in the formats from before transactions. */
   readonly batchContext?: { readonly producerId: string; readonly inTransaction: boolean };
 };

@@ -3,8 +3,9 @@ import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { outsideTransaction } from '../../ports/session-scope.js';
 import { within } from '../../util/waiting.js';
 import { withExpectedSettings } from './defaults.js';
-import { directly } from './direct.js';
+import { directly, withoutQueryTimeout } from './direct.js';
 import { READ_ONLY, stateOf } from './faults.js';
+import { canPipeline, pipeline, type PipelineResult, type Statement } from './pipeline.js';
 import { forSchema, schemaOf } from './schema.js';
 import { encoded, TYPES } from './types.js';
 
@@ -13,7 +14,17 @@ export interface Sql {
   <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]>;
   /** Where it finds the library's tables. */
   readonly schema?: string;
+  /** Only on one connection whose settings are as expected. */
+  readonly together?: Together;
 }
+
+/**
+ * Sends in one round trip the statements that `send` asks for before it first awaits. Each is a single statement, of a
+ * text that comes from a small set. If one fails, so do all the others, except up to a COMMIT that has succeeded.
+ *
+ * `prepare: false` is for a connection on which someone may just have deallocated the prepared statements.
+ */
+export type Together = <T>(send: (sql: Sql) => T, options?: { prepare: boolean }) => T;
 
 /** Postgres could not be reached, or stopped answering. Nobody's attempt is used up by this. */
 export class Outage extends Error {}
@@ -24,15 +35,35 @@ export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {
 }
 
 /** Given several statements and no values, it sends them in one round trip and returns the rows of them all. */
-export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Sql {
+export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHEMA): Required<Sql> & Sql {
   const sql = async <Row extends QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> => {
     const result = await answered(timeout, sendOn<Row>(client, text, values, schema));
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;
   };
-  return Object.assign(sql, { schema });
+  const together: Together = (send, options = { prepare: true }) => {
+    if (!canPipeline(client)) return send(Object.assign(oneAfterAnother(sql), { schema }));
+    const statements: Statement[] = [];
+    const sent = Promise.withResolvers<PipelineResult>();
+    const add = async <Row>(text: string, values?: unknown[]): Promise<Row[]> => {
+      const at = statements.push({ text: forSchema(text, schema), values }) - 1;
+      const { results, error } = await sent.promise;
+      if (at >= results.length) throw error!;
+      return results[at] as Row[];
+    };
+    const result = send(Object.assign(add, { schema }));
+    if (statements.length > 0) sent.resolve(answered(timeout, pipeline(client, statements, options)));
+    return result;
+  };
+  return Object.assign(sql, { schema, together });
 }
 
-/** Sends a statement with none of the application's choices for `pg`. Two of those cannot be turned off for one query. */
+function oneAfterAnother(sql: Sql): Sql {
+  let last: Promise<unknown> = Promise.resolve();
+  return <Row extends QueryResultRow>(text: string, values?: unknown[]) =>
+    (last = last.then(() => sql<Row>(text, values))) as Promise<Row[]>;
+}
+
+/** Sends a statement with none of the application's choices for `pg`. */
 export function sendOn<Row extends QueryResultRow>(
   client: ClientBase,
   statement: string,
@@ -40,9 +71,9 @@ export function sendOn<Row extends QueryResultRow>(
   schema: string,
 ): Promise<QueryResult<Row> | QueryResult<Row>[]> {
   const text = forSchema(statement, schema);
-  const options = client as { binary?: boolean; connectionParameters?: { query_timeout?: number } };
-  const { binary, connectionParameters } = options;
-  const outdone = connectionParameters?.query_timeout ? { query_timeout: 2 ** 31 - 1 } : undefined;
+  const options = client as { binary?: boolean };
+  const { binary } = options;
+  const outdone = withoutQueryTimeout(client);
   options.binary = false;
   try {
     return directly(() => client.query<Row>({ text, values: values?.map(encoded), types: TYPES, ...outdone }));
@@ -91,6 +122,15 @@ export type Write = (text: string, values: unknown[]) => Promise<unknown>;
 /** Runs each statement in a transaction of its own. */
 export function sqlOnPool(pool: Pool, timeout: number): Sql {
   return (text, values) => withConnection(pool, timeout, (sql) => sql(text, values));
+}
+
+/** Like `sqlOnPool`, for single statements that are sent all the time. */
+export function preparedOnPool(pool: Pool, timeout: number): Sql {
+  return (text, values) => withConnection(pool, timeout, (sql) => sendPrepared(sql, text, values));
+}
+
+export function sendPrepared<Row extends QueryResultRow>(sql: Sql, text: string, values?: unknown[]): Promise<Row[]> {
+  return sql.together ? sql.together((send) => send<Row>(text, values)) : sql<Row>(text, values);
 }
 
 export function inTransaction<T>(pool: Pool, timeout: number, use: (sql: Sql) => Promise<T>): Promise<T> {

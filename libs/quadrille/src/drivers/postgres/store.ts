@@ -19,6 +19,7 @@ import { claim, heldBehind, nextDue, renew } from './jobs/claim.js';
 import { prune } from './jobs/prune.js';
 import { insertJobs } from './jobs/write.js';
 import { assertMigrated, migrate } from './migrate.js';
+import { Notifier } from './outbox/notify.js';
 import { outboxStore } from './outbox/outbox-store.js';
 import { PostgresSagaStore } from './saga-store.js';
 import { inSchema } from './schema.js';
@@ -26,7 +27,7 @@ import { heartbeatStore } from './services/heartbeats.js';
 import { serviceStore } from './services/register.js';
 import { replicaStore } from './services/replicas.js';
 import { startStore } from './services/starts.js';
-import { type Sql, sqlOnPool } from './sql.js';
+import { preparedOnPool, type Sql, sqlOnPool } from './sql.js';
 import { Routines } from './transaction/routines.js';
 import type { Application } from './transaction/session.js';
 
@@ -51,10 +52,12 @@ export class PostgresStore implements Store {
   private constructor(
     readonly application: Application,
     readonly pool: Pool,
-    { schema, takeoverAfter, steps }: StoreSettings,
+    { schema, relay, takeoverAfter, steps }: StoreSettings,
     logger: Logger,
   ) {
     const sql = (this.sql = sqlOnPool(pool, takeoverAfter));
+    const prepared = preparedOnPool(pool, takeoverAfter);
+    const notifier = new Notifier(prepared);
     this.sagas = new PostgresSagaStore(
       {
         application,
@@ -62,18 +65,19 @@ export class PostgresStore implements Store {
         routines: new Routines(),
         logger,
         handlerTimeout: steps.timeout,
+        notifier: relay === 'worker' ? notifier : undefined,
       },
       sql,
     );
     this.jobs = {
-      nextDue: (...args) => nextDue(sql, ...args),
-      claim: (...args) => claim(sql, ...args),
-      renew: (...args) => renew(sql, ...args),
-      heldBehind: (...args) => heldBehind(sql, ...args),
+      nextDue: (...args) => nextDue(prepared, ...args),
+      claim: (...args) => claim(prepared, ...args),
+      renew: (...args) => renew(prepared, ...args),
+      heldBehind: (...args) => heldBehind(prepared, ...args),
       admit: (...args) => admit(sql, ...args),
       insert: (jobs) => insertJobs(sql, jobs),
     };
-    this.outbox = outboxStore(pool, takeoverAfter);
+    this.outbox = outboxStore(pool, takeoverAfter, notifier);
     this.starts = startStore(sql);
     this.replicas = replicaStore(sql);
     this.heartbeats = heartbeatStore(sql);

@@ -44,6 +44,13 @@ export function encoded(value: unknown): unknown {
   return /\\[bfnrtu]/.test(json) ? value : `{${json.slice(1, -1)}}`;
 }
 
+/** A plain value, or a list of them, as Postgres reads it. */
+export function textOf(value: unknown): string | null {
+  const text = encoded(value) as string | number | null | undefined | (string | null)[];
+  if (!Array.isArray(text)) return text == null ? null : String(text);
+  return `{${text.map((one) => (one == null ? 'NULL' : `"${String(one).replace(/["\\]/g, '\\$&')}"`)).join()}}`;
+}
+
 function isPlain(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'boolean' || value == null || Number.isFinite(value);
 }

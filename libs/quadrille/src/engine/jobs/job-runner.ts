@@ -1,11 +1,13 @@
+import { AsyncResource } from 'node:async_hooks';
 import { setMaxListeners } from 'node:events';
-import { type FreeSlots, type Job, SOON, SUSPECT_AFTER } from '../../model/jobs.js';
+import { type FreeSlots, type Job, type NewJob, SOON, SUSPECT_AFTER } from '../../model/jobs.js';
 import type { JobStore } from '../../ports/store.js';
 import { Batcher } from '../../util/batcher.js';
 import { FailureTracker } from '../../util/failure-tracker.js';
 import { backoff, OUTAGE_BACKOFF, pause, succeedsWithin } from '../../util/waiting.js';
 import { Wakeup } from '../../util/wakeup.js';
-import type { Runtime } from '../runtime.js';
+import type { Reservation, Runtime } from '../runtime.js';
+import { isReadyTask, startedJob } from './ready-tasks.js';
 import { limitsOf, TaskQueues } from './task-queues.js';
 
 /** Resolves once the job's outcome is recorded. It rejects only when the service is stopping. */
@@ -25,6 +27,10 @@ export class JobRunner {
   private claiming = Promise.resolve();
   /** While slots are short, tasks with a limit and those without take them in turn. */
   private queuesFirst = false;
+  /** Stored tasks may be waiting for a slot, or a claim is under way that counts on the free ones. New tasks then queue. */
+  private slotsAreWanted = true;
+  /** A task must not inherit the async context of the request that scheduled it. */
+  private readonly context = new AsyncResource('quadrille');
 
   constructor(
     private readonly runtime: Runtime,
@@ -46,6 +52,35 @@ export class JobRunner {
 
   wake(): void {
     this.wakeup.signal();
+  }
+
+  /** Keeps slots for those of a transaction's new jobs that can start as soon as it commits, which saves claiming them. */
+  reserve(newJobs: readonly NewJob[]): Reservation | undefined {
+    const { releases, settings } = this.runtime;
+    if (newJobs.length === 0 || this.slotsAreWanted || this.stopping.signal.aborted) return undefined;
+    const jobs = newJobs.filter((job) => isReadyTask(job) && !this.queues.hasLimit(job));
+    // The last slot is left to a claim, which finds out whether stored tasks are waiting for it.
+    if (jobs.length === 0 || jobs.length >= this.slots.task || releases.others.length > 0) return undefined;
+    let reserved = jobs.length;
+    this.slots.task -= reserved;
+    const release = (): void => {
+      if (this.slots.task === 0 && reserved > 0) this.wakeup.signal();
+      this.slots.task += reserved;
+      reserved = 0;
+    };
+    const started = new Set(jobs);
+    return {
+      changes: {
+        newJobs: newJobs.filter((job) => !started.has(job)),
+        startedTasks: { jobs, lease: settings.takeoverAfter },
+      },
+      cancel: release,
+      launch: (seqs): void => {
+        release();
+        if (this.stopping.signal.aborted) return void this.jobs.renew(seqs, 0).catch(() => undefined);
+        this.context.runInAsyncScope(() => jobs.forEach((job, at) => this.launch(startedJob(job, seqs[at]!), [])));
+      },
+    };
   }
 
   problems(): string[] {
@@ -74,8 +109,9 @@ export class JobRunner {
         if (woken) await this.claimAndRest();
         if (this.queues.wait <= 0) await this.admit();
         if (woken && this.wakeup.take()) continue;
-        const due = Object.values(await this.jobs.nextDue(this.slots, await this.otherReleases()));
-        const wait = Math.min(SOON, ...due.map((ms) => ms ?? SOON));
+        const due = await this.jobs.nextDue(this.slots, await this.otherReleases());
+        this.slotsAreWanted = due.task === undefined || (due.task ?? SOON) <= 0;
+        const wait = Math.min(SOON, ...Object.values(due).map((ms) => ms ?? SOON));
         this.failures.clear();
         if (wait > 0) woken = await this.wakeup.wait(Math.ceil(Math.max(0, Math.min(wait, this.queues.wait))));
         else if (woken && (await this.claim()) === 0)
@@ -97,20 +133,27 @@ export class JobRunner {
 
   private async claim(): Promise<number> {
     const { takeoverAfter, steps } = this.runtime.settings;
-    const jobs = await this.jobs.claim(this.slots, takeoverAfter, this.held(), await this.otherReleases());
+    const others = await this.otherReleases();
+    this.slotsAreWanted = true;
+    const slots = { ...this.slots };
+    const jobs = await this.jobs.claim(slots, takeoverAfter, this.held(), others);
     const heads = jobs.filter(({ lane, crashes }) => lane !== null && crashes === 0);
     const each = Math.ceil(steps.groupSize / Math.max(1, heads.length));
     const behind = await this.jobs.heldBehind(heads, each).catch(() => undefined);
     for (const job of jobs) if (!this.queues.take(job)) this.launch(job, behind?.get(job.seq) ?? []);
+    this.slotsAreWanted = jobs.filter(({ kind }) => kind === 'task').length >= slots.task;
     return jobs.length;
   }
 
   private async admit(): Promise<void> {
     if (this.stopping.signal.aborted) return;
+    const wereWanted = this.slotsAreWanted;
+    this.slotsAreWanted = true;
     await this.queues.admit(this.slots, this.runtime.settings.takeoverAfter, (job) => {
       this.launch(job, []);
       this.queuesFirst = false;
     });
+    this.slotsAreWanted = wereWanted || this.slots.task === 0;
   }
 
   /** The `seq` of each job whose lease is this replica's. */

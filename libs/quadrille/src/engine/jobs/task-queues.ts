@@ -1,5 +1,5 @@
 import type { HandlerRegistry } from '../../model/handlers/registry.js';
-import { type FreeSlots, type Job, limitNameOf, SOON, type TaskLimit } from '../../model/jobs.js';
+import { type FreeSlots, type Job, limitNameOf, type NewJob, SOON, type TaskLimit } from '../../model/jobs.js';
 import type { Admitted, JobStore } from '../../ports/store.js';
 
 const NOTHING: Admitted = { jobs: [], wait: null };
@@ -44,6 +44,10 @@ export class TaskQueues {
   /** Milliseconds until `admit` has something to do. */
   get wait(): number {
     return Math.min(...Array.from(this.queues.values(), ({ dueAt }) => dueAt - performance.now()));
+  }
+
+  hasLimit({ type = '', undoes }: NewJob): boolean {
+    return this.queues.size > 0 && this.queues.has(limitNameOf({ type, undoes: undoes ?? null }));
   }
 
   /** Takes a claimed job if its task has a limit, and tells whether it did. */

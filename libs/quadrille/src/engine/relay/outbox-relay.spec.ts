@@ -27,8 +27,7 @@ async function started(pollInterval = 5) {
   async function emit(...names: string[]) {
     const transaction = await store.sagas.open(0);
     const events = names.map((name) => newEvent(Noted, { saga: name[0], name }, { source: 'stock' }, Infinity));
-    await transaction.save({ events });
-    await transaction.commit();
+    await transaction.commit({ events });
   }
 
   async function published() {

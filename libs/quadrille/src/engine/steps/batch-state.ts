@@ -13,17 +13,20 @@ import { isLastAttempt, policyOf } from './give-up.js';
 import { Marks } from './marks.js';
 import type { Fail, FromBroker, FromJob, WorkItem } from './work-item.js';
 
-/** Reads what the store knows about some items. Call once their sagas' locks are held. */
-export async function loadBatchState(
+/** What to read along with some items' locks, and how to make their bookkeeping of that. */
+export function planBatchState(
   runtime: Runtime,
-  { transaction, effects }: OpenTransaction,
   items: readonly WorkItem[],
-): Promise<BatchState> {
+): { query: BatchQuery; stateOf(open: OpenTransaction): BatchState } {
   const poll = runtime.releases.pollIfStale();
   const query = { ...queryFor(items), releasesBeside: poll?.own };
-  const rows = await transaction.load(query);
-  poll?.accept(rows.releases ?? []);
-  return new BatchState(runtime, effects, query, rows);
+  return {
+    query,
+    stateOf({ effects, rows }): BatchState {
+      poll?.accept(rows.releases ?? []);
+      return new BatchState(runtime, effects, query, rows);
+    },
+  };
 }
 
 function queryFor(items: readonly WorkItem[]): BatchQuery {

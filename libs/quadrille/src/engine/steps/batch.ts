@@ -2,7 +2,7 @@ import type { Limits } from '../../ports/saga-store.js';
 import { within } from '../../util/waiting.js';
 import type { Runtime } from '../runtime.js';
 import { runTransaction } from '../transaction/run-transaction.js';
-import { type BatchState, loadBatchState } from './batch-state.js';
+import { type BatchState, planBatchState } from './batch-state.js';
 import type { WorkItem } from './work-item.js';
 
 /** In milliseconds, what a transaction allows when several items share it. */
@@ -10,7 +10,7 @@ export const SHARED = {
   /** It starts no more items after this, which bounds how long it keeps row locks from others. */
   duration: 100,
   /** Or after this many times as long as it took to open, if that is longer. */
-  perOpening: 8,
+  perOpening: 16,
   lockWait: 200,
   /** An item that takes longer is given up, and run again by itself. */
   item: 1000,
@@ -60,6 +60,7 @@ export async function runBatch(runtime: Runtime, items: readonly WorkItem[], loc
 
   let began = 0;
   let forget = (): unknown => undefined;
+  let plan: ReturnType<typeof planBatchState>;
   let state: BatchState | undefined;
   let culprit: WorkItem | undefined;
   let stateful: WorkItem | undefined;
@@ -72,14 +73,17 @@ export async function runBatch(runtime: Runtime, items: readonly WorkItem[], loc
       began = performance.now();
       runtime.batches.add(transaction);
       forget = (): unknown => runtime.batches.delete(transaction);
+      plan = planBatchState(runtime, items);
       return lockWait === undefined
-        ? transaction.tryLock(sagaIds, limits)
-        : transaction.lock(sagaIds[0]!, limits, lockWait);
+        ? transaction.tryLock(sagaIds, limits, plan.query)
+        : transaction.lock(sagaIds[0]!, limits, plan.query, lockWait);
     },
     async run(open) {
       const { transaction, busy } = open;
       const locked = items.filter(({ sagaId }) => !busy.has(sagaId));
-      state = await loadBatchState(runtime, open, locked);
+      state = plan.stateOf(open);
+      // After a long wait for a lock, the list of releases may be too old to decide by.
+      if (lockWait !== undefined) await runtime.releases.refresh();
       const until = performance.now() + durationAfter(performance.now() - began);
       const done = new Set<WorkItem>();
       for (const item of locked) {

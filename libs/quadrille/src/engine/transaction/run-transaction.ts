@@ -1,11 +1,11 @@
 import type { Changes } from '../../model/changes.js';
 import { SOON } from '../../model/jobs.js';
-import type { FailureKind, Locks, StoreTransaction } from '../../ports/saga-store.js';
-import type { Runtime } from '../runtime.js';
+import type { FailureKind, Opened, StoreTransaction } from '../../ports/saga-store.js';
+import type { Reservation, Runtime } from '../runtime.js';
 import { Effects } from './effects.js';
 
 /** A transaction that holds the locks of some sagas. Under load, their handlers use it one after another. */
-export interface OpenTransaction extends Locks {
+export interface OpenTransaction extends Opened {
   readonly transaction: StoreTransaction;
   readonly effects: Effects;
 }
@@ -14,7 +14,7 @@ export interface TransactionPlan<T> {
   /** Milliseconds that the store may wait for each answer. */
   readonly timeout: number;
   readonly sagas: number;
-  lock(transaction: StoreTransaction): Promise<Locks>;
+  lock(transaction: StoreTransaction): Promise<Opened>;
   /** `changes` are saved along with the handlers' effects. */
   run(open: OpenTransaction): Promise<{ value: T; changes?: Changes }>;
   /** After a failure: how many more milliseconds a statement of a handler may be running. */
@@ -29,10 +29,11 @@ export type TransactionResult<T> =
 
 /** Locks, runs, saves and commits. Every step, task commit and `outbox.transaction` goes through here. It never rejects. */
 export async function runTransaction<T>(
-  { store, committed }: Pick<Runtime, 'store' | 'committed'>,
+  { store, committed, reserveTasks }: Pick<Runtime, 'store' | 'committed' | 'reserveTasks'>,
   plan: TransactionPlan<T>,
 ): Promise<TransactionResult<T>> {
   let transaction: StoreTransaction | undefined;
+  let reservation: Reservation | undefined;
   try {
     transaction = await store.sagas.open(plan.timeout);
     const locks = await plan.lock(transaction);
@@ -40,15 +41,18 @@ export async function runTransaction<T>(
 
     const effects = new Effects();
     const { value, changes: own } = await plan.run({ ...locks, transaction, effects });
-    const changes = { ...own, ...effects.changes() };
-    const { promoted } = await transaction.save(changes);
-    await transaction.commit();
+    const sent = effects.changes();
+    reservation = reserveTasks(sent.newJobs);
+    const changes = { ...own, ...sent, ...reservation?.changes };
+    const { promoted, started, notified } = await transaction.commit(changes);
+    reservation?.launch(started);
 
     const jobs = [...changes.newJobs, ...(changes.jobUpdates ?? [])];
     const jobsDue = promoted || jobs.some(({ state, after = 0 }) => state === 'waiting' && after <= SOON);
-    committed({ events: changes.events, jobsDue });
+    committed({ events: changes.events, jobsDue, notified });
     return { kind: 'committed', value };
   } catch (error) {
+    reservation?.cancel();
     return { kind: (await transaction?.rollBack(error, plan.grace?.())) ?? 'lost', error };
   }
 }

@@ -117,6 +117,8 @@ export interface SubscriptionOptions {
   readonly on: readonly EventDefinition[];
   /** Gives every replica every event from its start-up on, for live feeds. Otherwise replicas share the work. */
   readonly live?: boolean;
+  /** Milliseconds for which it lets events gather after it has read all that there are. Up to 1,000. Default: 0. */
+  readonly linger?: number;
 }
 
 /** A point in a saga at which an action can come. The saga waits for it there, unless it is `optional`. */

@@ -1,6 +1,6 @@
 import type { Changes, InboxKey } from '../../../model/changes.js';
 import type { LoggedStep, Mark } from '../../../model/marks.js';
-import type { BatchQuery, BatchRows } from '../../../ports/saga-store.js';
+import type { BatchQuery, BatchRows, Saved } from '../../../ports/saga-store.js';
 import { laneOf, rowOf, updated } from './jobs.js';
 import { outboxRowOf } from './outbox.js';
 import { releasesBeside } from './services.js';
@@ -22,11 +22,14 @@ export function load(tables: Tables, query: BatchQuery): BatchRows {
 }
 
 /** New rows get their `seq` at once, as in a database. Nothing else happens until `commit`, which does all or nothing. */
-export function prepare(tables: Tables, changes: Changes): { promoted: boolean; commit: () => void } {
+export function prepare(tables: Tables, changes: Changes): Saved & { commit: () => void } {
   const { received = [], marks = [], logged = [], unlogged = [] } = changes;
   const at = tables.now();
   const events = changes.events?.map((event) => outboxRowOf(event, tables)) ?? [];
-  const newJobs = changes.newJobs?.map((job) => rowOf(job, tables)) ?? [];
+  const waiting = changes.newJobs?.map((job) => rowOf(job, tables)) ?? [];
+  const { jobs: tasks = [], lease = 0 } = changes.startedTasks ?? {};
+  const started = tasks.map((job): JobRow => ({ ...rowOf(job, tables), state: 'running', started: true, dueAt: at + lease }));
+  const newJobs = [...waiting, ...started];
 
   const commit = (): void => {
     if (received.some((key) => tables.inbox.has(inboxKey(key)))) throw new Error('An event is in the inbox already.');
@@ -38,7 +41,7 @@ export function prepare(tables: Tables, changes: Changes): { promoted: boolean; 
     tables.emitted += events.length;
     changeJobs(tables.jobs, changes, newJobs, at);
   };
-  return { promoted: changeJobs(new Map(tables.jobs), changes, newJobs, at), commit };
+  return { promoted: changeJobs(new Map(tables.jobs), changes, newJobs, at), started: started.map(({ seq }) => seq), commit };
 }
 
 /** Tells whether a held job fell due. */

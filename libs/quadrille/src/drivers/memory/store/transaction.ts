@@ -2,15 +2,16 @@ import type { Changes } from '../../../model/changes.js';
 import type { NewEvent } from '../../../model/events/write.js';
 import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
-import type {
-  BatchQuery,
-  BatchRows,
-  FailureKind,
-  HandlerSession,
-  Limits,
-  Locks,
-  SessionOwner,
-  StoreTransaction,
+import {
+  type BatchQuery,
+  type FailureKind,
+  type HandlerSession,
+  type Limits,
+  NO_ROWS,
+  type Opened,
+  type Saved,
+  type SessionOwner,
+  type StoreTransaction,
 } from '../../../ports/saga-store.js';
 import { sessionScope } from '../../../ports/session-scope.js';
 import { succeedsWithin } from '../../../util/waiting.js';
@@ -36,26 +37,21 @@ export class MemoryTransaction implements StoreTransaction {
     private readonly holders: Map<string, MemoryTransaction>,
   ) {}
 
-  async tryLock(sagaIds: readonly string[], { idleTimeout }: Limits): Promise<Locks> {
+  async tryLock(sagaIds: readonly string[], { idleTimeout }: Limits, query?: BatchQuery): Promise<Opened> {
     this.use();
     const busy = new Set(sagaIds.filter((sagaId) => this.holders.has(sagaId)));
     for (const sagaId of sagaIds) if (!busy.has(sagaId)) this.holders.set(sagaId, this);
     if (idleTimeout > 0) this.idle = setTimeout(() => this.abandon(), idleTimeout).unref();
-    return { now: new Date(this.tables.now()), busy };
+    return { now: new Date(this.tables.now()), busy, rows: query ? load(this.tables, query) : NO_ROWS };
   }
 
-  async lock(sagaId: string, limits: Limits, wait?: number): Promise<Locks> {
+  async lock(sagaId: string, limits: Limits, query?: BatchQuery, wait?: number): Promise<Opened> {
     const until = performance.now() + (wait ?? 0);
     for (let holder; (holder = this.holders.get(sagaId));) {
       if (wait === undefined) await holder.ended.promise;
       else if (!(await succeedsWithin(Math.max(0, until - performance.now()), holder.ended.promise))) break;
     }
-    return this.tryLock([sagaId], limits);
-  }
-
-  async load(query: BatchQuery): Promise<BatchRows> {
-    this.use();
-    return load(this.tables, query);
+    return this.tryLock([sagaId], limits, query);
   }
 
   async readState(query: StateQuery): Promise<StateRow[]> {
@@ -102,18 +98,13 @@ export class MemoryTransaction implements StoreTransaction {
     return true;
   }
 
-  async save(changes: Changes): Promise<{ promoted: boolean }> {
+  async commit(changes: Changes = {}): Promise<Saved> {
     this.use();
-    const { promoted, commit } = prepare(this.tables, changes);
-    this.onCommit.push(commit);
-    return { promoted };
-  }
-
-  async commit(): Promise<void> {
-    this.use();
-    for (const apply of this.onCommit) apply();
-    for (const changes of this.stateChanges) writeState(this.tables.state, changes);
+    const { commit, ...saved } = prepare(this.tables, changes);
+    for (const apply of [commit, ...this.onCommit]) apply();
+    for (const state of this.stateChanges) writeState(this.tables.state, state);
     this.end('ended');
+    return saved;
   }
 
   async rollBack(): Promise<FailureKind> {

@@ -6,7 +6,7 @@ import { type Snapshot, snapshotOf, type SnapshotRow, unseenBy } from './snapsho
 
 /** Looks for rows that the last look's snapshot could not see. */
 export async function look(sql: Sql, calls: RelayCalls, last?: Snapshot): Promise<OutboxNews> {
-  const answer = await calls.send(sql, (call) => call('outbox_news', unseenBy(last)));
+  const answer = await calls.send(sql, [['outbox_news', unseenBy(last)]]);
   const row = rowWith<SnapshotRow & Omit<OutboxNews, 'cursor'>>('emitted', answer);
   const { paused, refusal, retries } = row;
   return { cursor: snapshotOf(row), emitted: row.emitted || row.server !== last?.server, paused, refusal, retries };

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg, { type ClientConfig } from 'pg';
-import { SHARDS } from '../../../model/shards.js';
+import type { NewEvent } from '../../../model/events/write.js';
+import { SHARDS, shardsOf } from '../../../model/shards.js';
 import { pause } from '../../../util/waiting.js';
 import { answered, type Sql } from '../sql.js';
 
@@ -14,28 +15,48 @@ type Wake = (shards: Iterable<number>) => void;
  * Tells relays in other processes that there is something to publish. It runs after the commit, one notification at a
  * time: a NOTIFY inside business transactions would make their commits queue on one lock. A lost one costs a poll.
  */
-export function notifier(sql: Sql): Wake {
-  const pending = new Set<number>();
-  let sending = false;
+export class Notifier {
+  private readonly pending = new Set<number>();
+  private sending = false;
+  private sentAt = -Infinity;
 
-  async function send(): Promise<void> {
-    sending = true;
-    while (pending.size > 0) {
-      const shards = [...pending].join('');
-      pending.clear();
-      await sql(`NOTIFY ${CHANNEL}, '${shards}'`).catch(() => undefined);
-      if (pending.size > 0) await sleep(BUSY_SPACING);
-    }
-    sending = false;
+  constructor(private readonly sql: Sql) {}
+
+  notify(shards: Iterable<number>): void {
+    for (const shard of shards) this.pending.add(shard);
+    if (!this.sending) void this.sendPending();
   }
 
-  return (shards) => {
-    for (const shard of shards) pending.add(shard);
-    if (!sending) void send();
-  };
+  /**
+   * Notifies on the caller's connection, in the round trip of the COMMIT that it has just asked for. Resolves to false
+   * if it did not, as while commits come fast.
+   */
+  async sendAlong(sql: Sql, events: readonly NewEvent[]): Promise<boolean> {
+    if (events.length === 0 || this.sending || performance.now() - this.sentAt < BUSY_SPACING) return false;
+    return this.send(sql, shardsOf(events));
+  }
+
+  private async sendPending(): Promise<void> {
+    this.sending = true;
+    while (this.pending.size > 0) {
+      const shards = new Set(this.pending);
+      this.pending.clear();
+      await this.send(this.sql, shards);
+      if (this.pending.size > 0) await sleep(BUSY_SPACING);
+    }
+    this.sending = false;
+  }
+
+  private send(sql: Sql, shards: ReadonlySet<number>): Promise<boolean> {
+    this.sentAt = performance.now();
+    return sql(`SELECT pg_notify('${CHANNEL}', $1)`, [[...shards].join('')]).then(
+      () => true,
+      () => false,
+    );
+  }
 }
 
-/** Hears `notifier` until the signal aborts. It fails quietly, because polling finds the same events. */
+/** Hears a `Notifier` until the signal aborts. It fails quietly, because polling finds the same events. */
 export async function listen(config: ClientConfig, wake: Wake, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     const client = new pg.Client(config);

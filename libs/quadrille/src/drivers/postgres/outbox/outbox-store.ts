@@ -1,15 +1,15 @@
 import type { Pool } from 'pg';
 import type { OutboxStore } from '../../../ports/outbox-store.js';
-import { sqlOnPool, withConnection } from '../sql.js';
+import { preparedOnPool, sendPrepared, sqlOnPool, withConnection } from '../sql.js';
 import { backlog, look } from './look.js';
-import { notifier } from './notify.js';
+import { Notifier } from './notify.js';
 import { retryRefused, setAside } from './refusals.js';
 import { RelayCalls } from './relay-calls.js';
 import type { Snapshot } from './snapshot.js';
 import { type ShardCursor, take } from './take.js';
 
 /** It works on every version of the schema: a relay may be upgraded before the services that it publishes for. */
-export function outboxStore(pool: Pool, takeoverAfter: number): OutboxStore {
+export function outboxStore(pool: Pool, takeoverAfter: number, notifier = new Notifier(preparedOnPool(pool, takeoverAfter))): OutboxStore {
   const sql = sqlOnPool(pool, takeoverAfter);
   const calls = new RelayCalls();
   return {
@@ -28,13 +28,13 @@ export function outboxStore(pool: Pool, takeoverAfter: number): OutboxStore {
           await setAside(sql, [...cursors.keys()], published);
         }
         // Only now that the broker has them are the events gone.
-        await sql('COMMIT');
+        await sendPrepared(sql, 'COMMIT');
         return { ...published, full, cursors };
       }),
     retryRefused: (shard, publish) =>
       withConnection(pool, takeoverAfter, (sql) => retryRefused(sql, calls, shard, takeoverAfter, publish)),
-    look: (last) => look(sql, calls, last as Snapshot | undefined),
+    look: (last) => withConnection(pool, takeoverAfter, (sql) => look(sql, calls, last as Snapshot | undefined)),
     backlog: () => backlog(sql),
-    notify: notifier(sql),
+    notify: (shards) => notifier.notify(shards),
   };
 }

@@ -37,11 +37,10 @@ export async function retryRefused(
   takeoverAfter: number,
   publish: Publish,
 ): Promise<PublishedBatch | undefined> {
-  const answer = await calls.send(
-    sql,
-    (call) => `BEGIN ISOLATION LEVEL READ COMMITTED;
-      ${call('lock_shards', { shards: [shard], takeover_after: takeoverAfter })}`,
-  );
+  const answer = await calls.send(sql, [
+    'BEGIN ISOLATION LEVEL READ COMMITTED',
+    ['lock_shards', { shards: [shard], takeover_after: takeoverAfter }],
+  ]);
   const { shards, paused, mark } = rowWith<LockedShards>('shards', answer);
   const rows = shards.length > 0 ? await oldestDue(sql, shard) : [];
   const outcome = { ...(await publish(rows, { paused, mark })), full: isFull(rows) };

@@ -16,8 +16,8 @@ const FUNCTIONS = {
   outbox_news: new StoredFunction(OUTBOX_NEWS),
 };
 
-/** Gives the statements for one call, with their semicolons. */
-export type Call = (name: keyof typeof FUNCTIONS, given: Arguments) => string;
+/** A statement that takes no values, or a call of one of the functions. */
+export type Step = string | readonly [name: keyof typeof FUNCTIONS, given: Arguments];
 
 /** Null while a function is missing. */
 const PROBE = `SELECT ${Object.values(FUNCTIONS)
@@ -34,21 +34,30 @@ const NOT_CALLABLE = /^(42883|42501)$/;
 export class RelayCalls {
   private callable = false;
 
-  /** Sends a script in one round trip, and gives the rows of all its statements. Tell them apart by their columns. */
-  async send(sql: Sql, script: (call: Call) => string): Promise<QueryResultRow[]> {
+  /** Sends the steps in one round trip, and gives the rows of them all. Tell them apart by their columns. */
+  async send(sql: Sql, steps: readonly Step[]): Promise<QueryResultRow[]> {
+    const script = (how: 'inlineWithLiterals' | 'callWithLiterals'): string =>
+      steps.map((step) => (typeof step === 'string' ? `${step};` : FUNCTIONS[step[0]][how](step[1]))).join('\n');
     if (!this.callable) {
-      const rows = await sql(`${script((name, given) => FUNCTIONS[name].inlineWithLiterals(given))} ${PROBE}`);
+      const rows = await sql(`${script('inlineWithLiterals')} ${PROBE}`);
       this.callable = rows.some(({ callable }) => callable === true);
       return rows;
     }
     try {
-      return await sql(script((name, given) => FUNCTIONS[name].callWithLiterals(given)));
+      if (!sql.together) return await sql(script('callWithLiterals'));
+      return (await sql.together((send) => Promise.all(steps.map((step) => sendStep(send, step))))).flat();
     } catch (error) {
       // An older backup may have been restored.
       if (NOT_CALLABLE.test(stateOf(error))) this.callable = false;
       throw error;
     }
   }
+}
+
+function sendStep(sql: Sql, step: Step): Promise<QueryResultRow[]> {
+  if (typeof step === 'string') return sql(step);
+  const stored = FUNCTIONS[step[0]];
+  return sql(stored.call, stored.values(step[1]));
 }
 
 export function rowWith<Row>(name: keyof Row & string, rows: readonly QueryResultRow[]): Row {

@@ -44,13 +44,12 @@ export async function take(
     after: String(cursor?.seq ?? 0),
     ...unseenBy(cursor?.snapshot),
   }));
-  const answer = await calls.send(
-    sql,
-    (call) => `BEGIN ISOLATION LEVEL READ COMMITTED;
-      ${call('lock_shards', { shards: [...from.keys()], takeover_after: takeoverAfter })}
-      SAVEPOINT taken;
-      ${call('take_events', { cursors: JSON.stringify(starts), events: BATCH.events, bytes: BATCH.bytes })}`,
-  );
+  const answer = await calls.send(sql, [
+    'BEGIN ISOLATION LEVEL READ COMMITTED',
+    ['lock_shards', { shards: [...from.keys()], takeover_after: takeoverAfter }],
+    'SAVEPOINT taken',
+    ['take_events', { cursors: JSON.stringify(starts), events: BATCH.events, bytes: BATCH.bytes }],
+  ]);
   const { shards, paused, mark, ...state } = rowWith<LockedShards>('shards', answer);
   const rows = answer.filter((row): row is OutboxRow & { size: number } => 'seq' in row);
 

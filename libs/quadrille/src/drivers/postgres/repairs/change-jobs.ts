@@ -47,7 +47,7 @@ export function changeJobs(pool: Pool, ids: readonly string[], change: Change): 
       const batch = sagas.slice(at, at + SAGAS_AT_ONCE);
       await sql('BEGIN');
       const sagaIds = batch.map(({ sagaId }) => sagaId);
-      const { busy } = await tryLockSagas(sql, sagaIds, LIMITS, { inline: true });
+      const busy = await tryLockSagas(sql, sagaIds, LIMITS);
       busySagas.push(...batch.filter(({ sagaId }) => busy.has(sagaId)));
       const locked = batch.filter(({ sagaId }) => !busy.has(sagaId));
       changed.push(await commitChange(sql, locked, change));

@@ -2,15 +2,17 @@ import type { PoolClient } from 'pg';
 import type { Changes } from '../../../model/changes.js';
 import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
-import type {
-  BatchQuery,
-  BatchRows,
-  FailureKind,
-  HandlerSession,
-  Limits,
-  Locks,
-  SessionOwner,
-  StoreTransaction,
+import {
+  type BatchQuery,
+  type FailureKind,
+  type HandlerSession,
+  type Limits,
+  type Locks,
+  NO_ROWS,
+  type Opened,
+  type Saved,
+  type SessionOwner,
+  type StoreTransaction,
 } from '../../../ports/saga-store.js';
 import { describe } from '../../../util/errors.js';
 import type { Logger } from '../../../util/logger.js';
@@ -18,25 +20,20 @@ import { succeedsWithin } from '../../../util/waiting.js';
 import { loadBatch } from '../batches/load.js';
 import { saveBatch } from '../batches/save.js';
 import { isConflict, isExhaustion, LOCK_NOT_AVAILABLE, READ_ONLY, stateOf } from '../faults.js';
+import { startTasks } from '../jobs/write.js';
+import type { Notifier } from '../outbox/notify.js';
+import { preparedOn } from '../prepared.js';
 import { recordReport } from '../repairs/record.js';
-import { lockSaga, tryLockSagas } from '../sagas/lock.js';
 import { readState, writeState } from '../sagas/state.js';
-import { dropIdleConnections, Outage, type Sql, sqlOn } from '../sql.js';
+import { dropIdleConnections, Outage, type Sql, sqlOn, type Together } from '../sql.js';
+import { awaitLock, begin, tryLocks } from './begin.js';
 import type { Routines } from './routines.js';
 import { type Application, PostgresSession } from './session.js';
 import { GUARD, over, type SharedConnection } from './statement-guard.js';
 import { SCOPE } from './statements.js';
 
-/**
- * Postgres runs the query of a cursor WITH HOLD when its transaction commits, and this one raises an error. So a COMMIT
- * fails unless the cursor is closed first, and closing it fails unless the transaction is the one that began and is not
- * aborted. Unlike a deferred constraint it writes nothing, and SET CONSTRAINTS does not set it off.
- */
-const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
-  DECLARE ${GUARD} NO SCROLL CURSOR WITH HOLD FOR SELECT quadrille.refuse_commit()`;
-const COMMIT = `CLOSE ${GUARD}; COMMIT`;
 /** Sent along with the transaction's end, because a pooler gives the server's connection to someone else after that. */
-const RESET = 'SET SESSION AUTHORIZATION DEFAULT; RESET ALL; DISCARD TEMP; SELECT pg_advisory_unlock_all()';
+const RESET = ['SET SESSION AUTHORIZATION DEFAULT', 'RESET ALL', 'DISCARD TEMP', 'SELECT pg_advisory_unlock_all()'];
 /** More than 64 in one transaction slow the whole server. */
 const MAX_SUBTRANSACTIONS = 48;
 
@@ -48,12 +45,15 @@ export interface TransactionContext {
   readonly logger: Logger;
   /** Milliseconds to wait for what a handler has left running. */
   readonly handlerTimeout: number;
+  /** Set when the relays are in other processes. */
+  readonly notifier?: Notifier;
 }
 
 /** A transaction that the library lends to one handler after another, and alone can end. */
 export class PostgresTransaction implements StoreTransaction {
   /** For the library's own statements. */
   private readonly sql: Sql;
+  private readonly together: Together;
   private readonly shared: SharedConnection;
   private readonly ormsFinished: NonNullable<PostgresSession['ormFinished']>[] = [];
   /** The latest. */
@@ -74,6 +74,7 @@ export class PostgresTransaction implements StoreTransaction {
     const sql = sqlOn(client, timeout, schema);
     const unlessEnded: Sql = (text, values) => (this.ended ? Promise.reject(over()) : sql(text, values));
     this.sql = Object.assign(unlessEnded, { schema });
+    this.together = sql.together;
     this.shared = { client, routines, timeout: handlerTimeout, scope: SCOPE.none, subtransactions: 0 };
     this.committed.promise.catch(ignore); // Only an ORM that wants to commit waits for it.
   }
@@ -86,21 +87,19 @@ export class PostgresTransaction implements StoreTransaction {
     return this.shared.subtransactions >= MAX_SUBTRANSACTIONS;
   }
 
-  tryLock(sagaIds: readonly string[], limits: Limits): Promise<Locks> {
-    return this.begin((sql) => tryLockSagas(sql, sagaIds, limits));
+  tryLock(sagaIds: readonly string[], limits: Limits, query?: BatchQuery): Promise<Opened> {
+    return this.open(limits, (sql) => tryLocks(sql, sagaIds), query);
   }
 
-  async lock(sagaId: string, limits: Limits, wait?: number): Promise<Locks> {
+  async lock(sagaId: string, limits: Limits, query?: BatchQuery, wait?: number): Promise<Opened> {
+    if (wait === undefined) return this.open(limits, (sql) => awaitLock(sql, sagaId), query);
     try {
-      return { now: await this.begin((sql) => lockSaga(sql, sagaId, limits, wait)), busy: new Set() };
+      const waiting = { ...limits, statement: 0, lockWait: wait };
+      return await this.open(waiting, (sql) => awaitLock(sql, sagaId, limits), query);
     } catch (error) {
-      if (wait === undefined || stateOf(error) !== LOCK_NOT_AVAILABLE) throw error;
-      return { now: new Date(NaN), busy: new Set([sagaId]) };
+      if (stateOf(error) !== LOCK_NOT_AVAILABLE) throw error;
+      return { now: new Date(NaN), busy: new Set([sagaId]), rows: NO_ROWS };
     }
-  }
-
-  load(query: BatchQuery): Promise<BatchRows> {
-    return loadBatch(this.sql, query);
   }
 
   async readState(query: StateQuery): Promise<StateRow[]> {
@@ -131,20 +130,30 @@ export class PostgresTransaction implements StoreTransaction {
     return result;
   }
 
-  async save(changes: Changes): Promise<{ promoted: boolean }> {
-    if (this.hasState) await this.restoreRole();
-    return saveBatch(this.sql, changes);
-  }
-
-  async commit(): Promise<void> {
-    const committing = this.sql(this.ending(COMMIT));
+  /** One round trip. The cursor is closed first, so that nothing is saved unless this is still the library's transaction. */
+  async commit(changes: Changes = {}): Promise<Saved> {
+    if (this.ended) throw over();
     this.ended = true;
-    await committing;
+    const { hasState } = this;
+    const [, , { promoted }, started, , , notified] = await this.together(
+      (sql) =>
+        Promise.all([
+          sql(`CLOSE ${GUARD}`),
+          hasState && this.restoreRole(sql),
+          saveBatch(sql, changes),
+          startTasks(sql, changes.startedTasks),
+          sql('COMMIT'),
+          Promise.all(this.resets().map((reset) => sql(reset))),
+          this.context.notifier?.sendAlong(sql, changes.events ?? []),
+        ]),
+      { prepare: !hasState },
+    );
     this.release();
     this.committed.resolve();
     for (const error of await this.ormErrors()) {
       this.context.logger.error(`A hook of the ORM failed after its transaction had committed: ${describe(error)}`);
     }
+    return { promoted, started, notified };
   }
 
   async rollBack(error?: unknown, grace = 0): Promise<FailureKind> {
@@ -158,8 +167,9 @@ export class PostgresTransaction implements StoreTransaction {
     if (streaming) this.abandon();
     const timeout = this.timeout + grace;
     // Whatever was thrown, that says nothing about the connection. Only the answer to the rollback does.
-    const alive =
-      !this.released && (await succeedsWithin(timeout, sqlOn(this.shared.client, timeout)(this.ending('ROLLBACK'))));
+    const rollBack = ['ROLLBACK', ...this.resets()].join('; ');
+    const alive = !this.released && (await succeedsWithin(timeout, sqlOn(this.shared.client, timeout)(rollBack)));
+    if (this.hasState) preparedOn(this.shared.client).forget();
     if (!alive) this.shared.scope = SCOPE.session;
     this.release();
     this.committed.reject(new Error('Quadrille has rolled the transaction back.', { cause: error }));
@@ -177,35 +187,31 @@ export class PostgresTransaction implements StoreTransaction {
     this.release();
   }
 
-  /** Begins the transaction, in the same round trip as the one statement that `lock` sends, which can have no values. */
-  private async begin<T>(lock: (sql: Sql) => Promise<T>): Promise<T> {
+  /** Begins, locks and reads, in one round trip. */
+  private async open(limits: Limits, lock: (sql: Sql) => Promise<Locks>, query?: BatchQuery): Promise<Opened> {
+    if (this.ended) throw over();
     const { routines, application } = this.context;
-    let version: string | null = null;
-    const first = async <Row>(text: string): Promise<Row[]> => {
-      const [state, ...rows] = (await this.sql(`${BEGIN};
-        SELECT current_setting('transaction_read_only') AS "readOnly", current_setting('role') AS role,
-          ${routines.probe} AS routines;
-        ${text}`)) as [{ readOnly: string; role: string; routines: string | null }, ...Row[]];
-      this.role = state.role;
-      version = state.routines;
-      if (state.readOnly !== 'on') return rows;
+    const [state, locks, rows] = await this.together((sql) =>
+      Promise.all([begin(sql, limits, routines.probe), lock(sql), query ? loadBatch(sql, query) : NO_ROWS]),
+    );
+    this.role = state.role;
+    if (state.readOnly === 'on') {
       // After a failover, the pool's other connections lead to the same server, and only a new one to the primary.
       this.shared.scope = SCOPE.session;
       await dropIdleConnections(application.pools[0]);
       throw Object.assign(new Outage('the database is read-only'), { code: READ_ONLY }); // As a write would have said.
-    };
-    const locked = await lock(Object.assign(first, { schema: this.sql.schema }));
-    await routines.refresh(this.sql, version);
-    return locked;
+    }
+    await routines.refresh(this.sql, state.routines);
+    return { ...locks, rows };
   }
 
   /** A role that a handler took may have no right to the library's tables. */
-  private async restoreRole(): Promise<void> {
-    await this.sql(`SELECT set_config('role', $1, true)`, [this.role]);
+  private async restoreRole(sql = this.sql): Promise<void> {
+    await sql(`SELECT set_config('role', $1, true)`, [this.role]);
   }
 
-  private ending(sql: string): string {
-    return this.shared.scope === SCOPE.session ? `${sql}; ${RESET}` : sql;
+  private resets(): readonly string[] {
+    return this.shared.scope === SCOPE.session ? RESET : [];
   }
 
   /** A connection that was reset has also lost what the application sets on each new one, so it is closed. */
