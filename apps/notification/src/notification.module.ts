@@ -1,6 +1,7 @@
 import { checkout } from '#contracts';
 import { Mailer, ServiceModule } from '#service';
 import { Module } from '@nestjs/common';
+import { AddressBook } from './contacts/address-book.js';
 import { ContactsSubscription } from './contacts/contacts.subscription.js';
 import { EmailSteps } from './emails/email.steps.js';
 import { EmailTasks } from './emails/email.tasks.js';
@@ -16,6 +17,6 @@ import { CreateContacts1797811200000 } from './migrations/create-contacts.js';
     }),
   ],
   controllers: [ContactsSubscription, EmailSteps, EmailTasks],
-  providers: [Mailer],
+  providers: [AddressBook, Mailer],
 })
 export class NotificationModule {}

@@ -1,4 +1,4 @@
-import { Module } from '@nestjs/common';
+import { type MiddlewareConsumer, Module, type NestModule, RequestMethod } from '@nestjs/common';
 import { checkout } from '#contracts';
 import { LiveFeeds, ServiceModule, Settings } from '#service';
 import { CartController } from './cart/cart.controller.js';
@@ -8,6 +8,7 @@ import { Attempts } from './checkout/attempts.js';
 import { Backlog } from './checkout/backlog.js';
 import { CheckoutController } from './checkout/checkout.controller.js';
 import { Checkout } from './checkout/checkout.js';
+import { Throttle, ThrottleMiddleware } from './checkout/throttle.js';
 import { Order1797800000000 } from './migrations/1797800000000-order.js';
 import { UnpaidOrders1798200000000 } from './migrations/1798200000000-unpaid-orders.js';
 import { OrderFeeds } from './orders/order-feeds.js';
@@ -46,8 +47,13 @@ import { UnpaidController } from './unpaid/unpaid.controller.js';
     Checkout,
     LiveFeeds,
     OrderFeeds,
+    Throttle,
     UnpaidOrders,
     { provide: PAYMENT_DEADLINE_MS, inject: [Settings], useFactory: readPaymentDeadline },
   ],
 })
-export class OrderModule {}
+export class OrderModule implements NestModule {
+  configure(consumer: MiddlewareConsumer): void {
+    consumer.apply(ThrottleMiddleware).forRoutes({ path: 'api/orders', method: RequestMethod.POST });
+  }
+}

@@ -35,11 +35,11 @@ export async function saveShops(manager: EntityManager, shops: readonly Data<typ
 }
 
 /** A merchant is written to at the shop's address, or at the account's until there is a shop. */
-export async function findContact(manager: EntityManager, id: string): Promise<Contact | null> {
-  const [contact] = await manager.query<Contact[]>(
-    `SELECT name, email, 1 AS choice FROM shops WHERE id = $1
-     UNION ALL SELECT name, email, 2 FROM accounts WHERE id = $1 ORDER BY choice LIMIT 1`,
-    [id],
+export async function findContacts(manager: EntityManager, ids: readonly string[]): Promise<Map<string, Contact>> {
+  const rows = await manager.query<(Contact & { id: string })[]>(
+    `SELECT id, name, email, 1 AS rank FROM accounts WHERE id = ANY ($1)
+     UNION ALL SELECT id, name, email, 2 FROM shops WHERE id = ANY ($1) ORDER BY rank`,
+    [ids],
   );
-  return contact ?? null;
+  return new Map(rows.map((row) => [row.id, row]));
 }

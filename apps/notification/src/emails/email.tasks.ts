@@ -1,8 +1,7 @@
 import { Mailer, readCurrency, setting, Settings } from '#service';
 import { Controller } from '@nestjs/common';
 import { Task, type TaskContext } from 'quadrille';
-import { DataSource } from 'typeorm';
-import { findContact } from '../contacts/contacts.js';
+import { AddressBook } from '../contacts/address-book.js';
 import { EmailDue, EmailRefused, type Message } from './email.events.js';
 import { compose, oneLine, type Site } from './wording.js';
 
@@ -11,7 +10,7 @@ export class EmailTasks {
   private readonly site: Site;
 
   constructor(
-    private readonly database: DataSource,
+    private readonly contacts: AddressBook,
     private readonly mailer: Mailer,
     settings: Settings,
   ) {
@@ -37,12 +36,11 @@ export class EmailTasks {
   }
 
   private async deliver({ messageId, email }: Message): Promise<void> {
-    const { manager } = this.database;
-    const recipient = await findContact(manager, email.recipientId);
+    const recipient = await this.contacts.find(email.recipientId);
     // Accounts have a topic of their own, so an order can get here first. A retry will find it.
     if (!recipient)
       throw new Error(`The account ${email.recipientId} is not known yet, so there is no address to write to.`);
-    const shop = 'merchantId' in email && email.merchantId ? await findContact(manager, email.merchantId) : null;
+    const shop = 'merchantId' in email && email.merchantId ? await this.contacts.find(email.merchantId) : null;
 
     await this.mailer.send({
       id: messageId,

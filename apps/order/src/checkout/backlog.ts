@@ -5,8 +5,8 @@ import { Problem, setting, Settings } from '#service';
 const LOOK_INTERVAL = 500;
 
 /**
- * Taking an order is cheaper than carrying it out, so under overload the queue forms in Kafka, where no request waits
- * on it. This turns orders away while that queue is too long.
+ * While Kafka or another service is down, orders can still be taken, and they queue where no request waits on them.
+ * This turns orders away once that queue is too long. `Throttle` keeps it short while orders do get through.
  *
  * The queue is the orders placed since the newest that got through. Counting all `Pending` ones instead would let
  * customers who are slow to pay close the shop.

@@ -9,6 +9,7 @@ import { Backlog } from './backlog.js';
 import { Attempt, AttemptOutcome, PlaceOrder } from './checkout.dto.js';
 import { Checkout } from './checkout.js';
 import { MAX_WAIT_SECONDS, preferredWait } from './prefer.js';
+import { Throttle } from './throttle.js';
 
 @Controller('api/orders')
 @Roles('customer')
@@ -17,6 +18,7 @@ export class CheckoutController {
     private readonly checkout: Checkout,
     private readonly attempts: Attempts,
     private readonly backlog: Backlog,
+    private readonly throttle: Throttle,
     private readonly feeds: OrderFeeds,
   ) {}
 
@@ -37,6 +39,8 @@ export class CheckoutController {
     const key = idempotencyKeyOf(response.req);
     this.backlog.admit();
     const order = await this.checkout.place(caller.id, body, key);
+    // Only a new order has this field: a repeat of a request is not waited for again.
+    if (order.withPayment) this.throttle.window.placed(response, order.id);
     response.setHeader('Location', `/api/orders/${order.id}`);
 
     const seconds = preferredWait(response.req.get('Prefer'));

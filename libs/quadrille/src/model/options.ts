@@ -37,6 +37,11 @@ export interface QuadrilleSettings {
   readonly schema?: string;
   /** Whether start-up migrates the `quadrille` schema (the default) or only checks its version. */
   readonly migrate?: boolean;
+  /**
+   * Whether Postgres parses and plans each statement of a handler once for each connection, and not each time it is sent.
+   * It has no effect behind a pooler. Default: false.
+   */
+  readonly prepare?: boolean;
   /** Default: 12 attempts, from 200 ms up to a minute apart. */
   readonly retry?: Partial<RetryPolicy>;
   /**

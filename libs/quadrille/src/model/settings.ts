@@ -34,6 +34,7 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
     relay,
     schema: schemaName("Quadrille's schema", options.schema ?? DEFAULT_SCHEMA),
     migrate: options.migrate ?? true,
+    prepare: options.prepare ?? false,
     identify: options.identify ?? ((): undefined => undefined),
     dedupeWindow: positive('dedupeWindow', options.dedupeWindow ?? DEFAULT_DEDUPE_WINDOW),
     takeoverAfter: timeSpan('takeoverAfter', options.takeoverAfter ?? DEFAULT_TAKEOVER),

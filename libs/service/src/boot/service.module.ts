@@ -69,5 +69,5 @@ function quadrilleSettings(settings: Settings): QuadrilleSettings {
   const { OUTBOX_RELAY } = settings.read({
     OUTBOX_RELAY: setting.oneOf('worker', 'embedded', 'debezium').default('embedded'),
   });
-  return { kafka: kafkaOptions(settings), relay: OUTBOX_RELAY, takeoverAfter: takeoverAfter(settings) };
+  return { kafka: kafkaOptions(settings), relay: OUTBOX_RELAY, takeoverAfter: takeoverAfter(settings), prepare: true };
 }

@@ -34,7 +34,7 @@ import type { Application } from './transaction/session.js';
 /** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
 const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
 
-export type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'relay' | 'takeoverAfter' | 'steps'>;
+export type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'prepare' | 'relay' | 'takeoverAfter' | 'steps'>;
 
 /** One service's tables in Postgres, beside those of its application. */
 export class PostgresStore implements Store {
@@ -52,7 +52,7 @@ export class PostgresStore implements Store {
   private constructor(
     readonly application: Application,
     readonly pool: Pool,
-    { schema, relay, takeoverAfter, steps }: StoreSettings,
+    { schema, prepare, relay, takeoverAfter, steps }: StoreSettings,
     logger: Logger,
   ) {
     const sql = (this.sql = sqlOnPool(pool, takeoverAfter));
@@ -65,6 +65,7 @@ export class PostgresStore implements Store {
         routines: new Routines(),
         logger,
         handlerTimeout: steps.timeout,
+        prepare,
         notifier: relay === 'worker' ? notifier : undefined,
       },
       sql,

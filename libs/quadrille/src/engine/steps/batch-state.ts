@@ -133,6 +133,7 @@ export class BatchState {
 
     const { sagaId, type } = item;
     const { reading, subscription, suspect } = delivery;
+    if (suspect) suspect.isNew = true;
     const { message } = reading;
     const lane = subscription === undefined ? message.topic : null;
     const held = lane !== null && this.heldLanes.has(pair(sagaId, lane));

@@ -29,7 +29,7 @@ function newProcess(getsThrough: boolean) {
     const handled = intake.handle(batchOf(true, 'a1', 'a2'));
     if (getsThrough) await handled;
     const { source } = await submitted.promise;
-    return source.kind === 'delivery' && source.suspect;
+    return source.kind === 'delivery' && source.suspect !== undefined;
   };
 }
 
@@ -59,6 +59,17 @@ it('stores a suspect batch as jobs, and lets no later batch pass it while it is 
     { state: 'waiting', crashes: SUSPECT_AFTER },
     { state: 'held', crashes: 0 },
   ]);
+});
+
+it('suspects only the first new events of a long backlog, and runs the others together', async () => {
+  const { runtime, handlers, submit, deliver, jobs, notes } = replicaOf([step(Placed)], { store });
+  const sagas = Array.from({ length: 400 }, (_, at) => String.fromCodePoint(0x4e00 + at));
+  const batch = batchOf(true, ...sagas.map((saga) => `${saga}1`));
+  await deliver(...batch.messages.slice(0, 100));
+  jest.spyOn(store.starts, 'count').mockResolvedValue(3);
+  await finish(new Intake(runtime, handlers, submit).handle(batch));
+  expect(jobs().map(({ sagaId }) => sagaId)).toEqual(sagas.slice(100, 150));
+  expect(notes()).toHaveLength(350);
 });
 
 it('keeps no record of an event that no release handles', async () => {

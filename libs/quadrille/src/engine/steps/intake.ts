@@ -9,6 +9,8 @@ import { passedOver, type Submit, unreadable, type WorkItem } from './work-item.
 
 /** When so many processes have begun at one place and none got through, an event just after it is killing them. */
 const SUSPECT_AFTER_STARTS = 3;
+/** How many events of a partition are then suspected. Each runs by itself, which is slow. */
+const SUSPECTS = 50;
 const STEPS = { kind: 'step' } as const;
 
 /** Makes work items of the broker's messages. */
@@ -27,17 +29,18 @@ export class Intake {
   /** Resolves once every event of the batch is handled or stored. */
   handle({ topic, partition, messages: given, first }: Batch): Promise<void> {
     const start = { topic, partition, position: given[0]!.position };
-    const suspicion = first && this.isSuspect(start, given.length);
+    const suspicion = first && this.isSuspect(start);
     const submitted = this.queued.then(async () => {
       const suspect = await suspicion;
       const { decoder } = this.runtime;
       const messages = decoder.isIdle ? given : await decoder.decodeAll(given);
-      const own = messages.map((message) => this.itemOf(message, suspect));
+      const own = messages.map((message) => this.itemOf(message));
       if (own.includes(undefined)) await this.runtime.releases.whenFresh();
       const items = messages
         .map((message, at) => own[at] ?? this.foreignItemOf(message))
         .filter((item) => item !== undefined);
-      return { done: this.submit(items) };
+      if (suspect) await this.submitInSlices(items);
+      return { done: suspect ? undefined : this.submit(items) };
     });
     this.queued = submitted.then(ignore, ignore);
     const handled = submitted.then(({ done }) => done);
@@ -45,11 +48,25 @@ export class Intake {
   }
 
   /** Undefined for an event that this release does not handle. */
-  itemOf(message: Message, suspect = false): WorkItem | undefined {
+  itemOf(message: Message): WorkItem | undefined {
     const reading = read(message, this.runtime.registry);
     if (!reading) return undefined;
-    if (reading.readable) return this.handlers.itemFor(reading, { kind: 'delivery', reading, suspect });
+    if (reading.readable) return this.handlers.itemFor(reading, { kind: 'delivery', reading });
     return { ...unreadable(reading, STEPS), source: { kind: 'delivery', reading } };
+  }
+
+  /**
+   * Only the first slice that has new events is suspected. The others run in batches, each after the one before has
+   * committed. So if one of them kills the process, it is the first with new events at the next start.
+   */
+  private async submitInSlices(items: readonly WorkItem[]): Promise<void> {
+    const suspect = { isNew: false };
+    const suspected = (item: WorkItem): WorkItem =>
+      item.kind === 'handle' && item.source.kind === 'delivery' ? { ...item, source: { ...item.source, suspect } } : item;
+    for (let at = 0; at < items.length; at += SUSPECTS) {
+      const slice = items.slice(at, at + SUSPECTS);
+      await this.submit(suspect.isNew ? slice : slice.map(suspected));
+    }
   }
 
   private foreignItemOf(message: Message): WorkItem | undefined {
@@ -57,7 +74,7 @@ export class Intake {
     return reading && { ...passedOver(reading, STEPS), source: { kind: 'delivery', reading } };
   }
 
-  private async isSuspect(start: Start, messages: number): Promise<boolean> {
+  private async isSuspect(start: Start): Promise<boolean> {
     const { topic, partition, position } = start;
     const place = `${topic}/${partition}`;
     if (this.began.get(place) === position) return false;
@@ -66,7 +83,7 @@ export class Intake {
     if (times < SUSPECT_AFTER_STARTS) return false;
     this.runtime.logger.warn(
       `Reading ${topic}, partition ${partition}, has begun at the same place ${times} times. ` +
-        `The next ${messages} events will run one at a time, in case one of them kills the process.`,
+        `The next events, up to ${SUSPECTS}, will run one at a time, in case one of them kills the process.`,
     );
     return true;
   }

@@ -62,8 +62,11 @@ export interface FromBroker {
   readonly reading: Reading;
   /** Set when it was delivered to a subscription, which could not read it or left it to another release. */
   readonly subscription?: string;
-  /** It may be what has been killing the process, so it is stored first and then run as a job, which counts crashes. */
-  readonly suspect?: boolean;
+  /**
+   * It may be what has been killing the process, so it is stored first and then run as a job, which counts crashes.
+   * `isNew` is set unless it turns out to be a repeat.
+   */
+  readonly suspect?: { isNew: boolean };
   /** It is in the inbox already, having been handed over under a Kafka key that is not its saga's id. */
   readonly refiled?: boolean;
 }

@@ -3,6 +3,7 @@ import { SCOPE, type Scope, scopeOf, wider, wordsOf } from './statements.js';
 
 /** How long the catalog is taken to be unchanged. */
 const TTL = 2000;
+const REMEMBERED = { statements: 500, length: 4000 };
 /** Lower ids are Postgres's own objects. */
 const USERS = 'oid >= 16384';
 
@@ -30,14 +31,20 @@ const BODIES = `
 /** The database's functions, procedures and triggers that change settings, as `SELECT set_tenant($1)` does unseen. */
 export class Routines {
   private scopes = new Map<string, Scope>();
+  /** The scopes of the statements seen lately. */
+  private readonly known = new Map<string, Scope>();
   private version = '';
   private readAt = -Infinity;
 
   /** The scope of a statement, with that of the routines which it names or whose tables it names. */
   scopeOf(text: string): Scope {
-    const own = scopeOf(text);
-    if (this.scopes.size === 0) return own;
-    return wordsOf(text).reduce((scope, word) => wider(scope, this.scopes.get(word) ?? SCOPE.none), own);
+    let scope = this.known.get(text);
+    if (scope !== undefined) return scope;
+    const words = this.scopes.size === 0 ? [] : wordsOf(text);
+    scope = words.reduce((widest, word) => wider(widest, this.scopes.get(word) ?? SCOPE.none), scopeOf(text));
+    if (this.known.size >= REMEMBERED.statements) this.known.clear();
+    if (text.length <= REMEMBERED.length) this.known.set(text, scope);
+    return scope;
   }
 
   /** SQL for the value that `refresh` takes. It goes along with another statement, which saves a round trip. */
@@ -48,7 +55,10 @@ export class Routines {
   async refresh(sql: Sql, version: string | null): Promise<void> {
     if (version === null) return;
     const now = performance.now();
-    if (version !== this.version) this.scopes = scopesOf(await sql(BODIES));
+    if (version !== this.version) {
+      this.scopes = scopesOf(await sql(BODIES));
+      this.known.clear();
+    }
     this.version = version;
     this.readAt = now;
   }

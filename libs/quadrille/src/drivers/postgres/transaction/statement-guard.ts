@@ -4,6 +4,7 @@ import { describe } from '../../../util/errors.js';
 import { within } from '../../../util/waiting.js';
 import { directly } from '../direct.js';
 import { stateOf } from '../faults.js';
+import { mayBeStale, named } from './handler-statements.js';
 import { refuseStream, type Stream, textOf } from './query-call.js';
 import type { Routines } from './routines.js';
 import { type Author, type Savepoint, Savepoints } from './savepoints.js';
@@ -24,6 +25,9 @@ export interface SharedConnection {
   readonly routines: Routines;
   /** Milliseconds to wait for what a handler has left running. */
   readonly timeout: number;
+  readonly prepare: boolean;
+  /** A statement that was prepared on it earlier has failed in a way that preparing it afresh might cure. */
+  isStale: boolean;
   scope: Scope;
   subtransactions: number;
 }
@@ -218,12 +222,14 @@ export class StatementGuard {
 
   private async send(query: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
     const { shared } = this;
+    const prepared = shared.prepare ? named(shared.client, query, values) : undefined;
     let result: QueryResult;
     try {
-      result = await this.onConnection((client) => client.query(query, values));
+      result = await this.onConnection((client) => client.query(prepared?.query ?? query, values));
     } catch (error) {
       if (this.state === 'over') throw error;
       this.lastFailure = error;
+      if (prepared?.isReused && mayBeStale(error)) shared.isStale = true;
       await this.verify(error);
       throw error;
     }

@@ -45,6 +45,8 @@ export interface TransactionContext {
   readonly logger: Logger;
   /** Milliseconds to wait for what a handler has left running. */
   readonly handlerTimeout: number;
+  /** Whether the handlers' statements are prepared. */
+  readonly prepare: boolean;
   /** Set when the relays are in other processes. */
   readonly notifier?: Notifier;
 }
@@ -70,12 +72,12 @@ export class PostgresTransaction implements StoreTransaction {
     client: PoolClient,
     private readonly timeout: number,
   ) {
-    const { schema, routines, handlerTimeout } = context;
+    const { schema, routines, handlerTimeout, prepare } = context;
     const sql = sqlOn(client, timeout, schema);
     const unlessEnded: Sql = (text, values) => (this.ended ? Promise.reject(over()) : sql(text, values));
     this.sql = Object.assign(unlessEnded, { schema });
     this.together = sql.together;
-    this.shared = { client, routines, timeout: handlerTimeout, scope: SCOPE.none, subtransactions: 0 };
+    this.shared = { client, routines, timeout: handlerTimeout, prepare, isStale: false, scope: SCOPE.none, subtransactions: 0 };
     this.committed.promise.catch(ignore); // Only an ORM that wants to commit waits for it.
   }
 
@@ -171,12 +173,15 @@ export class PostgresTransaction implements StoreTransaction {
     const alive = !this.released && (await succeedsWithin(timeout, sqlOn(this.shared.client, timeout)(rollBack)));
     if (this.hasState) preparedOn(this.shared.client).forget();
     if (!alive) this.shared.scope = SCOPE.session;
+    // The pool's other connections have prepared the same statements.
+    if (this.shared.isStale) await dropIdleConnections(this.context.application.pools[0]);
     this.release();
     this.committed.reject(new Error('Quadrille has rolled the transaction back.', { cause: error }));
     await this.ormErrors();
 
     if (streaming) return 'failed';
     if (!alive || error instanceof Outage) return 'lost';
+    if (this.shared.isStale) return 'conflict'; // It is run again at once, and uses up no attempt.
     return isExhaustion(cause) ? 'exhausted' : isConflict(cause) ? 'conflict' : 'failed';
   }
 
@@ -218,7 +223,7 @@ export class PostgresTransaction implements StoreTransaction {
   private release(): void {
     if (this.released) return;
     this.released = true;
-    this.shared.client.release(this.shared.scope === SCOPE.session);
+    this.shared.client.release(this.shared.scope === SCOPE.session || this.shared.isStale);
   }
 
   /** Lets the ORM finish each handler's transaction, whose hooks can no longer change the outcome. */
