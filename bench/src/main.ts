@@ -1,6 +1,7 @@
 import { Argument, InvalidArgumentError, program } from 'commander';
 import { buildCommit } from '#stack';
 import { aging, latency } from './benchmarks/latency.js';
+import { lone } from './benchmarks/lone.js';
 import { relay } from './benchmarks/relay.js';
 import { hop, sagas } from './benchmarks/sagas.js';
 import { adapters, steps, tables } from './benchmarks/steps.js';
@@ -11,6 +12,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
   relay,
   latency,
   steps,
+  lone,
   adapters,
   sagas,
   aging,
@@ -21,7 +23,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
 };
 
 /** Those that can measure another commit in turn with the current build. */
-const COMPARABLE = ['relay', 'latency', 'steps', 'sagas', 'hop'];
+const COMPARABLE = ['relay', 'latency', 'steps', 'lone', 'sagas', 'hop'];
 
 function between(min: number, max: number): (text: string) => number {
   return (text) => {

@@ -110,7 +110,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: "lets a handler's COMMIT through",
-    file: 'drivers/postgres/transaction/transaction.ts',
+    file: 'drivers/postgres/transaction/begin.ts',
     from: 'CURSOR WITH HOLD FOR',
     to: 'CURSOR FOR',
     test: ['careless', "by Drizzle's commit"],

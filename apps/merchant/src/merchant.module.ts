@@ -20,7 +20,8 @@ import { Shops } from './shops/shops.js';
 @Module({
   imports: [
     ServiceModule.forRoot({
-      name: 'merchant', linger: 250,
+      name: 'merchant',
+      linger: 250,
       sagas: [checkout],
       entities: [Fulfilment, Shop],
       migrations: [Merchant1797800000000, Desk1798200000000],

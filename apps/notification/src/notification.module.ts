@@ -10,7 +10,8 @@ import { CreateContacts1797811200000 } from './migrations/create-contacts.js';
 @Module({
   imports: [
     ServiceModule.forRoot({
-      name: 'notification', linger: 500,
+      name: 'notification',
+      linger: 500,
       sagas: [checkout],
       entities: [],
       migrations: [CreateContacts1797811200000],

@@ -2,7 +2,7 @@ import {
   debezium,
   pgTransactionalOutbox,
   quadrilleRelay,
-  quadrilleRelayWithNoFlag,
+  quadrilleRelayWithSmallHeap,
   type RelayContender,
   type RunningRelay,
 } from '../contenders/relays.js';
@@ -83,7 +83,7 @@ export const relay: Benchmark = (options) =>
     if (!options.alone) {
       rows.push(
         ...(await drain(lab, [['Debezium', debezium]], 1_000_000, options)),
-        ...(await drain(lab, [['Quadrille, no V8 flag', quadrilleRelayWithNoFlag]], 1_000_000, options)),
+        ...(await drain(lab, [['Quadrille, small heap', quadrilleRelayWithSmallHeap]], 1_000_000, options)),
         ...(await drain(lab, [['pg-transactional-outbox', pgTransactionalOutbox]], 5000, options)),
       );
     }

@@ -1,4 +1,5 @@
 import type { ServiceCommands } from '../contenders/quadrille-service.js';
+import { startRestate } from '../contenders/restate-server.js';
 import { databaseForWrites, startChain } from '../contenders/services.js';
 import { type Database, Lab } from '../harness/lab.js';
 import { type Benchmark, measureInTurn, median, now, type Row, type Trial, until } from '../harness/measure.js';
@@ -13,7 +14,7 @@ function sagasASecond(
   starter: Worker<Pick<ServiceCommands, 'startSagas'>>,
   databases: Database[],
   sagas: number,
-  analysed = databases,
+  { analysed = databases, width = STARTED_AT_ONCE } = {},
 ): Trial {
   const count = Math.ceil(sagas);
   let total = 0;
@@ -22,7 +23,7 @@ function sagasASecond(
     async run(): Promise<number> {
       const start = now();
       total += count;
-      await starter.call('startSagas', count, STARTED_AT_ONCE);
+      await starter.call('startSagas', count, width);
       await until(async () => (await databases.at(-1)?.number('SELECT count(*) FROM writes')) === total, 20);
       const rate = (count * 1000) / (now() - start);
       for (const { pool } of analysed) await pool.query('VACUUM ANALYZE'); // As autovacuum soon would.
@@ -43,10 +44,8 @@ export const sagas: Benchmark = (options) =>
       const databases = chain.map(({ database }) => database);
       trials.push(sagasASecond(label, chain[0], databases, 10_000 * options.scale));
     }
+    if (!options.alone) trials.push(await dbos(lab, 3000 * options.scale), await restate(lab, 5000 * options.scale));
     const rows = await measureInTurn(trials, 'sagas/s', options);
-    await lab.clear();
-    if (!options.alone)
-      rows.push(...(await measureInTurn([await dbos(lab, 3000 * options.scale)], 'sagas/s', options)));
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 
@@ -58,7 +57,18 @@ async function dbos(lab: Lab, sagas: number): Promise<Trial> {
     system: system.url,
     databases: databases.map(({ url }) => url),
   });
-  return sagasASecond('DBOS', worker, databases, sagas, [system, ...databases]);
+  return sagasASecond('DBOS', worker, databases, sagas, { analysed: [system, ...databases] });
+}
+
+async function restate(lab: Lab, sagas: number): Promise<Trial> {
+  const databases = [await databaseForWrites(lab), await databaseForWrites(lab), await databaseForWrites(lab)];
+  const worker = await startWorker<ServiceCommands>(lab, 'restate-service', {
+    peer: await installPeer('@restatedev/restate-sdk', '1.17.2'),
+    ...(await startRestate(lab)),
+    databases: databases.map(({ url }) => url),
+  });
+  // Its callers wait for the whole saga, and it batches its log's writes, so it does best with many at once.
+  return sagasASecond('Restate', worker, databases, sagas, { width: Number(process.env.RW ?? 256) });
 }
 
 async function msAHop(lab: Lab, label: string, file: string, sagas: number): Promise<Trial> {

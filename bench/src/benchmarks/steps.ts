@@ -1,6 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import kafkajs from 'kafkajs';
-import { v7 } from 'uuid';
 import { ORMS } from '../contenders/orms.js';
 import { type Service, startService } from '../contenders/services.js';
 import { Lab } from '../harness/lab.js';
@@ -14,6 +12,7 @@ import {
   type Trial,
   until,
 } from '../harness/measure.js';
+import { firstEvent, producerOf } from '../harness/publish.js';
 import { expectWrites } from '../harness/verify.js';
 import { buildsOf, whileFrozen } from '../harness/worker.js';
 import { Deadline, First, type Payload, payload, saga, SOURCE } from '../harness/workload.js';
@@ -28,31 +27,20 @@ interface Contender {
   readonly event?: (n: number) => Payload;
 }
 
-async function publish(lab: Lab, topic: string, events: Payload[]): Promise<void> {
-  const producer = lab.kafka.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
-  const headers = { ce_specversion: '1.0', ce_source: SOURCE, ce_type: First.type, 'content-type': 'application/json' };
-  await producer.connect();
-  while (events.length > 0) {
-    const messages = events.splice(0, 1000).map((event) => ({
-      key: event.key,
-      value: JSON.stringify(event),
-      headers: { ...headers, ce_id: v7(), ce_time: new Date().toISOString() },
-    }));
-    await producer.send({ topic, messages });
-  }
-  await producer.disconnect();
-}
-
 async function prepare(lab: Lab, { label, start, outbox, event = payload }: Contender, scale: number): Promise<Trial> {
   const prefix = await lab.createTopics('first', 'second');
   const { pid, database } = await start(prefix);
+  const producer = await producerOf(lab);
   const count = Math.ceil(EVENTS * scale);
   let total = 0;
   return {
     label,
     async run(): Promise<number> {
       const events = Array.from({ length: count }, () => event(total++));
-      await whileFrozen(pid, () => publish(lab, `${prefix}first`, events));
+      await whileFrozen(pid, async () => {
+        while (events.length > 0)
+          await producer.send({ topic: `${prefix}first`, messages: events.splice(0, 1000).map(firstEvent) });
+      });
       const began = now();
       await until(async () => (await database.number('SELECT max(seq) FROM writes')) >= total);
       await until(async () => (await database.number('SELECT count(*) FROM writes')) >= total, 10);
@@ -78,15 +66,21 @@ async function measure(lab: Lab, contenders: readonly Contender[], options: Opti
 export const steps: Benchmark = (options) =>
   Lab.use(async (lab) => {
     const { against, alone } = options;
-    const contender = (label: string, file: string, outbox = 'quadrille.outbox'): Contender => ({
+    const contender = (
+      label: string,
+      file: string,
+      { outbox = 'quadrille.outbox', preparedStatements = false } = {},
+    ): Contender => ({
       label,
       outbox,
-      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker' }, file),
+      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', preparedStatements }, file),
     });
     const builds = buildsOf('quadrille-service', against).map(({ label, file }) => contender(label, file));
-    const rows = await measure(lab, builds, options);
-    const peer = contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox');
-    if (!alone) rows.push(...(await measure(lab, [peer], options)));
+    const others = [
+      contender("Nest's Kafka transport", 'nest-kafka-service', { outbox: 'outbox' }),
+      contender('Quadrille with preparedStatements', 'quadrille-service', { preparedStatements: true }),
+    ];
+    const rows = await measure(lab, [...builds, ...(alone ? [] : others)], options);
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 

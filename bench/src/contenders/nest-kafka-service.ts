@@ -4,13 +4,16 @@ import { Controller, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { Ctx, EventPattern, KafkaContext, Payload as Body, Transport } from '@nestjs/microservices';
 import { TypeOrmModule } from '@nestjs/typeorm';
-import { logLevel } from 'kafkajs';
+import { Kafka, logLevel } from 'kafkajs';
 import { DataSource } from 'typeorm';
 import { serve, workerSettings } from '../harness/worker.js';
 import { type Payload, Second, SOURCE, WRITE } from '../harness/workload.js';
+import { startRelay } from './hand-written-relay.js';
 import type { AppSettings } from './quadrille-app.js';
 
-const { database, kafka } = workerSettings<AppSettings>();
+const { database, kafka, relay } = workerSettings<AppSettings>();
+const client = { brokers: [...kafka.brokers], logLevel: logLevel.NOTHING };
+let wakeRelay: (() => void) | undefined;
 
 @Controller()
 class FirstStep {
@@ -31,6 +34,7 @@ class FirstStep {
         [randomUUID(), Second.topic, data.key, Second.type, JSON.stringify(data), SOURCE, id],
       );
     });
+    wakeRelay?.();
   }
 }
 
@@ -41,7 +45,7 @@ const app = await NestFactory.createMicroservice(PeerModule, {
   logger: ['error'],
   transport: Transport.KAFKA,
   options: {
-    client: { brokers: [...kafka.brokers], logLevel: logLevel.NOTHING },
+    client,
     consumer: { groupId: `${kafka.prefix}peer`, maxWaitTimeInMs: 500 },
     subscribe: { fromBeginning: true },
     run: { partitionsConsumedConcurrently: 4 },
@@ -50,5 +54,6 @@ const app = await NestFactory.createMicroservice(PeerModule, {
 await app.get(DataSource).query(`CREATE TABLE inbox (id uuid PRIMARY KEY);
   CREATE TABLE outbox (seq bigserial PRIMARY KEY, id uuid, topic text, key text, type text, payload json, source text,
     cause text, time timestamptz DEFAULT now())`);
+if (relay === 'embedded') wakeRelay = await startRelay(app.get(DataSource), new Kafka(client), kafka.prefix ?? '');
 await app.listen();
 serve({});

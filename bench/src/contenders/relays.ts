@@ -43,9 +43,10 @@ const quadrilleWith =
     return { ...writer, pid };
   };
 
-/** With the flag that the Compose and Kubernetes files give it. Its events are written by the current build. */
-export const quadrilleRelay = (file?: string): RelayContender => quadrilleWith(['--max-semi-space-size=8'], file);
-export const quadrilleRelayWithNoFlag = quadrilleWith([]);
+/** Its events are written by the current build. */
+export const quadrilleRelay = (file?: string): RelayContender => quadrilleWith([], file);
+/** With the flag that the Compose and Kubernetes files give it, to save memory. */
+export const quadrilleRelayWithSmallHeap = quadrilleWith(['--max-semi-space-size=8']);
 
 export const debezium: RelayContender = async (lab) => {
   const writer = await startWriter(lab, 'debezium');

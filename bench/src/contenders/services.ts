@@ -16,7 +16,7 @@ export async function databaseForWrites(lab: Lab): Promise<Database> {
 export async function startService(
   lab: Lab,
   prefix: string,
-  settings: Pick<ServiceSettings, 'handlers' | 'relay' | 'orm'>,
+  settings: Pick<ServiceSettings, 'handlers' | 'relay' | 'orm' | 'preparedStatements'>,
   file = 'quadrille-service',
 ): Promise<Service> {
   const database = await databaseForWrites(lab);

@@ -13,13 +13,13 @@ export interface Costs {
 
 /** Begins to count. The result ends that, and divides by the number of orders. */
 export async function watchCosts(
-  stack: () => StackInfo,
+  pids: StackInfo['pids'],
   meters?: Meters,
 ): Promise<(orders: number) => Promise<Costs>> {
-  const counts = async (): Promise<Costs['counts']> => (await meters?.read(stack().pids)) ?? {};
+  const counts = async (): Promise<Costs['counts']> => (await meters?.read(pids)) ?? {};
   const cpu = (): Costs['cpu'] => {
     const { user, system } = process.cpuUsage();
-    const started = Object.entries(stack().pids).filter(([name]) => name !== 'stack');
+    const started = Object.entries(pids).filter(([name]) => name !== 'stack');
     return started.length > 0 ? { ...cpuTimes(Object.fromEntries(started)), load: (user + system) / 1000 } : {};
   };
 

@@ -1,7 +1,8 @@
 // `npm run load`. Exits with 1 when the audit is not clean, or an order is lost, stuck, or answered with another error than 503.
 import { Argument, Command, Option } from 'commander';
-import { type Build, buildCommit, type Postgres, readStackInfo, type Stack, startStack } from '#stack';
+import { type Build, buildCommit, type Postgres, readStackInfo, type Server, type Stack, startStack } from '#stack';
 import { Meters } from '../harness/counts.js';
+import { now } from '../harness/measure.js';
 import { printStatements, TRACK_STATEMENTS } from '../harness/statements.js';
 import { figure, runCommand, whole, withStack } from '../traffic/command.js';
 import { PLENTY, TRAFFIC_SETTINGS } from '../traffic/market.js';
@@ -9,12 +10,16 @@ import { describeComparison, describeTrial } from './report.js';
 import { isSound, runTrial, type TrialOptions, type TrialResult } from './trial.js';
 
 const SCENARIOS = ['spread', 'flash'];
+/** No request waits for these, so none should fail. */
+const KILLABLE = ['inventory', 'payment', 'relay', 'kafka'];
 const MAX_ORDERS = 1_000_000;
 
 interface Options extends TrialOptions {
   readonly stack?: string;
   readonly against?: string;
   readonly runs: number;
+  readonly kill?: string;
+  readonly kills: number;
   readonly json?: boolean;
 }
 
@@ -34,6 +39,10 @@ const command = new Command('npm run load --')
   .option('--stack <folder>', "a running stack's data folder, which keeps the orders; by default it starts its own")
   .addOption(new Option('--against <commit>', 'measure this commit too, in turn, and compare').conflicts('stack'))
   .option('--runs <count>', 'with --against: how often each is measured', whole(1, 20), 1)
+  .addOption(
+    new Option('--kill <process>', 'in each scenario, and time the catching up').choices(KILLABLE).conflicts('stack'),
+  )
+  .option('--kills <count>', 'with --kill: how often in a row, each time as soon as it is ready', whole(1, 20), 1)
   .option('--json', 'print one line of JSON for each trial');
 
 await runCommand(command, async () => {
@@ -79,14 +88,26 @@ async function onOwnStack(scenarios: string[], options: Options, build?: Build):
     });
   };
   const use = async (stack: Stack): Promise<TrialResult> => {
-    const result = await runTrial({ info: stack.info, meters }, scenarios, options);
+    const { kill, kills } = options;
+    const fault = kill === undefined ? undefined : (): Promise<number> => killRepeatedly(stack.server(kill), kills);
+    const result = await runTrial({ info: stack.info, meters, fault }, scenarios, options);
     if (process.env.BENCH_PROFILE) await printStatements((stack.server('postgres') as Postgres).url);
     return result;
   };
   return withStack(start, use).finally(() => meters.close());
 }
 
+/** Resolves to the time of the last kill, once the process is ready again. */
+async function killRepeatedly(server: Server, times: number): Promise<number> {
+  const killedAt = now();
+  await server.kill();
+  await server.start();
+  return times > 1 ? killRepeatedly(server, times - 1) : killedAt;
+}
+
 function print(result: TrialResult, { json, rate, duration }: Options, build?: Build): void {
   const { scenarios, audit } = result;
-  console.log(json ? JSON.stringify({ commit: build?.commit, rate, duration, ...scenarios, audit }) : describeTrial(result));
+  console.log(
+    json ? JSON.stringify({ commit: build?.commit, rate, duration, ...scenarios, audit }) : describeTrial(result),
+  );
 }

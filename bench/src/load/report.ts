@@ -19,6 +19,7 @@ const FIGURES: [label: string, of: (result: ScenarioResult) => number | null][] 
   ['p50, ms', ({ p50 }) => p50],
   ['p99, ms', ({ p99 }) => p99],
   ['p99 of a refusal, ms', ({ refusalP99 }) => refusalP99],
+  ['caught up in, ms', ({ caughtUpIn }) => caughtUpIn ?? null],
   ['CPU ms an order', totalCpu],
   ...KINDS.map((kind): (typeof FIGURES)[number] => [`${COUNTS[kind]} an order`, (result) => totalCount(result, kind)]),
 ];
@@ -34,10 +35,11 @@ export function describeComparison(ours: TrialResult[], commit: string, theirs: 
   const lines = Object.keys(ours[0]!.scenarios).flatMap((name) => [
     `\n${row(name, 'current', commit, 'ratio')}`,
     ...FIGURES.flatMap(([label, of]) => {
-      const medianOf = (trials: TrialResult[]): number => median(trials.flatMap((one) => of(one.scenarios[name]!) ?? []));
+      const medianOf = (trials: TrialResult[]): number =>
+        median(trials.flatMap((one) => of(one.scenarios[name]!) ?? []));
       const [our, their] = [medianOf(ours), medianOf(theirs)];
       const cells = [our, their].map((value) => (Number.isNaN(value) ? '' : figure(value)));
-      return cells.some(Boolean) ? row(`  ${label}`, ...cells, our / their >= 0 ? (our / their).toFixed(2) : '') : [];
+      return our > 0 || their > 0 ? row(`  ${label}`, ...cells, our / their >= 0 ? (our / their).toFixed(2) : '') : [];
     }),
   ]);
   return lines.join('\n');
@@ -51,12 +53,15 @@ function describeScenario([name, result]: [string, ScenarioResult]): string[] {
   const byProcess = (what: string, total: number, parts: [string, number][]): string[] => {
     const listed = parts.filter(([, value]) => value >= 0.05).sort(([, a], [, b]) => b - a);
     if (listed.length === 0) return [];
-    return [`  ${what} an order: ${figure(total)} (${listed.map(([of, value]) => `${of} ${figure(value)}`).join(', ')})`];
+    return [
+      `  ${what} an order: ${figure(total)} (${listed.map(([of, value]) => `${of} ${figure(value)}`).join(', ')})`,
+    ];
   };
   return [
     `${name}: ${figure(paidPerSecond)} paid orders a second${times}`,
     `  sent ${sent}, refused with 503 ${refused}${quickly}, accepted ${accepted}: paid ${paid}, cancelled ${cancelled}, pending ${pending}`,
     ...Object.entries(failed).map(([answer, count]) => `  ${count} × ${answer}`),
+    ...(result.caughtUpIn === undefined ? [] : [`  caught up ${figure(result.caughtUpIn)} ms after the last kill`]),
     ...byProcess('CPU ms', totalCpu(result), Object.entries(result.cpu)),
     ...KINDS.flatMap((kind) =>
       byProcess(

@@ -23,11 +23,13 @@ export interface TrialResult {
 export interface Target {
   readonly info: StackInfo;
   readonly meters?: Meters;
+  /** Strikes once in each scenario. See `Wave.run`. */
+  readonly fault?: () => Promise<number>;
 }
 
 /** Opens shops on one stack, warms it up, runs each scenario, and audits the books. */
 export async function runTrial(target: Target, names: readonly string[], options: TrialOptions): Promise<TrialResult> {
-  const { info: stack, meters } = target;
+  const { info: stack, meters, fault } = target;
   const databases = new Databases(stack);
   console.error('Opening shops');
   const stock = [options.stock, ...Array<number>(options.products).fill(PLENTY)];
@@ -35,9 +37,11 @@ export async function runTrial(target: Target, names: readonly string[], options
   const spread = { customers, products: products.slice(1) };
   const flash = { customers, products: products.slice(0, 1) };
   const run = async (name: string, market: Market, duration: number): Promise<ScenarioResult> => {
-    const costsOf = await watchCosts(() => target.info, meters);
+    const strike = name === 'warm-up' ? undefined : fault;
+    // A process that is killed takes its counts with it.
+    const costsOf = await watchCosts(fault ? {} : stack.pids, meters);
     const wave = new Wave(market, databases, { ...options, duration });
-    const result = await wave.run((line) => console.error(name.padEnd(8) + line));
+    const result = await wave.run((line) => console.error(name.padEnd(8) + line), strike);
     // Emails trail the payments. They are part of this wave's cost, and would slow the next.
     await emailsSent(databases);
     return { ...result, ...(await costsOf(result.accepted)) };

@@ -9,6 +9,7 @@ import { describeReply } from '../traffic/user.js';
 
 /** How long no order may leave `Pending` before the rest are given up on. */
 const STALLED_AFTER = 30_000;
+const SLOW = 1000;
 
 export interface WaveOptions {
   readonly rate: number;
@@ -34,6 +35,8 @@ export interface WaveResult {
   readonly p99: number | null;
   /** Milliseconds from when a request was due to its 503. Null when none was refused. */
   readonly refusalP99: number | null;
+  /** With a fault: milliseconds from it until no more orders were refused, or paid after more than a second. */
+  readonly caughtUpIn?: number;
 }
 
 /** One spell of orders at a fixed rate, each for one unit of one of the market's products, paid by card. */
@@ -44,6 +47,7 @@ export class Wave {
   private readonly failed: Record<string, number> = {};
   private readonly start = now();
   private sent = 0;
+  private lastRefusedAt = 0;
   private readonly refusals: number[] = [];
 
   constructor(
@@ -52,7 +56,10 @@ export class Wave {
     private readonly options: WaveOptions,
   ) {}
 
-  async run(onProgress: (line: string) => void): Promise<WaveResult> {
+  /** `fault` is called a fifth of the way in, and resolves to the time of its last blow. */
+  async run(onProgress: (line: string) => void, fault?: () => Promise<number>): Promise<WaveResult> {
+    const struck = fault && sleep(this.options.duration * 200).then(fault);
+    struck?.catch(() => undefined); // Thrown below.
     const traffic = { over: false };
     const sending = this.send().finally(() => (traffic.over = true));
     let [before, movedAt] = [{ paid: 0, decided: 0, at: now() }, now()];
@@ -70,7 +77,7 @@ export class Wave {
       if (over && (counts.pending === 0 || now() - movedAt > STALLED_AFTER)) break;
     }
     await sending;
-    return this.result();
+    return this.result(await struck);
   }
 
   private async send(): Promise<void> {
@@ -90,7 +97,7 @@ export class Wave {
     );
     if (reply.status === 201) {
       this.accepted.set(reply.body.id, { dueAt, seenPaidAt: reply.body.status === 'Pending' ? undefined : now() });
-    } else if (reply.status === 503) this.refusals.push(now() - dueAt);
+    } else if (reply.status === 503) this.refusals.push((this.lastRefusedAt = now()) - dueAt);
     else this.failed[describeReply(reply)] = (this.failed[describeReply(reply)] ?? 0) + 1;
   }
 
@@ -106,7 +113,7 @@ export class Wave {
     return counts!;
   }
 
-  private async result(): Promise<WaveResult> {
+  private async result(faultAt?: number): Promise<WaveResult> {
     const orders = await this.databases.query<{ id: string; status: string; paidAt: string | null }>(
       'order',
       `SELECT id, status, jsonb_path_query_first(changes, '$[*] ? (@.type == "paid").at') AS "paidAt"
@@ -120,7 +127,12 @@ export class Wave {
     const times = paid.map(({ dueAt, at }) => at - dueAt);
     const end = paid.reduce((last, { at }) => Math.max(last, at), this.start + this.options.duration * 1000);
     const pending = orders.filter(({ status }) => status === 'Pending').length;
+    const lastSlow = paid.reduce(
+      (last, { dueAt, at }) => (at - dueAt > SLOW ? Math.max(last, at) : last),
+      this.lastRefusedAt,
+    );
     return {
+      ...(faultAt !== undefined && { caughtUpIn: round(Math.max(0, lastSlow - faultAt)) }),
       sent: this.sent,
       accepted: this.accepted.size,
       refused: this.refusals.length,

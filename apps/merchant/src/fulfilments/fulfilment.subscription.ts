@@ -7,7 +7,12 @@ import { FulfilmentFeeds } from './fulfilment-feeds.js';
 export class FulfilmentSubscription {
   constructor(private readonly feeds: FulfilmentFeeds) {}
 
-  @Subscription({ name: 'feeds', on: [FulfilmentOpened, FulfilmentAdvanced, FulfilmentCancelled], live: true, linger: 100 })
+  @Subscription({
+    name: 'feeds',
+    on: [FulfilmentOpened, FulfilmentAdvanced, FulfilmentCancelled],
+    live: true,
+    linger: 100,
+  })
   signal(events: ReceivedEvent<{ merchantId: string }>[]): void {
     for (const event of events) {
       this.feeds.signals.send(event.data.merchantId, { orderId: event.key, status: statusOf(event) });

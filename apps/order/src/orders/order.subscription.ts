@@ -6,7 +6,10 @@ import { OrderFeeds } from './order-feeds.js';
 
 @Controller()
 export class OrderSubscription {
-  constructor(private readonly feeds: OrderFeeds, private readonly throttle: Throttle) {}
+  constructor(
+    private readonly feeds: OrderFeeds,
+    private readonly throttle: Throttle,
+  ) {}
 
   @Subscription({
     name: 'feeds',
@@ -15,8 +18,8 @@ export class OrderSubscription {
   })
   signal(events: ReceivedEvent[]): void {
     for (const orderId of new Set(events.map((event) => event.key))) {
- this.feeds.signals.send(orderId);
- this.throttle.window.gotThrough(orderId);
- }
+      this.feeds.signals.send(orderId);
+      this.throttle.window.gotThrough(orderId);
+    }
   }
 }

@@ -56,9 +56,9 @@ async function play(log: Value<typeof events>, script: Value<typeof rounds>): Pr
   jest.spyOn(store.sagas, 'open').mockImplementation(async (timeout) => {
     const transaction = await open(timeout);
     const commit = transaction.commit.bind(transaction);
-    transaction.commit = async () => {
-      await commit();
-      if (!losingAnswer) return;
+    transaction.commit = async (changes) => {
+      const saved = await commit(changes);
+      if (!losingAnswer) return saved;
       losingAnswer = false;
       transaction.abandon();
       throw new Error('The connection was lost.');

@@ -33,6 +33,11 @@ export interface QuadrilleSettings {
    * Connect with Debezium (`debezium`).
    */
   readonly relay?: RelayMode;
+  /**
+   * How many relays can publish the outbox at once, from 4 to 64. Start-up adds shards, and never takes any away. The
+   * first release's relay knows only four. Default: 4.
+   */
+  readonly outboxShards?: number;
   /** The Postgres schema of the library's tables. Services that share a database need one each. Default: `quadrille`. */
   readonly schema?: string;
   /** Whether start-up migrates the `quadrille` schema (the default) or only checks its version. */
@@ -41,7 +46,7 @@ export interface QuadrilleSettings {
    * Whether Postgres parses and plans each statement of a handler once for each connection, and not each time it is sent.
    * It has no effect behind a pooler. Default: false.
    */
-  readonly prepare?: boolean;
+  readonly preparedStatements?: boolean;
   /** Default: 12 attempts, from 200 ms up to a minute apart. */
   readonly retry?: Partial<RetryPolicy>;
   /**

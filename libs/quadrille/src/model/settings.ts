@@ -1,6 +1,7 @@
 import type { RetryPolicy } from './handlers/declarations.js';
 import { assertName, DEFAULT_SCHEMA, schemaName } from './names.js';
 import type { QuadrilleOptions } from './options.js';
+import { MAX_SHARDS, SHARDS } from './shards.js';
 
 const DAY = 86_400_000;
 /** A consumer that is stopping waits this out. */
@@ -32,9 +33,10 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
     codecs: options.codecs ?? {},
     kafka: options.kafka,
     relay,
+    outboxShards: shardCount(options),
     schema: schemaName("Quadrille's schema", options.schema ?? DEFAULT_SCHEMA),
     migrate: options.migrate ?? true,
-    prepare: options.prepare ?? false,
+    preparedStatements: options.preparedStatements ?? false,
     identify: options.identify ?? ((): undefined => undefined),
     dedupeWindow: positive('dedupeWindow', options.dedupeWindow ?? DEFAULT_DEDUPE_WINDOW),
     takeoverAfter: timeSpan('takeoverAfter', options.takeoverAfter ?? DEFAULT_TAKEOVER),
@@ -61,6 +63,18 @@ export function resolveSettings(options: QuadrilleOptions): Settings {
 export function positive(name: string, value: number): number {
   if (Number.isSafeInteger(value) && value > 0) return value;
   throw new TypeError(`Quadrille's ${name} must be a whole number above 0; got ${String(value)}.`);
+}
+
+function shardCount({ outboxShards: count = SHARDS.length, relay }: QuadrilleOptions): number {
+  if (!Number.isInteger(count) || count < SHARDS.length || count > MAX_SHARDS) {
+    throw new TypeError(
+      `Quadrille's outboxShards must be a whole number from ${SHARDS.length} to ${MAX_SHARDS}; got ${String(count)}.`,
+    );
+  }
+  if (relay !== 'debezium' || count === SHARDS.length) return count;
+  throw new TypeError(
+    "Quadrille's outboxShards means nothing to Debezium, which reads the outbox as one. Leave it out.",
+  );
 }
 
 export function lingerOf(name: string, ms = 0): number {

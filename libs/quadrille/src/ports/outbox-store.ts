@@ -59,6 +59,8 @@ export interface OutboxNews {
   readonly refusal: string | null;
   /** The shards in which a refused key is due for another try. */
   readonly retries: readonly number[];
+  /** How many shards there are, if the store chooses each event's itself. Otherwise they are those of `shardOf`. */
+  readonly shards?: number;
 }
 
 export interface Backlog {

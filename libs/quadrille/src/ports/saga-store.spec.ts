@@ -125,9 +125,7 @@ onEachStore('the saga store', (given) => {
 
     it('lets only one of two transactions receive an event, although they hold different sagas', async () => {
       const both = [await given.locked('a'), await given.locked('b')];
-      const results = await Promise.allSettled(
-        both.map((one) => one.commit({ received: [KEY] })),
-      );
+      const results = await Promise.allSettled(both.map((one) => one.commit({ received: [KEY] })));
       expect(results.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
     });
   });

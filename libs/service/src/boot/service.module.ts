@@ -46,7 +46,12 @@ export class ServiceModule {
           useFactory: (settings: Settings) => ({ ...databaseOptions(name, tables, settings), toRetry: () => false }),
           dataSourceFactory: (options) => openDatabase(options!),
         }),
-        QuadrilleModule.forRootAsync({ service: name, sagas, inject: [Settings], useFactory: (settings: Settings) => ({ ...quadrilleSettings(settings), steps: { linger } }) }),
+        QuadrilleModule.forRootAsync({
+          service: name,
+          sagas,
+          inject: [Settings],
+          useFactory: (settings: Settings) => ({ ...quadrilleSettings(settings), steps: { linger } }),
+        }),
       ],
       controllers: [HealthController],
       providers: [
@@ -66,8 +71,15 @@ export class ServiceModule {
 }
 
 function quadrilleSettings(settings: Settings): QuadrilleSettings {
-  const { OUTBOX_RELAY } = settings.read({
+  const { OUTBOX_RELAY, OUTBOX_SHARDS } = settings.read({
     OUTBOX_RELAY: setting.oneOf('worker', 'embedded', 'debezium').default('embedded'),
+    OUTBOX_SHARDS: setting.integer(4, 64).default(4),
   });
-  return { kafka: kafkaOptions(settings), relay: OUTBOX_RELAY, takeoverAfter: takeoverAfter(settings), prepare: true };
+  return {
+    kafka: kafkaOptions(settings),
+    relay: OUTBOX_RELAY,
+    outboxShards: OUTBOX_SHARDS,
+    takeoverAfter: takeoverAfter(settings),
+    preparedStatements: true,
+  };
 }

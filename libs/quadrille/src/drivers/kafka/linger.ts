@@ -15,7 +15,9 @@ export function lingering<Request>(
     if (rest >= 1) await sleep(rest);
     const answer = await fetch(request);
     const partitions = answer.responses.flatMap((topic) => topic.partitions);
-    const isBehind = partitions.some(({ messages, highWatermark }) => Number(messages.at(-1)?.offset) + 1 < Number(highWatermark));
+    const isBehind = partitions.some(
+      ({ messages, highWatermark }) => Number(messages.at(-1)?.offset) + 1 < Number(highWatermark),
+    );
     if (partitions.length > 0 && !isBehind) restsUntil = performance.now() + ms;
     return answer;
   };

@@ -61,9 +61,11 @@ export class Membership {
       onLog: (entry) => this.watchLog(entry),
       onCluster: (cluster) =>
         bindToTopics((this.cluster = cluster), {
- ids: this.topicIds, replaced: (topic) => state.replaced(topic),
- // kafkajs sends heartbeats only between fetches.
- linger: Math.min(options.linger ?? 0, config.timeout / 4) }),
+          ids: this.topicIds,
+          replaced: (topic) => state.replaced(topic),
+          // kafkajs sends heartbeats only between fetches.
+          linger: Math.min(options.linger ?? 0, config.timeout / 4),
+        }),
     });
     this.consumer = this.client.kafka.consumer({
       // A live consumer joins a new group each time. In the same one, it would wait for its last membership to time out.

@@ -68,14 +68,21 @@ export async function schemaVersion(sql: Sql): Promise<number> {
 /** Safe when replicas start together. A newer schema is left alone, so that a rolling update can run both versions. */
 export async function migrate(pool: Pool): Promise<void> {
   await assertSupported(pool);
+  await changeSchema(pool, async (sql) => {
+    const version = await schemaVersion(sql);
+    return version < MIGRATIONS.length ? migrationSql(version, schemaOf(pool)) : undefined;
+  });
+}
+
+/** Runs the SQL that `plan` gives, if any, while no other replica changes the schema. */
+export async function changeSchema(pool: Pool, plan: (sql: Sql) => Promise<string | undefined>): Promise<void> {
   for (const until = performance.now() + TIMEOUT; ; await sleep(RETRY_INTERVAL)) {
     try {
       return await inTransaction(pool, TIMEOUT, async (sql) => {
         await sql(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, ${MIGRATION_LOCK})`);
-        const version = await schemaVersion(sql);
+        const change = await plan(sql);
         // Running replicas queue behind a statement that waits for their table, so it tries again rather than wait long.
-        if (version < MIGRATIONS.length)
-          await sql(`SET LOCAL lock_timeout = 500; ${migrationSql(version, schemaOf(pool))}`);
+        if (change !== undefined) await sql(`SET LOCAL lock_timeout = 500; ${change}`);
       });
     } catch (error) {
       if (!isConflict(error) || performance.now() > until) throw error;

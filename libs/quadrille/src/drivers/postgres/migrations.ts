@@ -10,6 +10,7 @@ import { PROMOTE_JOBS } from './functions/promote-jobs.sql.js';
 import { RELEASES_BESIDE } from './functions/releases-beside.sql.js';
 import { RENEW_LEASES } from './functions/renew-leases.sql.js';
 import { SAVE_BATCH } from './functions/save-batch.sql.js';
+import { SET_SHARDS } from './functions/set-shards.sql.js';
 import { START_TASKS } from './functions/start-tasks.sql.js';
 import { TAKE_EVENTS } from './functions/take-events.sql.js';
 import { TRY_LOCK_SAGAS } from './functions/try-lock-sagas.sql.js';
@@ -240,5 +241,5 @@ CREATE TABLE quadrille.heartbeats (
   PRIMARY KEY (id, role)
 );
 `,
-  START_TASKS,
+  START_TASKS + SET_SHARDS,
 ];

@@ -34,7 +34,8 @@ export async function pipeline(
   if (probe) prepared.probed(results[statements.length]?.[0]);
   if (!error) return { results };
   const committing = statements.findLastIndex(({ text }) => text === 'COMMIT');
-  if (prepared.wereLost(error) && results.length === 0 && committing < 0) return pipeline(client, statements, { prepare });
+  if (prepared.wereLost(error) && results.length === 0 && committing < 0)
+    return pipeline(client, statements, { prepare });
   return { results: committing < results.length ? results.slice(0, committing + 1) : [], error };
 }
 
@@ -51,7 +52,7 @@ function send(
 }
 
 /** Speaks the extended protocol as `pg-cursor` does, with one Sync after all the statements. `pg` calls the handlers. */
-class PipelineQuery implements Submittable {
+export class PipelineQuery implements Submittable {
   readonly results: QueryResultRow[][] = [];
   /** For tracing libraries. */
   readonly text: string;
@@ -60,7 +61,7 @@ class PipelineQuery implements Submittable {
   private columns?: readonly Column[];
 
   constructor(
-    private readonly statements: readonly Statement[],
+    readonly statements: readonly Statement[],
     private readonly prepared?: PreparedStatements,
   ) {
     this.text = statements.map(({ text }) => text).join(';\n');

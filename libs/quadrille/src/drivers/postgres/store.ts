@@ -21,6 +21,7 @@ import { insertJobs } from './jobs/write.js';
 import { assertMigrated, migrate } from './migrate.js';
 import { Notifier } from './outbox/notify.js';
 import { outboxStore } from './outbox/outbox-store.js';
+import { growShards } from './outbox/shards.js';
 import { PostgresSagaStore } from './saga-store.js';
 import { inSchema } from './schema.js';
 import { heartbeatStore } from './services/heartbeats.js';
@@ -34,7 +35,10 @@ import type { Application } from './transaction/session.js';
 /** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
 const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
 
-export type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'prepare' | 'relay' | 'takeoverAfter' | 'steps'>;
+export type StoreSettings = Pick<
+  Settings,
+  'schema' | 'migrate' | 'preparedStatements' | 'outboxShards' | 'relay' | 'takeoverAfter' | 'steps'
+>;
 
 /** One service's tables in Postgres, beside those of its application. */
 export class PostgresStore implements Store {
@@ -52,7 +56,7 @@ export class PostgresStore implements Store {
   private constructor(
     readonly application: Application,
     readonly pool: Pool,
-    { schema, prepare, relay, takeoverAfter, steps }: StoreSettings,
+    { schema, preparedStatements, relay, takeoverAfter, steps }: StoreSettings,
     logger: Logger,
   ) {
     const sql = (this.sql = sqlOnPool(pool, takeoverAfter));
@@ -65,7 +69,7 @@ export class PostgresStore implements Store {
         routines: new Routines(),
         logger,
         handlerTimeout: steps.timeout,
-        prepare,
+        prepare: preparedStatements,
         notifier: relay === 'worker' ? notifier : undefined,
       },
       sql,
@@ -98,6 +102,7 @@ export class PostgresStore implements Store {
     const store = new PostgresStore(application, inSchema(pool, settings.schema), settings, logger);
     try {
       await (settings.migrate ? migrate : assertMigrated)(store.pool);
+      await growShards(store.pool, settings.outboxShards, settings.migrate);
       return store;
     } catch (error) {
       await store.close();

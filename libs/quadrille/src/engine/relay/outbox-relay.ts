@@ -1,5 +1,5 @@
 import type { Codecs } from '../../model/events/codecs.js';
-import { SHARDS } from '../../model/shards.js';
+import { shardIds, SHARDS } from '../../model/shards.js';
 import type { Broker } from '../../ports/broker.js';
 import type { Cursor, OutboxStore, Publish } from '../../ports/outbox-store.js';
 import { Batcher } from '../../util/batcher.js';
@@ -33,6 +33,8 @@ export class OutboxRelay {
   private readonly wakeup = new Wakeup();
   private readonly stopping = new AbortController();
   private readonly passes = new Set<Promise<void>>();
+  /** The store chooses the shards, so those that a commit names mean nothing. */
+  private isResharded = false;
   private lastLook?: Cursor;
   private refusal: string | null = null;
   private sweptAt = 0;
@@ -54,7 +56,9 @@ export class OutboxRelay {
   }
 
   wake(ids: Iterable<number>): void {
-    for (const id of ids) this.shards[id]?.wake();
+    const named = [...ids];
+    for (const shard of this.shards)
+      if (named.includes(shard.id) || (this.isResharded && named.length > 0)) shard.wake();
     this.wakeup.signal();
   }
 
@@ -156,11 +160,14 @@ export class OutboxRelay {
       this.lastLook = undefined;
       for (const shard of this.shards) if (!shard.busy) shard.cursor = undefined;
     }
-    const { cursor, emitted, paused, refusal, retries } = await this.outbox.look(this.lastLook);
+    const { cursor, emitted, paused, refusal, retries, shards } = await this.outbox.look(this.lastLook);
     this.lastLook = cursor;
+    this.isResharded = shards !== undefined;
+    const added = shardIds(shards ?? 0).slice(this.shards.length);
+    this.shards.push(...added.map((id) => new Shard(id, this.options.name, this.options.logger)));
     for (const shard of this.shards) if (retries.includes(shard.id)) shard.refusalsDue();
     this.refusal = refusal;
     if (paused) this.pauses.paused();
-    this.wake(emitted ? SHARDS : []);
+    this.wake(emitted || added.length > 0 ? SHARDS : []);
   }
 }

@@ -106,13 +106,12 @@ describe('a fault of the database', () => {
     expect(await run()).toEqual({ kind: 'outage', error });
   });
 
-  it.each<[FailureKind, 'tryLock' | 'load' | 'handler' | 'save' | 'commit', string]>([
+  it.each<[FailureKind, 'tryLock' | 'handler' | 'commit', string]>([
     ['lost', 'tryLock', 'outage'],
-    ['lost', 'load', 'outage'],
     ['lost', 'handler', 'interrupted'],
     ['lost', 'commit', 'interrupted'],
     ['exhausted', 'handler', 'interrupted'],
-    ['exhausted', 'save', 'outage'],
+    ['exhausted', 'commit', 'outage'],
     ['conflict', 'handler', 'conflict'],
     ['conflict', 'commit', 'conflict'],
   ])('that is %s in %s counts as: %s', async (fault, where, kind) => {

@@ -62,7 +62,9 @@ export class Intake {
   private async submitInSlices(items: readonly WorkItem[]): Promise<void> {
     const suspect = { isNew: false };
     const suspected = (item: WorkItem): WorkItem =>
-      item.kind === 'handle' && item.source.kind === 'delivery' ? { ...item, source: { ...item.source, suspect } } : item;
+      item.kind === 'handle' && item.source.kind === 'delivery'
+        ? { ...item, source: { ...item.source, suspect } }
+        : item;
     for (let at = 0; at < items.length; at += SUSPECTS) {
       const slice = items.slice(at, at + SUSPECTS);
       await this.submit(suspect.isNew ? slice : slice.map(suspected));

@@ -1,7 +1,8 @@
 import pg, { type QueryConfig, type QueryResult } from 'pg';
 import { directly, isDirect } from '../../drivers/postgres/direct.js';
+import { PipelineQuery } from '../../drivers/postgres/pipeline.js';
 import { emitMarkedBy } from '../../drivers/postgres/transaction/emit-marker.js';
-import { isStream, type Query, reply, textOf } from '../../drivers/postgres/transaction/query-call.js';
+import { emptyResult, isStream, type Query, reply, textOf } from '../../drivers/postgres/transaction/query-call.js';
 import { GUARD } from '../../drivers/postgres/transaction/statement-guard.js';
 import { sessionScope } from '../../ports/session-scope.js';
 
@@ -26,9 +27,9 @@ export interface Listener {
 }
 
 const BEGIN = /^\s*(?:BEGIN|START TRANSACTION)\b/i;
-const END = new RegExp(`^\\s*(?:CLOSE ${GUARD}; )?(?:COMMIT|ROLLBACK(?!\\s+TO\\b))\\b`, 'i');
+const END = new RegExp(`^\\s*(?:CLOSE ${GUARD};[^]*\\n)?(?:COMMIT|ROLLBACK(?!\\s+TO\\b))\\b`, 'i');
 const CONTROL = /^\s*(?:SAVEPOINT|RELEASE|ROLLBACK\s+TO|MOVE|SET)\b/i;
-const SAGA_LOCK = /pg_advisory_xact_lock\((-?\d+)\)/;
+const SAGA_LOCK = 'pg_advisory_xact_lock($1)';
 
 const listeners = new Map<string | undefined, Listener>();
 const locks = new WeakMap<pg.Client, string | undefined>();
@@ -60,6 +61,14 @@ function install(): void {
     const listener = isUnheard ? undefined : listeners.get(this.database);
     const [query, ...rest] = args as [Query, ...unknown[]];
     const tap = listener?.tap;
+    if (tap && query instanceof PipelineQuery) {
+      listener.used(true);
+      return tapPipeline(
+        query,
+        (send) => tap(statementOf(this, query), send),
+        () => original.call(this, query),
+      );
+    }
     const isPlain = tap && !isStream(query) && !Object.hasOwn(Object(query) as object, 'callback');
     listener?.used(isPlain === true);
     if (!isPlain || emitMarkedBy(textOf(query))) return original.apply(this, args);
@@ -71,6 +80,22 @@ function install(): void {
   };
 }
 
+/** The statements that the library sends in one round trip count as one. */
+function tapPipeline(query: PipelineQuery, tap: (send: Send) => Promise<unknown>, submit: () => unknown): void {
+  const { callback } = query;
+  const send: Send = () =>
+    new Promise((resolve, reject) => {
+      query.callback = (error): void => (error ? reject(error) : resolve(emptyResult('')));
+      directly(submit);
+    });
+  tap(send).then(() => callback(), callback);
+}
+
+function sagaLockOf(query: object | string): string | undefined {
+  const statements = query instanceof PipelineQuery ? query.statements : [];
+  return statements.find(({ text }) => text.includes(SAGA_LOCK))?.values?.[0] as string | undefined;
+}
+
 function statementOf(client: pg.Client, query: string | QueryConfig, given?: unknown[]): Statement {
   const text = textOf(query);
   const values = given ?? (query as QueryConfig).values ?? [];
@@ -78,7 +103,7 @@ function statementOf(client: pg.Client, query: string | QueryConfig, given?: unk
   const isLibrarys = isDirect() && !sessionScope.getStore();
   const isData = !isLibrarys && !CONTROL.test(text);
   const kind = BEGIN.test(text) ? 'begin' : END.test(text) ? 'end' : isData ? 'data' : 'bookkeeping';
-  if (kind === 'begin' && isLibrarys) locks.set(client, SAGA_LOCK.exec(text)?.[1]);
+  if (kind === 'begin' && isLibrarys) locks.set(client, sagaLockOf(query));
   const lock = locks.get(client);
   if (kind === 'end') locks.delete(client);
   return { client, text, values, kind, lock };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConsumerGroup } from '../../model/registration.js';
-import { SHARDS } from '../../model/shards.js';
+import { MAX_SHARDS, shardIds } from '../../model/shards.js';
 import type { PartitionLag } from '../../ports/broker.js';
 import { counted } from '../../util/wording.js';
 import { type ServiceDatabase, inDatabases, lagOf, type System } from './system.js';
@@ -121,7 +121,7 @@ function batchesInFlight(system: System): () => Promise<string[]> {
   const busy = new Map<string, readonly number[]>();
   return async () => {
     const found = await inDatabases(system, async ({ service, store }) => {
-      const shards = await store.busyShards(busy.get(service) ?? SHARDS);
+      const shards = await store.busyShards(busy.get(service) ?? shardIds(MAX_SHARDS));
       busy.set(service, shards);
       return shards.length > 0 ? [`a relay is still publishing a batch of ${service}`] : [];
     });

@@ -28,7 +28,12 @@ export function prepare(tables: Tables, changes: Changes): Saved & { commit: () 
   const events = changes.events?.map((event) => outboxRowOf(event, tables)) ?? [];
   const waiting = changes.newJobs?.map((job) => rowOf(job, tables)) ?? [];
   const { jobs: tasks = [], lease = 0 } = changes.startedTasks ?? {};
-  const started = tasks.map((job): JobRow => ({ ...rowOf(job, tables), state: 'running', started: true, dueAt: at + lease }));
+  const started = tasks.map((job): JobRow => ({
+    ...rowOf(job, tables),
+    state: 'running',
+    started: true,
+    dueAt: at + lease,
+  }));
   const newJobs = [...waiting, ...started];
 
   const commit = (): void => {
@@ -41,7 +46,11 @@ export function prepare(tables: Tables, changes: Changes): Saved & { commit: () 
     tables.emitted += events.length;
     changeJobs(tables.jobs, changes, newJobs, at);
   };
-  return { promoted: changeJobs(new Map(tables.jobs), changes, newJobs, at), started: started.map(({ seq }) => seq), commit };
+  return {
+    promoted: changeJobs(new Map(tables.jobs), changes, newJobs, at),
+    started: started.map(({ seq }) => seq),
+    commit,
+  };
 }
 
 /** Tells whether a held job fell due. */

@@ -9,7 +9,11 @@ import type { Snapshot } from './snapshot.js';
 import { type ShardCursor, take } from './take.js';
 
 /** It works on every version of the schema: a relay may be upgraded before the services that it publishes for. */
-export function outboxStore(pool: Pool, takeoverAfter: number, notifier = new Notifier(preparedOnPool(pool, takeoverAfter))): OutboxStore {
+export function outboxStore(
+  pool: Pool,
+  takeoverAfter: number,
+  notifier = new Notifier(preparedOnPool(pool, takeoverAfter)),
+): OutboxStore {
   const sql = sqlOnPool(pool, takeoverAfter);
   const calls = new RelayCalls();
   return {

@@ -77,7 +77,15 @@ export class PostgresTransaction implements StoreTransaction {
     const unlessEnded: Sql = (text, values) => (this.ended ? Promise.reject(over()) : sql(text, values));
     this.sql = Object.assign(unlessEnded, { schema });
     this.together = sql.together;
-    this.shared = { client, routines, timeout: handlerTimeout, prepare, isStale: false, scope: SCOPE.none, subtransactions: 0 };
+    this.shared = {
+      client,
+      routines,
+      timeout: handlerTimeout,
+      prepare,
+      isStale: false,
+      scope: SCOPE.none,
+      subtransactions: 0,
+    };
     this.committed.promise.catch(ignore); // Only an ORM that wants to commit waits for it.
   }
 
