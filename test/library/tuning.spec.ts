@@ -47,6 +47,29 @@ describe('prepared statements', () => {
     expect(await rig.deadLetters()).toEqual([]);
   });
 
+  scenario("emit in the application's own transactions, and wake the relay when those commit", async (rig) => {
+    const { emit } = await rig.start({
+      handlers: [action({ emits: [Moved] })],
+      preparedStatements: true,
+      relay: 'worker',
+    });
+    await rig.startRelay({ pollInterval: 600_000 });
+    await eventually(async () => {
+      await emit(Moved, { key: 'a', text: 'quote " slash \\ line\n' });
+      await rig.until('quadrille.outbox', 0, 1000);
+    });
+    for (const n of range(3))
+      await emit(Moved, [
+        { key: 'b', n, text: 'tab\t"' },
+        { key: 'c', n },
+      ]);
+    await rig.until('quadrille.outbox', 0);
+    const published = await rig.published('left');
+    expect(published.filter(({ key }) => key === 'b').map(({ data }) => data)).toEqual(
+      range(3).map((n) => ({ key: 'b', n, text: 'tab\t"' })),
+    );
+  });
+
   scenario("are done without on a client in pg's pipeline mode", async (rig) => {
     await rig.start({
       handlers: [step({ on: Opened }, (data, tx) => note(data, tx))],

@@ -38,13 +38,18 @@ function sagasASecond(
 /** Whole sagas of three writes to three databases. */
 export const sagas: Benchmark = (options) =>
   Lab.use(async (lab) => {
-    const trials: Trial[] = [];
-    for (const { label, file } of buildsOf('quadrille-service', options.against)) {
-      const chain = await startChain(lab, file);
+    const quadrille = async (label: string, file?: string, preparedStatements = false): Promise<Trial> => {
+      const chain = await startChain(lab, file, { preparedStatements });
       const databases = chain.map(({ database }) => database);
-      trials.push(sagasASecond(label, chain[0], databases, 10_000 * options.scale));
+      return sagasASecond(label, chain[0], databases, 20_000 * options.scale);
+    };
+    const trials: Trial[] = [];
+    for (const { label, file } of buildsOf('quadrille-service', options.against))
+      trials.push(await quadrille(label, file));
+    if (!options.alone) {
+      trials.push(await dbos(lab, 5000 * options.scale), await restate(lab, 12_000 * options.scale));
+      trials.push(await quadrille('Quadrille with preparedStatements', undefined, true));
     }
-    if (!options.alone) trials.push(await dbos(lab, 3000 * options.scale), await restate(lab, 5000 * options.scale));
     const rows = await measureInTurn(trials, 'sagas/s', options);
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
@@ -68,7 +73,7 @@ async function restate(lab: Lab, sagas: number): Promise<Trial> {
     databases: databases.map(({ url }) => url),
   });
   // Its callers wait for the whole saga, and it batches its log's writes, so it does best with many at once.
-  return sagasASecond('Restate', worker, databases, sagas, { width: Number(process.env.RW ?? 256) });
+  return sagasASecond('Restate', worker, databases, sagas, { width: 256 });
 }
 
 async function msAHop(lab: Lab, label: string, file: string, sagas: number): Promise<Trial> {

@@ -25,7 +25,7 @@ export async function startRestate(lab: Lab): Promise<Pick<RestateSettings, 'adm
     DISABLE_PROMETHEUS: true,
     LOG_FILTER: 'warn',
     // The default of 24 is for a larger machine, and here makes each partition's batches small.
-    DEFAULT_NUM_PARTITIONS: Number(process.env.RP ?? availableParallelism()),
+    DEFAULT_NUM_PARTITIONS: availableParallelism(),
     DEFAULT_JOURNAL_RETENTION: '0s',
     ROCKSDB_PERF_LEVEL: 'disable',
     ROCKSDB_DISABLE_STATISTICS: true,

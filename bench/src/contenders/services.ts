@@ -27,11 +27,15 @@ export async function startService(
 }
 
 /** Three processes with a database each. The first also starts the sagas. */
-export async function startChain(lab: Lab, file?: string): Promise<[Service, Service, Service]> {
+export async function startChain(
+  lab: Lab,
+  file?: string,
+  settings?: Pick<ServiceSettings, 'preparedStatements'>,
+): Promise<[Service, Service, Service]> {
   const prefix = await lab.createTopics('first', 'second', 'third');
   return [
-    await startService(lab, prefix, { handlers: ['Starter', 'FirstStep'] }, file),
-    await startService(lab, prefix, { handlers: ['SecondStep'] }, file),
-    await startService(lab, prefix, { handlers: ['ThirdStep'] }, file),
+    await startService(lab, prefix, { ...settings, handlers: ['Starter', 'FirstStep'] }, file),
+    await startService(lab, prefix, { ...settings, handlers: ['SecondStep'] }, file),
+    await startService(lab, prefix, { ...settings, handlers: ['ThirdStep'] }, file),
   ];
 }

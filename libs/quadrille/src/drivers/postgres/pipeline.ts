@@ -1,6 +1,7 @@
 import type { ClientBase, Connection, FieldDef, QueryResultRow, Submittable } from 'pg';
 import { directly, withoutQueryTimeout } from './direct.js';
 import { type Column, type PreparedStatements, preparedOn } from './prepared.js';
+import { isInTransaction, trackTransactionStatus } from './transaction/transaction-status.js';
 import { textOf, TYPES } from './types.js';
 
 export interface Statement {
@@ -27,14 +28,16 @@ export async function pipeline(
   { prepare }: { prepare: boolean },
 ): Promise<PipelineResult> {
   const prepared = preparedOn(client);
+  trackTransactionStatus(client);
   if (!prepare) prepared.forget();
+  const wasInTransaction = isInTransaction(client);
   const probe = prepare ? prepared.probe : undefined;
   // Last, because a statement before a BEGIN would fix the transaction's isolation level.
   const { results, error } = await send(client, probe ? [...statements, probe] : statements, prepare && prepared);
   if (probe) prepared.probed(results[statements.length]?.[0]);
   if (!error) return { results };
   const committing = statements.findLastIndex(({ text }) => text === 'COMMIT');
-  if (prepared.wereLost(error) && results.length === 0 && committing < 0)
+  if (prepared.wereLost(error) && results.length === 0 && !wasInTransaction)
     return pipeline(client, statements, { prepare });
   return { results: committing < results.length ? results.slice(0, committing + 1) : [], error };
 }

@@ -4,8 +4,9 @@ import type { StateRow } from '../../model/saga-state.js';
 import type { SagaStore, StoreTransaction } from '../../ports/saga-store.js';
 import { describe } from '../../util/errors.js';
 import { append } from './outbox/append.js';
+import { canPipeline } from './pipeline.js';
 import { peekState } from './sagas/state.js';
-import { connect, Outage, sendOn, type Sql } from './sql.js';
+import { connect, Outage, sendOn, sendPreparedOn, type Sql } from './sql.js';
 import { type PendingEmit, sendMarker } from './transaction/emit-marker.js';
 import { afterCommit, isInTransaction } from './transaction/transaction-status.js';
 import { PostgresTransaction, type TransactionContext } from './transaction/transaction.js';
@@ -30,11 +31,13 @@ export class PostgresSagaStore implements SagaStore {
   }
 
   async emit(client: unknown, events: readonly NewEvent[], committed: () => void): Promise<boolean> {
-    const { application, schema } = this.context;
+    const { application, schema, prepare } = this.context;
     const writeTo = async (connection: ClientBase): Promise<boolean> => {
       if (!isInTransaction(connection)) return false;
       afterCommit(connection, committed);
-      await append((text, values) => sendOn(connection, text, values, schema), events);
+      // If the application deallocates a prepared statement, its transaction fails. So this too waits to be asked.
+      const send = prepare && canPipeline(connection) ? sendPreparedOn : sendOn;
+      await append((text, values) => send(connection, text, values, schema), events);
       return true;
     };
     const emit: PendingEmit = { events, writeTo };

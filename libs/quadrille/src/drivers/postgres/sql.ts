@@ -82,6 +82,17 @@ export function sendOn<Row extends QueryResultRow>(
   }
 }
 
+/** Like `sendOn`, for a statement that returns nothing and is worth preparing. */
+export async function sendPreparedOn(
+  client: ClientBase,
+  statement: string,
+  values: unknown[],
+  schema: string,
+): Promise<void> {
+  const { error } = await pipeline(client, [{ text: forSchema(statement, schema), values }], { prepare: true });
+  if (error) throw error;
+}
+
 /** Closes the connections that nobody is using, so that the next ones are made afresh. */
 export async function dropIdleConnections(pool: Pool): Promise<void> {
   const idle = Array.from({ length: Math.max(0, pool.idleCount - pool.waitingCount) }, () => pool.connect());
