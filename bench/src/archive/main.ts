@@ -1,10 +1,15 @@
 // Times the console's lists on an archive of a million events, in a Postgres of its own.
+import { program } from 'commander';
 import { startPostgres, Supervisor } from '#stack';
 import { openArchive } from '../../../libs/quadrille-tools/src/console/archive/database.js';
 import { historiesOf, listEvents } from '../../../libs/quadrille-tools/src/console/archive/events.js';
 import { countSagas, findSagas, listSagas } from '../../../libs/quadrille-tools/src/console/archive/sagas.js';
+import { whole } from '../traffic/command.js';
 
-const SAGAS = 125_000;
+const { sagas: SAGAS } = program
+  .option('--sagas <count>', 'in the archive', whole(1000, 1_000_000), 125_000)
+  .parse()
+  .opts<{ sagas: number }>();
 const EVENTS_EACH = 8;
 const RUNS = 50;
 const PAGE = 50;

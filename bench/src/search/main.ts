@@ -1,6 +1,7 @@
 // Measures the catalog's search over HTTP, on servers of its own.
 // docs/marketplace/search.md has the method and the figures.
 import { ApiClient, ok, type Stack, startStack } from '#stack';
+import { program } from 'commander';
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { cpus } from 'node:os';
@@ -8,9 +9,14 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { percentile } from '../harness/measure.js';
+import { whole } from '../traffic/command.js';
 import { generator } from './catalog-data.js';
 
-const SIZES = [10_000, 100_000];
+const { products } = program
+  .option('--products <count>', 'measure at this size alone', whole(2000, 1_000_000))
+  .parse()
+  .opts<{ products?: number }>();
+const SIZES = products === undefined ? [10_000, 100_000] : [products];
 const WARM_UP = 50;
 const REQUESTS = 100;
 const EDITS = 5;

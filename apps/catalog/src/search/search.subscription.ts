@@ -13,7 +13,7 @@ export class SearchSubscription {
   ) {}
 
   /** An event only says which product to look at again, so a late or repeated one can bring nothing back. */
-  @Subscription({ name: 'search', on: [ProductCreated, ProductUpdated, ProductDeleted, StockChanged], linger: 1000 })
+  @Subscription({ name: 'search', on: [ProductCreated, ProductUpdated, ProductDeleted, StockChanged], linger: 500 })
   async feed(events: ReceivedEvent<{ productId: string }>[]): Promise<void> {
     // The availability subscription may not have come this far yet.
     const levels = events.flatMap((event) => (event.is(StockChanged) ? [event.data] : []));
