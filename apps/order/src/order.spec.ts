@@ -21,6 +21,7 @@ import { eventually } from '../../../test/support/eventually.js';
 import { startService, type TestService, type TestUser } from '../../../test/support/service.js';
 import { openSocket } from '../../../test/support/socket.js';
 import { Backlog } from './checkout/backlog.js';
+import { Throttle } from './checkout/throttle.js';
 import { OrderModule } from './order.module.js';
 import { copyProducts } from './pricing/products.js';
 
@@ -176,6 +177,28 @@ describe('placing an order', () => {
 });
 
 describe('under overload', () => {
+  it('refuses a new order that its window has no room for, and tells the window how each other one fares', async () => {
+    const guarded = await startService(OrderModule, { env: service.env });
+    try {
+      const { window } = guarded.app.get(Throttle);
+      const [ada, apples] = await Promise.all([guarded.signIn('customer'), productAt(100)]);
+      const request = { items: [apples.times(1)], shippingAddress, payment: { method: 'credit' } };
+      const [placed, gotThrough] = [jest.spyOn(window, 'placed'), jest.spyOn(window, 'gotThrough')];
+      const place = () => ada.post('/api/orders', request, { 'idempotency-key': 'once' });
+      const [{ body }] = [await place(), await place()];
+      expect(placed.mock.calls.map(([, id]) => id)).toEqual([body.id]);
+
+      jest.spyOn(window, 'enter').mockReturnValue(false);
+      const refused = await ada.post('/api/orders', request);
+      expect([refused.status, refused.headers.get('retry-after')]).toEqual([503, '2']);
+      expect((await ordersOf(ada)).total).toBe(1);
+      expect((await ada.post(`/api/orders/${body.id}/cancel`)).status).toBe(202);
+      await eventually(() => expect(gotThrough).toHaveBeenCalledWith(body.id));
+    } finally {
+      await guarded.stop();
+    }
+  });
+
   it('answers 503 while none of the newest orders has got through, not counting those to be paid later', async () => {
     const guarded = await startService(OrderModule, {
       env: { ...service.env, MAX_ORDER_BACKLOG: '3', MAX_UNPAID_ORDERS: '0' },

@@ -61,7 +61,8 @@ export class PipelineQuery implements Submittable {
   readonly text: string;
   callback: (error?: Error) => void = () => undefined;
   private rows: QueryResultRow[] = [];
-  private columns?: readonly Column[];
+  /** Of each statement: known beforehand if it was prepared, and otherwise once Postgres has described it. */
+  private readonly columns: (readonly Column[] | undefined)[] = [];
 
   constructor(
     readonly statements: readonly Statement[],
@@ -74,7 +75,9 @@ export class PipelineQuery implements Submittable {
     connection.stream.cork();
     for (const { text, values = [] } of this.statements) {
       const name = this.prepared?.nameOf(text) ?? '';
-      const isNew = !this.prepared?.columnsOf(text);
+      const known = this.prepared?.columnsOf(text);
+      const isNew = known === undefined;
+      this.columns.push(known);
       // An earlier try may have got as far as preparing it. Closing what does not exist is no error.
       if (isNew && name) connection.close({ type: 'S', name }, true);
       if (isNew) connection.parse({ name, text, types: [] }, true);
@@ -87,14 +90,14 @@ export class PipelineQuery implements Submittable {
   }
 
   handleRowDescription({ fields }: { fields: FieldDef[] }): void {
-    this.columns = fields.map(({ name, dataTypeID }) => ({
+    this.columns[this.results.length] = fields.map(({ name, dataTypeID }) => ({
       name,
       parse: TYPES.getTypeParser(dataTypeID) as Column['parse'],
     }));
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {
-    const columns = (this.columns ??= this.prepared!.columnsOf(this.current)!);
+    const columns = this.columns[this.results.length]!;
     const row: QueryResultRow = {};
     for (let at = 0; at < fields.length; at++) {
       const { name, parse } = columns[at]!;
@@ -105,10 +108,10 @@ export class PipelineQuery implements Submittable {
   }
 
   handleCommandComplete(): void {
-    this.prepared?.add(this.current, this.columns ?? []);
+    const at = this.results.length;
+    this.prepared?.add(this.statements[at]!.text, this.columns[at] ?? []);
     this.results.push(this.rows);
     this.rows = [];
-    this.columns = undefined;
   }
 
   handleError(error: Error): void {
@@ -117,9 +120,5 @@ export class PipelineQuery implements Submittable {
 
   handleReadyForQuery(): void {
     this.callback();
-  }
-
-  private get current(): string {
-    return this.statements[this.results.length]!.text;
   }
 }

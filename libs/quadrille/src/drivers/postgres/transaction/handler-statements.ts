@@ -10,7 +10,7 @@ const LIMITS = { statements: 200, length: 10_000 };
  * What a statement can meet that was prepared before a table changed, or before someone deallocated it. It keeps the
  * types that its parameters and its result had then.
  */
-const MAY_BE_STALE = /^(0A000|26000|42...|22003|22P02)$/;
+const MAY_BE_STALE = /^(0A000|26000|42804|42846|42883|22003|22P02)$/;
 
 const names = new WeakMap<ClientBase, Map<string, string>>();
 
