@@ -222,6 +222,18 @@ describe('a group whose members read different topics', () => {
   const onEach = (event: typeof Moved) =>
     range(2).map((partition) => ({ ...cloudEvent(event, { key: 'a' }), partition }));
 
+  scenario('reads again after an outage without waiting for its own old session to end', async (rig) => {
+    const link = await rig.flakyKafka();
+    const { health } = await rig.start({ handlers: [noting], kafka: link.kafka, takeoverAfter: 600_000 });
+    await rig.publish([numbered(0)]);
+    await rig.until('notes', 1);
+    link.set('cut');
+    await eventually(async () => expect((await health()).problems.join()).toContain('The consumer'));
+    link.set('none');
+    await rig.publish([numbered(1)]);
+    await rig.until('notes', 2);
+  });
+
   scenario('gives each partition to a member that reads its topic', async (rig) => {
     await rig.start({ handlers: [noting] });
     await membersOf(rig, 1);

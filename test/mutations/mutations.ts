@@ -15,7 +15,7 @@ export const mutations: Mutation[] = [
     guarantee: 'Atomic',
     without: "writes the outbox outside the caller's transaction",
     file: 'drivers/postgres/saga-store.ts',
-    from: 'sendOn(connection,',
+    from: 'send(connection,',
     to: 'sendOn(application.pools[0],',
     test: ['outbox', 'publishes what commits'],
   },

@@ -11,6 +11,7 @@ import { ensureTopics, isWhole, type Layouts, noLeader } from './topics.js';
 /** A topic that has just been created fails the first try or two, until its leaders are known. */
 const TRIES_TO_START = 4;
 const SETTLING = ['GROUP_LOAD_IN_PROGRESS', 'NOT_LEADER_FOR_PARTITION'];
+const NO_COORDINATOR = ['GROUP_LOAD_IN_PROGRESS', 'GROUP_COORDINATOR_NOT_AVAILABLE', 'NOT_COORDINATOR_FOR_GROUP'];
 
 /** Keeps a group membership going: kafkajs stays stopped after an error that it thinks final, and this does not. */
 export class KafkaConsumer implements Consumer {
@@ -24,6 +25,8 @@ export class KafkaConsumer implements Consumer {
   private readonly running: Promise<void>;
   private readonly options: ConsumeOptions;
   private membership?: Membership;
+  /** What Kafka called the last membership. */
+  private memberId?: string;
   private joined = false;
   private grace = 0;
 
@@ -33,7 +36,8 @@ export class KafkaConsumer implements Consumer {
     bytes: 0,
     positions: new Map(),
     layouts: new Map(),
-    joined: () => {
+    joined: (memberId) => {
+      this.memberId = memberId;
       this.joined = true;
       this.failures.clear();
       this.start.resolve();
@@ -120,7 +124,24 @@ export class KafkaConsumer implements Consumer {
     const readable = [...layouts].filter(([topic, { fault }]) => !fault && (!live || positions.has(topic)));
     if (readable.length === 0) throw new Error(faultsOf(layouts).join('; '));
     if (live) this.start.resolve();
+    else await this.removeLastMember(cluster);
     return new Map(readable);
+  }
+
+  /**
+   * A membership that ended in an outage could not say that it was leaving. The group would wait a whole session for it
+   * before letting the next one read.
+   */
+  private async removeLastMember(cluster: Cluster): Promise<void> {
+    const [{ memberId }, groupId] = [this, this.options.group];
+    if (memberId === undefined) return;
+    try {
+      await (await cluster.findGroupCoordinator({ groupId })).leaveGroup({ groupId, memberId });
+    } catch (error) {
+      if (NO_COORDINATOR.includes(errorType(error) ?? '')) throw error;
+      // Most likely it has left already. At worst the group waits.
+    }
+    this.memberId = undefined;
   }
 
   /** Gives a live consumer its starting point, once for each topic. What comes into being later is read from its start. */

@@ -26,7 +26,7 @@ export interface ConsumerState {
   readonly positions: Map<string, Map<number, string>>;
   /** Its topics, as last seen. */
   layouts: Layouts;
-  joined(): void;
+  joined(memberId: string): void;
   /** Retention has removed messages that the group had not read. */
   lost(topic: string, partition: number): void;
   /** The topic was deleted and made again. */
@@ -82,7 +82,7 @@ export class Membership {
     const { CRASH, END_BATCH_PROCESS, GROUP_JOIN, HEARTBEAT } = this.consumer.events;
     this.consumer.on(CRASH, ({ payload }) => this.failed.reject(payload.error));
     this.consumer.on(HEARTBEAT, () => (this.lastHeard = performance.now()));
-    this.consumer.on(GROUP_JOIN, () => this.assigned());
+    this.consumer.on(GROUP_JOIN, ({ payload }) => this.assigned(payload.memberId));
     this.consumer.on(END_BATCH_PROCESS, ({ payload: { topic, partition, batchSize, lastOffset } }) => {
       if (batchSize === 0) this.skipEmptyBatch(topic, partition, BigInt(lastOffset) + 1n);
     });
@@ -149,13 +149,13 @@ export class Membership {
     return this.options.live ? isWhole(now) : now.fault === undefined;
   }
 
-  private assigned(): void {
+  private assigned(memberId: string): void {
     this.progress = new Progress();
     this.lastHeard = performance.now();
     for (const [topic, partitions] of this.state.positions) {
       for (const [partition, offset] of partitions) this.consumer.seek({ topic, partition, offset });
     }
-    this.state.joined();
+    this.state.joined(memberId);
   }
 
   private async receive(payload: EachBatchPayload): Promise<void> {
