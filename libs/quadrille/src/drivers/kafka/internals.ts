@@ -96,6 +96,11 @@ export async function createTopics(cluster: Cluster, topics: object[], timeout: 
   await controller.createTopics({ topics, timeout });
 }
 
+export async function leaveGroup(cluster: Cluster, groupId: string, memberId: string): Promise<void> {
+  const coordinator = (await cluster.findGroupCoordinator({ groupId })) as unknown as BrokerInternals;
+  await coordinator.leaveGroup({ groupId, memberId });
+}
+
 /** The error that kafkajs would throw for one of the protocol's codes. Its `type` is the code's name. */
 export function errorOfCode(code: number): Error {
   return (errors as { createErrorFromCode(code: number): Error }).createErrorFromCode(code);
@@ -132,6 +137,7 @@ interface BrokerInternals {
   lookupRequest: Lookup;
   listOffsets(request: OffsetsRequest): Promise<OffsetsAnswer>;
   createTopics(request: object): Promise<unknown>;
+  leaveGroup(request: { groupId: string; memberId: string }): Promise<unknown>;
   readonly connectionPool: { send(exchange: object): Promise<unknown> };
 }
 

@@ -4,6 +4,7 @@ import { FailureTracker } from '../../util/failure-tracker.js';
 import type { Logger } from '../../util/logger.js';
 import { backoff, OUTAGE_BACKOFF, pause } from '../../util/waiting.js';
 import { type ClientOptions, errorType, withCluster } from './client.js';
+import { leaveGroup } from './internals.js';
 import { type ConsumerState, Membership } from './membership.js';
 import { listOffsets } from './offsets.js';
 import { ensureTopics, isWhole, type Layouts, noLeader } from './topics.js';
@@ -133,10 +134,9 @@ export class KafkaConsumer implements Consumer {
    * before letting the next one read.
    */
   private async removeLastMember(cluster: Cluster): Promise<void> {
-    const [{ memberId }, groupId] = [this, this.options.group];
-    if (memberId === undefined) return;
+    if (this.memberId === undefined) return;
     try {
-      await (await cluster.findGroupCoordinator({ groupId })).leaveGroup({ groupId, memberId });
+      await leaveGroup(cluster, this.options.group, this.memberId);
     } catch (error) {
       if (NO_COORDINATOR.includes(errorType(error) ?? '')) throw error;
       // Most likely it has left already. At worst the group waits.
