@@ -53,6 +53,20 @@ onEachStore("a saga's state", (given) => {
     expect(await given.store.sagas.peekState('join', ['a'], '3')).toEqual([row('3', '')]);
   });
 
+  it.each(['newJobs', 'startedTasks'])('is not committed along with %s that cannot be encoded', async (part) => {
+    const transaction = await given.locked('a');
+    await transaction.writeState({ put: [row('', '')] });
+    const broken = Object.defineProperty(job('broken'), 'message', {
+      get() {
+        throw new RangeError('Invalid string length');
+      },
+    });
+    const changes = part === 'newJobs' ? { newJobs: [broken] } : { startedTasks: { jobs: [broken], lease: 1 } };
+    await expect(transaction.commit(changes)).rejects.toThrow('Invalid string length');
+    await transaction.rollBack();
+    expect(await given.store.sagas.peekState('join', ['a'])).toEqual([]);
+  });
+
   it.each(['commit', 'rollBack', 'abandon'] as const)(
     'cannot be reached by work that goes on after %s',
     async (end) => {

@@ -21,6 +21,7 @@ export interface Sql {
 /**
  * Sends in one round trip the statements that `send` asks for before it first awaits. Each is a single statement, of a
  * text that comes from a small set. If one fails, so do all the others, except up to a COMMIT that has succeeded.
+ * If `send` throws, what it had not yet asked for is never sent.
  *
  * `prepare: false` is for a connection on which someone may just have deallocated the prepared statements.
  */
@@ -59,8 +60,11 @@ export function sqlOn(client: PoolClient, timeout: number, schema = DEFAULT_SCHE
 
 function oneAfterAnother(sql: Sql): Sql {
   let last: Promise<unknown> = Promise.resolve();
-  return <Row extends QueryResultRow>(text: string, values?: unknown[]) =>
-    (last = last.then(() => sql<Row>(text, values))) as Promise<Row[]>;
+  return <Row extends QueryResultRow>(text: string, values?: unknown[]) => {
+    const rows = last.then(() => sql<Row>(text, values));
+    (last = rows).catch(ignore); // Nobody awaits it if the caller throws.
+    return rows;
+  };
 }
 
 /** Sends a statement with none of the application's choices for `pg`. */

@@ -7,8 +7,11 @@ import { column, json, StoredFunction } from '../stored-function.js';
 
 const SAVE = new StoredFunction(SAVE_BATCH);
 
-/** One statement, or none if nothing has changed. */
-export async function saveBatch(sql: Sql, changes: Changes): Promise<{ promoted: boolean }> {
+/**
+ * One statement, or none if nothing has changed. Changes that cannot be encoded make it throw rather than reject, which
+ * keeps a COMMIT from being sent along without them.
+ */
+export function saveBatch(sql: Sql, changes: Changes): Promise<{ promoted: boolean }> {
   const { received, marks, logged, unlogged, events, jobUpdates, finishedJobs, unscheduled, newJobs, freedLanes } =
     changes;
   const values = SAVE.values({
@@ -44,8 +47,8 @@ export async function saveBatch(sql: Sql, changes: Changes): Promise<{ promoted:
     freed_sagas: column(freedLanes, ({ sagaId }) => sagaId),
     freed_lanes: column(freedLanes, ({ lane }) => lane),
   });
-  const [row] = values.some((value) => value !== null) ? await sql<{ result: boolean }>(SAVE.call, values) : [];
-  return { promoted: row?.result ?? false };
+  if (values.every((value) => value === null)) return Promise.resolve({ promoted: false });
+  return sql<{ result: boolean }>(SAVE.call, values).then(([row]) => ({ promoted: row!.result }));
 }
 
 /** A column that most services leave empty, and then need not send. */

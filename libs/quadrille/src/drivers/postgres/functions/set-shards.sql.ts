@@ -1,7 +1,7 @@
 export const SET_SHARDS = `
 -- A service gives each event one of four shards by its key. An outbox with more has a trigger that chooses instead. So
 -- all replicas change over at one moment, whatever their release or settings, and a key is never in two shards.
-ALTER TABLE quadrille.outbox DROP CONSTRAINT outbox_shard_check;
+ALTER TABLE quadrille.outbox DROP CONSTRAINT IF EXISTS outbox_shard_check;
 
 CREATE FUNCTION quadrille.choose_shard() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
   NEW.shard := (hashtext(NEW.aggregateid) & 2147483647) % TG_ARGV[0]::integer;

@@ -16,12 +16,13 @@ export async function insertJobs(write: Write, jobs: readonly NewJob[]): Promise
   if (jobs.length > 0) await write(INSERT.inline, INSERT.values({ jobs: json(jobs, recordOfJob) }));
 }
 
-/** One statement, or none. It gives each task's `seq`. */
-export async function startTasks(sql: Sql, tasks?: StartedTasks): Promise<string[]> {
-  if (!tasks?.jobs.length) return [];
+/** One statement, or none. It gives each task's `seq`, and throws as `saveBatch` does. */
+export function startTasks(sql: Sql, tasks?: StartedTasks): Promise<string[]> {
+  if (!tasks?.jobs.length) return Promise.resolve([]);
   const values = START.values({ jobs: json(tasks.jobs, recordOfJob), lease: tasks.lease });
-  const rows = await sql<{ result: string }>(START.call, values);
-  return rows.map(({ result }) => result).sort((a, b) => bySeq({ seq: a }, { seq: b }));
+  return sql<{ result: string }>(START.call, values).then((rows) =>
+    rows.map(({ result }) => result).sort((a, b) => bySeq({ seq: a }, { seq: b })),
+  );
 }
 
 /** Makes due the first job of each lane, if it was only waiting for its turn. Needs the sagas' locks. */
