@@ -10,7 +10,7 @@ interface Trip {
 }
 
 /** A client that notes each round trip. The library's own pool makes its clients of the same class. */
-function counting(trips: Trip[]) {
+function counting(trips: Trip[], unanswered: Set<Trip>) {
   return class extends pg.Client {
     constructor(config: pg.ClientConfig) {
       super(config);
@@ -18,9 +18,14 @@ function counting(trips: Trip[]) {
       const fresh = (): Trip => ({ texts: [], statements: 0, parsed: 0 });
       let trip = fresh();
       const query = this.query.bind(this) as any;
-      this.query = (first: any, ...rest: unknown[]) => (trip.texts.push(first.text ?? first), query(first, ...rest));
+      this.query = (first: any, ...rest: unknown[]) => {
+        trip.texts.push(first.text ?? first);
+        unanswered.add(trip);
+        return query(first, ...rest);
+      };
       connection.on('commandComplete', () => trip.statements++).on('parseComplete', () => trip.parsed++);
       connection.prependListener('readyForQuery', () => {
+        unanswered.delete(trip);
         if (trip.statements > 0) trips.push(trip);
         trip = fresh();
       });
@@ -33,8 +38,8 @@ const CHORES = /heartbeats|replicas|releases_beside|outbox_news|renew_leases|nex
 
 /** The round trips of the cheapest of several events. The first ones prepare statements, and any may meet a chore. */
 async function costOf(rig: Rig, program: Partial<Program>, cause: (service: any, n: number) => Promise<unknown>) {
-  const trips: Trip[] = [];
-  const service = await rig.start({ ...program, orm: { extra: { Client: counting(trips) } } });
+  const [trips, unanswered]: [Trip[], Set<Trip>] = [[], new Set()];
+  const service = await rig.start({ ...program, orm: { extra: { Client: counting(trips, unanswered) } } });
   const costs = [];
   for (let n = 1; n <= 12; n++) {
     trips.length = 0;
@@ -42,9 +47,8 @@ async function costOf(rig: Rig, program: Partial<Program>, cause: (service: any,
     await rig.until('notes', n);
     await rig.until('quadrille.jobs', 0);
     if (program.relay === 'embedded') await rig.until('quadrille.outbox', 0);
-    await eventually(() =>
-      expect(trips.findLast(({ texts }) => /COMMIT|BEGIN/.test(texts.join()))!.texts.join()).toMatch(/COMMIT/),
-    );
+    // Others can see a commit before its own connection has heard of it.
+    await eventually(() => expect(unanswered.size).toBe(0));
     const own = trips.filter(({ texts }) => !CHORES.test(texts.join()));
     const sum = (of: 'statements' | 'parsed') => own.reduce((total, trip) => total + trip[of], 0);
     costs.push({ roundTrips: own.length, statements: sum('statements'), parsed: sum('parsed') });
