@@ -282,7 +282,10 @@ test(
     await shopper.sees('Your order is being packed');
 
     await shopper.changeSession({ access_token: 'no-longer-good' });
+    // The list can show before its request has been refused and repeated, which would then meet the next change.
+    const listed = page.waitForResponse((response) => response.ok() && response.url().includes('/api/orders/customer'));
     await shopper.link('Your orders').click();
+    await listed;
     await shopper.link(/1 × Test product/).waitFor();
 
     // With the refresh token and identity's cookie gone too, signing in leads back to the same page.
