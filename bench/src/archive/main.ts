@@ -1,9 +1,9 @@
 // Times the console's lists on an archive of a million events, in a Postgres of its own.
 import { program } from 'commander';
 import { startPostgres, Supervisor } from '#stack';
-import { openArchive } from '../../../libs/quadrille-tools/src/console/archive/database.js';
-import { historiesOf, listEvents } from '../../../libs/quadrille-tools/src/console/archive/events.js';
-import { countSagas, findSagas, listSagas } from '../../../libs/quadrille-tools/src/console/archive/sagas.js';
+import { openArchive } from '#tools/console/archive/database.js';
+import { historiesOf, listEvents } from '#tools/console/archive/events.js';
+import { countSagas, findSagas, listSagas } from '#tools/console/archive/sagas.js';
 import { whole } from '../traffic/command.js';
 
 const { sagas: SAGAS } = program

@@ -73,7 +73,8 @@ export const steps: Benchmark = (options) =>
     ): Contender => ({
       label,
       outbox,
-      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', preparedStatements }, file),
+      start: (prefix) =>
+        startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', preparedStatements }, file),
     });
     const builds = buildsOf('quadrille-service', against).map(({ label, file }) => contender(label, file));
     const others = [

@@ -4,7 +4,10 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { Outbox, QuadrilleModule, type QuadrilleModuleOptions, QuadrilleTransport } from 'quadrille';
 import { DataSource } from 'typeorm';
 
-export interface AppSettings extends Pick<QuadrilleModuleOptions, 'service' | 'kafka' | 'relay' | 'sagas' | 'preparedStatements'> {
+export interface AppSettings extends Pick<
+  QuadrilleModuleOptions,
+  'service' | 'kafka' | 'relay' | 'sagas' | 'preparedStatements'
+> {
   readonly database: string;
 }
 
