@@ -26,7 +26,8 @@ const CONFIG = `${SRC}tools/config/config\\.ts$`;
 /** Packages, each with the folders of the library that may run it. */
 const PACKAGES = {
   kafkajs: ['drivers/kafka'],
-  pg: ['drivers/postgres', 'worker', 'tools/admin/system', 'testing'],
+  pg: ['drivers/postgres', 'testing'],
+  mysql2: ['drivers/mysql/bundled'],
   typeorm: ['drivers/orm/typeorm-default'],
   kysely: ['drivers/orm/kysely'],
   '@nestjs': ['nest', 'tools', 'testing', 'cli'],

@@ -73,7 +73,7 @@ scenario(
 
     const archive = new URL(await createDatabase());
     const direct = new pg.Client(archive.href);
-    const [postgres, kafka, own] = await Promise.all([rig.flakyPostgres(), rig.flakyKafka(), startProxy(archive.host)]);
+    const [postgres, kafka, own] = await Promise.all([rig.flakyDatabase(), rig.flakyKafka(), startProxy(archive.host)]);
     archive.host = own.address;
     const services = { dancer: { database: postgres.database }, critic: { database: rig.database, schema: 'critic' } };
     const running = await startConsole(

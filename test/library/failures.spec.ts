@@ -32,8 +32,8 @@ describe('no head-of-line blocking', () => {
       expect(dead.retried.stack).toContain('failures.spec.ts');
 
       broken.delete('retried');
-      expect(await retryDeadLetters(rig.pool, [dead.retried.id, '999'])).toEqual([dead.retried.id]);
-      expect(await discardDeadLetters(rig.pool, [dead.discarded.id])).toEqual([dead.discarded.id]);
+      expect(await retryDeadLetters(rig, [dead.retried.id, '999'])).toEqual([dead.retried.id]);
+      expect(await discardDeadLetters(rig, [dead.discarded.id])).toEqual([dead.discarded.id]);
       await rig.until('quadrille.jobs', 0);
       expect(await rig.notes('retried')).toEqual(['note 0', 'other topic 0', 'note 1', 'note 2', 'note 3', 'note 4']);
       expect(await rig.notes('discarded')).toEqual(['note 0', 'note 2', 'note 3']);
@@ -112,7 +112,7 @@ describe('no head-of-line blocking', () => {
 describe('what uses up no attempt', () => {
   for (const fault of ['cut', 'stall'] as const) {
     scenario(`a database connection that is ${fault === 'cut' ? 'cut' : 'stalled'} in mid-step`, async (rig) => {
-      const link = await rig.flakyPostgres();
+      const link = await rig.flakyDatabase();
       const midStep = gate();
       const moving = step({ on: Moved, retry: once }, async (data, tx) => {
         await midStep.pass();
@@ -194,7 +194,7 @@ describe('dead letters', () => {
     expect((await rig.sql('SELECT key FROM notes ORDER BY 1')).map(({ key }) => key)).toEqual(['fine', 'keyless']);
     await eventually(() => expect([...new Set(seen)].sort()).toEqual(['fine', 'keyless']));
 
-    await retryDeadLetters(rig.pool, await idsOf(rig));
+    await retryDeadLetters(rig, await idsOf(rig));
     await rig.until(`quadrille.jobs WHERE state = 'dead'`, 16);
   });
 

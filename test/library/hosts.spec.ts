@@ -132,7 +132,7 @@ scenario("times out a subscription's call for a dead letter that is retried", as
   await rig.publish([cloudEvent(Moved, { key: 'a', n: 'unreadable' })]);
   await rig.until('quadrille.jobs', 1);
   await rig.sql(`UPDATE quadrille.jobs SET value = '{"key":"a"}'`);
-  await retryDeadLetters(rig.pool, [(await rig.deadLetters())[0].id]);
+  await retryDeadLetters(rig, [(await rig.deadLetters())[0].id]);
   await rig.until(`quadrille.jobs WHERE state = 'dead' AND error LIKE '%did not finish in 100 ms'`, 1);
 });
 

@@ -164,7 +164,7 @@ describe('a task', () => {
   });
 
   scenario('records its result after a database outage without running again', async (rig) => {
-    const link = await rig.flakyPostgres();
+    const link = await rig.flakyDatabase();
     const outside = gate();
     let runs = 0;
     const charging = task({ on: Opened, retry: { attempts: 1 } }, async (data, task) => {

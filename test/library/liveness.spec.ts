@@ -140,7 +140,7 @@ scenario('does not vouch for Debezium', async (rig) => {
 
 scenario('has a monitor name the servers that hang, and give the rest meanwhile', async (rig) => {
   await Promise.all([rig.start(), rig.start({ service: 'partner', schema: 'partner' })]);
-  const [postgres, kafka] = await Promise.all([rig.flakyPostgres(), rig.flakyKafka()]);
+  const [postgres, kafka] = await Promise.all([rig.flakyDatabase(), rig.flakyKafka()]);
   const partner = { connectionString: rig.database, schema: 'partner' };
   const monitor = openMonitor({ databases: { dancer: postgres.database, partner }, kafka: kafka.kafka });
   rig.defer(() => monitor.close());

@@ -95,7 +95,7 @@ scenario('neither spins a timer nor warns of one while idle', async (rig) => {
 });
 
 scenario('has the relay wait for a database that is not there yet', async (rig) => {
-  const link = await rig.flakyPostgres();
+  const link = await rig.flakyDatabase();
   link.set('cut');
   const relay = await rig.startRelay({ databases: { dancer: link.database } });
   expect(relay.check().ready).toBe(false);

@@ -216,7 +216,7 @@ describe('a step that ran under an earlier release', () => {
 
       await rig.publish([cloudEvent(Closed, { key: 'done' })]);
       await rig.consumed('right');
-      await retryDeadLetters(rig.pool, [dead[0].id]);
+      await retryDeadLetters(rig, [dead[0].id]);
       await rig.until('quadrille.jobs', 0);
       expect(await rig.notes('done')).toEqual(['do 0', 'close 0', 'undo 0']);
     });

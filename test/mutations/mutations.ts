@@ -126,7 +126,7 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'sends a statement whose handler has returned',
-    file: 'drivers/postgres/transaction/statement-guard.ts',
+    file: 'drivers/lending/statement-guard.ts',
     from: "if (state !== 'over') throw this.fail(message);",
     to: "if (state !== 'over') return;",
     test: ['careless', 'when it has more to send'],
@@ -150,8 +150,8 @@ export const mutations: Mutation[] = [
   {
     guarantee: "A handler's mistake stays its own",
     without: 'leaves repositories outside the transaction',
-    file: 'drivers/postgres/transaction/session.ts',
-    from: 'return new JoinedConnection(this.lender).client;',
+    file: 'drivers/lending/session.ts',
+    from: 'return this.loan.standInFor(new JoinedConnection(this.lender), this.guard);',
     to: 'return undefined;',
     test: ['joining', 'every ordinary way'],
   },

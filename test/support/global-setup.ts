@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { createConnection } from 'mysql2/promise';
 import pg from 'pg';
 import type { Stack } from '#stack';
 import { explainTimeOuts } from './time-outs.ts';
@@ -12,12 +13,15 @@ import { explainTimeOuts } from './time-outs.ts';
 const { env } = process;
 const cleanUps: (() => Promise<void>)[] = [];
 
-export default async function setUp(): Promise<void> {
+export default async function setUp(_global: unknown, { testMatch }: { testMatch: string[] }): Promise<void> {
+  const mysql = testMatch.some((pattern) => !pattern.endsWith('.spec.ts'));
   env.TEST_RUN = `test_${randomBytes(3).toString('hex')}`;
   Object.assign(globalThis, { tearDownTestRun: tearDown });
   try {
     if (env.TEST_POSTGRES_URL) cleanUps.push(dropDatabases);
-    if (!env.TEST_POSTGRES_URL || !env.TEST_KAFKA_BROKERS || !env.TEST_SEARCH_URL) await startMissingServers();
+    if (env.TEST_MYSQL_URL) cleanUps.push(dropMysqlDatabases);
+    const given = [env.TEST_POSTGRES_URL, env.TEST_KAFKA_BROKERS, env.TEST_SEARCH_URL, !mysql || env.TEST_MYSQL_URL];
+    if (!given.every(Boolean)) await startMissingServers(mysql);
     await offerMarketplace();
   } catch (error) {
     await tearDown();
@@ -34,12 +38,12 @@ async function builtStack(): Promise<typeof import('#stack')> {
   return import('#stack');
 }
 
-async function startMissingServers(): Promise<void> {
+async function startMissingServers(mysql: boolean): Promise<void> {
   const { Supervisor, startTestServers } = await builtStack();
   const supervisor = await Supervisor.open();
   cleanUps.push(() => supervisor.close());
   supervisor.on('progress', (message) => console.error(message));
-  Object.assign(env, await startTestServers(supervisor, env));
+  Object.assign(env, await startTestServers(supervisor, env, { mysql }));
 }
 
 /** Specs run in other processes, so they ask over HTTP for the one marketplace, which starts on the first request. */
@@ -93,5 +97,19 @@ async function dropDatabases(): Promise<void> {
     for (const { drop } of rows) await client.query(drop);
   } finally {
     await client.end();
+  }
+}
+
+async function dropMysqlDatabases(): Promise<void> {
+  const connection = await createConnection(env.TEST_MYSQL_URL!);
+  try {
+    const [rows] = await connection.query(
+      `SELECT CONCAT('DROP DATABASE ', schema_name) AS sentence FROM information_schema.schemata WHERE schema_name LIKE ?
+       UNION ALL SELECT CONCAT('DROP USER ', user) FROM mysql.user WHERE user LIKE ?`,
+      [`${env.TEST_RUN}%`, `${env.TEST_RUN}%`],
+    );
+    for (const { sentence } of rows as { sentence: string }[]) await connection.query(sentence);
+  } finally {
+    await connection.end();
   }
 }

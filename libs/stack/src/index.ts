@@ -11,6 +11,7 @@ export type { Server } from '#tools/processes/server.js';
 export { Supervisor } from '#tools/processes/supervisor.js';
 export { cached } from '#tools/servers/cache.js';
 export { type Kafka, type KafkaOptions, startKafka } from '#tools/servers/kafka.js';
+export { type Mysql, startMysql } from '#tools/servers/mysql.js';
 export { type Postgres, type PostgresOptions, startPostgres } from '#tools/servers/postgres.js';
 export { run } from '#tools/servers/run.js';
 export { type Search, type SearchOptions, startSearch } from './servers/search.js';

@@ -11,7 +11,9 @@ import type { NewJob } from '../../../libs/quadrille/src/model/jobs.js';
 import type { Registration } from '../../../libs/quadrille/src/model/registration.js';
 import type { AdminStore, EventReference } from '../../../libs/quadrille/src/ports/admin-store.js';
 import type { RepairStore } from '../../../libs/quadrille/src/ports/repair-store.js';
+import { suite } from '../../support/dialect.js';
 import { createDatabase } from '../../support/servers.js';
+import { mysqlFixtures } from './mysql-admin-fixture.js';
 
 const TIMEOUT = 30_000;
 const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };
@@ -41,8 +43,10 @@ export interface AdminFixtures {
   close(): Promise<void>;
 }
 
+export const DATABASES = suite.dialect === 'mysql' ? { MySQL: mysqlFixtures } : { Postgres: postgresFixtures };
+
 /** One database, with a schema for each test. */
-export async function postgresFixtures(): Promise<AdminFixtures> {
+async function postgresFixtures(): Promise<AdminFixtures> {
   const pool = new pg.Pool({ connectionString: await createDatabase() });
   let count = 0;
   return {

@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import pg from 'pg';
 import type { QuadrilleConfig } from 'quadrille/config';
 import { openSystem, type SystemOptions } from 'quadrille/operations';
-import { postgresRepairStore } from '../../../libs/quadrille/src/drivers/postgres/repairs/store.js';
 import type { Rig } from './rig.js';
 
 const BIN = join(import.meta.dirname, '../../../libs/quadrille/bin/quadrille.js');
@@ -21,10 +20,10 @@ export function systemOf(rig: Rig, options: Partial<SystemOptions> = {}) {
 const byTest = (action: 'retry' | 'discard') => ({ id: randomUUID(), action, who: 'a test', why: null });
 
 /** By the store's own ids, with no tools in between. */
-export const retryDeadLetters = (pool: pg.Pool, ids: string[]) =>
-  postgresRepairStore(pool).retryDeadLetters(ids, byTest('retry'));
-export const discardDeadLetters = (pool: pg.Pool, ids: string[]) =>
-  postgresRepairStore(pool).discardDeadLetters(ids, byTest('discard'));
+export const retryDeadLetters = (rig: Rig, ids: string[]) =>
+  systemOf(rig).repairs.get('dancer')!.retryDeadLetters(ids, byTest('retry'));
+export const discardDeadLetters = (rig: Rig, ids: string[]) =>
+  systemOf(rig).repairs.get('dancer')!.discardDeadLetters(ids, byTest('discard'));
 
 export async function query(database: string, text: string) {
   const client = new pg.Client(database);

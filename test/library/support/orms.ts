@@ -18,7 +18,7 @@ export const ORM = Symbol('orm');
 
 export const poolFor = (connectionString: string) => new postgres.Pool({ connectionString });
 
-const PRISMA_MODELS = `model Note {
+export const PRISMA_MODELS = `model Note {
   seq  Int     @id @default(autoincrement())
   key  String?
   what String?
@@ -29,7 +29,7 @@ export const { PrismaClient } = createRequire(import.meta.url)(generatePrismaCli
 
 export const notes = pgTable('notes', { seq: serial().primaryKey(), key: text(), what: text() });
 
-const Note = new EntitySchema({
+export const Note = new EntitySchema({
   name: 'notes',
   columns: { seq: { type: 'int', primary: true, generated: true }, key: { type: 'text' }, what: { type: 'text' } },
 });

@@ -56,7 +56,9 @@ export const action = (options: quadrille.ActionOptions): Handler => [[quadrille
 
 /** The one effect that the tests' handlers have: a row in `notes`. */
 export async function note({ key, n }: Payload, tx: quadrille.SagaTransaction, what = 'note') {
-  await tx.manager.query('INSERT INTO notes (key, n, what) VALUES ($1, $2, $3)', [key, n, what]);
+  const isMysql = tx.manager.dataSource.options.type === 'mysql';
+  const rest = isMysql ? '(`key`, n, what) VALUES (?, ?, ?)' : '(key, n, what) VALUES ($1, $2, $3)';
+  await tx.manager.query(`INSERT INTO notes ${rest}`, [key, n, what]);
 }
 
 export interface Program extends Partial<quadrille.QuadrilleModuleOptions> {
@@ -80,7 +82,8 @@ export async function run({ database, handlers = [], entities, orm, prepare, imp
   });
   Controller()(Handlers);
 
-  const dataSource = await new DataSource({ type: 'postgres', url: database, entities, ...orm }).initialize();
+  const type = database.startsWith('mysql:') ? 'mysql' : 'postgres';
+  const dataSource = await new DataSource({ type, url: database, entities, ...orm }).initialize();
   await prepare?.(dataSource);
   class Database {}
   class Service {}

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { type CompressionTypes, Kafka, logLevel, type Message, Partitioners } from 'kafkajs';
-import pg from 'pg';
 import { Relay, type RelayOptions } from 'quadrille/relay';
 import { patchKafkajs } from '../../../libs/quadrille/src/drivers/kafka/patch-kafkajs.js';
+import { suite } from '../../support/dialect.js';
 import { eventually } from '../../support/eventually.js';
-import { createDatabase, kafkaForTest } from '../../support/servers.js';
+import { kafkaForTest } from '../../support/servers.js';
+import { openOnlooker } from './onlooker.js';
 import { type Opened, type Program, run } from './program.js';
 import { startProxy } from '../../support/proxy.js';
 
@@ -30,6 +31,9 @@ export function scenario(name: string, body: (rig: Rig) => Promise<void>, timeou
   );
 }
 
+/** One that needs something of Postgres's own. It is left out when its spec runs on MySQL. */
+export const postgresScenario: typeof scenario = (...args) => void (suite.dialect === 'postgres' && scenario(...args));
+
 /** A message as another service would publish it. */
 export function cloudEvent(event: typeof Opened, data: { key: string; n?: unknown }, id: string = randomUUID()) {
   const headers = { ce_specversion: '1.0', ce_id: id, ce_source: 'partner', ce_type: event.type };
@@ -46,11 +50,8 @@ export function gate() {
 
 async function openRig(patience: number) {
   patchKafkajs();
-  const database = await createDatabase();
+  const { database, pool, sql, deadLetters, close } = await openOnlooker();
   const kafka = { ...kafkaForTest(), createTopics: { partitions: 2 } };
-  const pool = new pg.Pool({ connectionString: database, max: 3 }).on('error', () => undefined);
-  const sql = async (text: string, values?: unknown[]) => (await pool.query(text, values)).rows;
-  await sql('CREATE TABLE notes (seq serial, key text, n int, what text, txid xid8 DEFAULT pg_current_xact_id())');
 
   const client = new Kafka({ brokers: kafka.brokers, logLevel: logLevel.NOTHING });
   const admin = client.admin();
@@ -114,10 +115,10 @@ async function openRig(patience: number) {
     return started;
   }
 
-  const count = async (from: string) => Number((await sql(`SELECT count(*) FROM ${from}`))[0].count);
+  const count = async (from: string) => Number((await sql(`SELECT count(*) AS count FROM ${from}`))[0].count);
 
   return {
-    ...{ database, kafka, pool, admin, sql, count, createTopic, publish, published, lag },
+    ...{ database, kafka, pool, admin, sql, count, deadLetters, createTopic, publish, published, lag },
     defer: (cleanUp: () => unknown) => cleanUps.push(cleanUp),
 
     async start(program: Partial<Program> = {}) {
@@ -138,7 +139,7 @@ async function openRig(patience: number) {
       return { ...link, kafka: { ...kafka, brokers: [link.address] } };
     },
 
-    async flakyPostgres() {
+    async flakyDatabase() {
       const url = new URL(database);
       const link = await proxy(url.host);
       url.host = link.address;
@@ -161,11 +162,9 @@ async function openRig(patience: number) {
       );
     },
 
-    deadLetters: () => sql(`SELECT seq::text AS id, * FROM quadrille.jobs WHERE state = 'dead' ORDER BY seq`),
-
     async close() {
       for (const cleanUp of cleanUps.reverse()) await cleanUp();
-      await Promise.all([admin.disconnect(), producer.disconnect(), pool.end()]);
+      await Promise.all([admin.disconnect(), producer.disconnect(), close()]);
     },
   };
 }

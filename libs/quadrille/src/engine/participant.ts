@@ -174,7 +174,7 @@ export class Participant {
     try {
       warnings.push(...outboxWarnings(await store.outbox.backlog(), settings));
     } catch (error) {
-      problems.push(`Postgres does not answer: ${describe(error)}`);
+      problems.push(`The database does not answer: ${describe(error)}`);
     }
     return reportOf(problems, warnings);
   }

@@ -5,4 +5,4 @@
 /** @ts-ignore */
 export type { EntityManager, ObjectLiteral, Repository } from 'typeorm';
 /** @ts-ignore */
-export type { Pool } from 'pg';
+export type { Pool as MariadbPool } from 'mariadb';

@@ -1,7 +1,6 @@
+import { openServiceStore } from '../drivers/open/service.js';
 import { offerGauges } from '../drivers/opentelemetry/gauges.js';
 import { OpenTelemetry } from '../drivers/opentelemetry/telemetry.js';
-import { PostgresAdminStore } from '../drivers/postgres/admin/admin-store.js';
-import { PostgresStore } from '../drivers/postgres/store.js';
 import { Participant } from '../engine/participant.js';
 import { consumerGroupsOf, lastingGroups } from '../model/consumer-groups.js';
 import type { Declared } from '../model/handlers/declarations.js';
@@ -20,12 +19,11 @@ export async function createParticipant(
 ): Promise<Participant> {
   const registry = new HandlerRegistry(settings, declarations);
   const telemetry = new OpenTelemetry(settings, registry);
-  const store = await PostgresStore.open(adapter, orm, settings, logger);
+  const { dialect, store, admin } = await openServiceStore(adapter, orm, settings, logger);
   const participant = await Participant.create({ settings, registry, store, broker, telemetry, logger });
   if (telemetry.metrics) {
-    const admin = new PostgresAdminStore(store.pool, settings.takeoverAfter);
     const groups = lastingGroups(consumerGroupsOf(registry));
-    offerGauges(telemetry.metrics, { admin, broker, groups }, participant.stopping);
+    offerGauges(telemetry.metrics, { dialect, admin, broker, groups }, participant.stopping);
   }
   return participant;
 }

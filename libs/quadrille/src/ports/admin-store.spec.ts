@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from '@jest/globals';
-import { type AdminFixture, postgresFixtures } from '../../../../test/library/support/admin-fixture.js';
+import { type AdminFixture, DATABASES } from '../../../../test/library/support/admin-fixture.js';
+import { suite } from '../../../../test/support/dialect.js';
 import { eventually } from '../../../../test/support/eventually.js';
 import { dead, job, task } from './admin-store.fixture.js';
 import type { AdminStore } from './admin-store.js';
 
-const DATABASES = { Postgres: postgresFixtures };
+const onPostgres = (name: string, test: () => Promise<void>) => suite.dialect === 'postgres' && it(name, test);
 
 const HOUR = 3_600_000;
 const GROUPS = [{ name: 'order', topics: ['orders'] }];
@@ -41,7 +42,7 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
     await expect(store.assertReachable()).resolves.toBeUndefined();
   });
 
-  it('counts jobs by state, and the outbox unless Debezium publishes it', async () => {
+  it('counts jobs by state, and the outbox', async () => {
     await given.register('order', { relay: 'embedded', groups: GROUPS, prefix: '' });
     expect((await store.status('order')).outbox).toEqual({ events: 0, age: null, refused: 0 });
 
@@ -57,7 +58,10 @@ describe.each(Object.entries(DATABASES))('the admin store on %s', (_name, connec
       jobs: { scheduled: 1, due: 1, retrying: 1, held: 2, dead: 1 },
     });
     expect(Math.floor(status.outbox!.age! / HOUR)).toBe(1);
+  });
 
+  onPostgres('leaves out the outbox if Debezium publishes it', async () => {
+    await given.emit('a');
     await given.register('order', { relay: 'debezium', groups: GROUPS, prefix: '' });
     expect((await store.status('order')).outbox).toBeNull();
     expect((await store.sagaRows(['a'], [])).get('a')!.unpublished).toEqual([]);

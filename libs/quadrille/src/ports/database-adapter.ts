@@ -1,5 +1,4 @@
 import type { InjectionToken } from '@nestjs/common';
-import type { Pool } from '../model/optional-types.js';
 
 /**
  * Connects Quadrille to an ORM. `Orm` is the object that the application has injected, and `Client` is what a handler
@@ -11,7 +10,7 @@ export interface DatabaseAdapter<Orm = unknown, Client = unknown> {
 
   /**
    * Runs `work` in a transaction, in the ORM's ordinary way and with no time limit. The transaction must take its
-   * connection from a `pg.Pool`, always the same one.
+   * connection from a pool of `pg` or of `mysql2`, always the same one.
    *
    * It is called once at start-up, to find that pool, and then for each handler. During those calls the pool gives out
    * the connection on which Quadrille holds the saga's lock. The ORM's `BEGIN` is not sent, and its `COMMIT` is answered
@@ -24,9 +23,9 @@ export interface DatabaseAdapter<Orm = unknown, Client = unknown> {
 
   /**
    * The ORM's pools, if it can tell: the primary's first, then any of read replicas. Within a handler they all lead to
-   * the handler's transaction. Without this, the one pool has to come from the copy of `pg` that Quadrille imports.
+   * the handler's transaction. Without this, the one pool has to come from the copy of its package that Quadrille imports.
    */
-  pools?(orm: Orm): readonly Pool[];
+  pools?(orm: Orm): readonly object[];
 
   /**
    * Matches the names of the savepoints that stand for the ORM's nested transactions. A handler that returns while one

@@ -237,6 +237,7 @@ onEachStore('the outbox store', (given) => {
         await meanwhile();
         news = await look(news.cursor);
         seen.push(news.emitted);
+        await pass();
       }
       expect(seen).toEqual([true, false, true, false, true, false]);
     });

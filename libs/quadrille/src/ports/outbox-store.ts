@@ -52,7 +52,10 @@ export interface PublishedBatch extends Published {
 export interface OutboxNews {
   /** For the next look. */
   readonly cursor: Cursor;
-  /** Whether events may have been committed since the last look. Always true for a first look. */
+  /**
+   * True for a first look, and if the outbox has an event that was committed since the last. False if it is empty. For
+   * events that were there at the last look too, it may be either.
+   */
   readonly emitted: boolean;
   readonly paused: boolean;
   /** Why some key is refused, if any is. */

@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from '@jest/globals';
-import { type AdminFixture, postgresFixtures } from '../../../../test/library/support/admin-fixture.js';
+import { type AdminFixture, DATABASES } from '../../../../test/library/support/admin-fixture.js';
 import { eventually } from '../../../../test/support/eventually.js';
 import type { RepairAction } from '../model/repairs/records.js';
 import { dead, job, task } from './admin-store.fixture.js';
 import type { AdminStore } from './admin-store.js';
 import type { RepairStore } from './repair-store.js';
 
-const DATABASES = { Postgres: postgresFixtures };
 const HOUR = 3_600_000;
 
 const by = (action: RepairAction) => ({ id: randomUUID(), action, who: 'ada', why: 'a bug' });

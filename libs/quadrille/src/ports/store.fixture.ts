@@ -1,6 +1,8 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe } from '@jest/globals';
 import { z } from 'zod';
+import { suite } from '../../../../test/support/dialect.js';
 import { memoryServer } from '../drivers/memory/store/store.fixture.js';
+import { mysqlServer } from '../drivers/mysql/store.fixture.js';
 import { postgresServer } from '../drivers/postgres/store.fixture.js';
 import type { Changes } from '../model/changes.js';
 import { defineEvent } from '../model/events/event.js';
@@ -11,7 +13,8 @@ import type { BatchQuery, Limits, StoreTransaction } from './saga-store.js';
 import type { Store } from './store.js';
 
 /** Every store that the conformance suite runs on. */
-const STORES: Record<string, () => Promise<StoreServer>> = { Postgres: postgresServer, memory: memoryServer };
+const STORES: Record<string, () => Promise<StoreServer>> =
+  suite.dialect === 'mysql' ? { MySQL: mysqlServer } : { Postgres: postgresServer, memory: memoryServer };
 
 export interface StoreServer {
   /** An empty store, whose clock stands still at `now`. */
@@ -37,7 +40,7 @@ export const NO_SLOTS: FreeSlots = { step: 0, task: 0, subscription: 0, suspect:
 export const ALL_SLOTS: FreeSlots = { step: 99, task: 99, subscription: 99, suspect: 99 };
 
 /** Declares a suite once for each store. `given` is of the running test's store. */
-export function onEachStore(subject: string, suite: (given: Given) => void): void {
+export function onEachStore(subject: string, declare: (given: Given) => void): void {
   describe.each(Object.entries(STORES))(`${subject} on %s`, (_name, connect) => {
     const given = new Given();
     let server: StoreServer;
@@ -45,7 +48,7 @@ export function onEachStore(subject: string, suite: (given: Given) => void): voi
     beforeEach(async () => void (given.fixture = await server.fresh(START)));
     afterEach(() => given.rollBackAll());
     afterAll(() => server.close());
-    suite(given);
+    declare(given);
   });
 }
 

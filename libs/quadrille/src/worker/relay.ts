@@ -1,43 +1,37 @@
-import pg, { type PoolConfig } from 'pg';
+import type { PoolConfig } from 'pg';
 import { KafkaBroker } from '../drivers/kafka/kafka-broker.js';
-import { assertPostgresAccess } from '../drivers/postgres/access.js';
-import { schemaVersion } from '../drivers/postgres/migrate.js';
-import { listen } from '../drivers/postgres/outbox/notify.js';
-import { outboxStore } from '../drivers/postgres/outbox/outbox-store.js';
-import { inSchema, schemaOf } from '../drivers/postgres/schema.js';
-import { heartbeatStore } from '../drivers/postgres/services/heartbeats.js';
-import { sqlOnPool } from '../drivers/postgres/sql.js';
+import { openRelaySource } from '../drivers/open/relay.js';
 import { HeartbeatSender } from '../engine/heartbeat.js';
 import { OutboxRelay } from '../engine/relay/outbox-relay.js';
+import type { MysqlSettings } from '../model/dialect.js';
 import type { Codecs } from '../model/events/codecs.js';
 import { type HealthReport, reportOf } from '../model/health.js';
-import { schemaName } from '../model/names.js';
 import type { KafkaOptions } from '../model/options.js';
 import { DEFAULT_POLL_INTERVAL, DEFAULT_TAKEOVER, timeSpan } from '../model/settings.js';
+import type { RelaySource } from '../ports/relay-source.js';
 import { FailureTracker } from '../util/failure-tracker.js';
 import type { Logger } from '../util/logger.js';
 import { pause, succeedsWithin } from '../util/waiting.js';
 
 export interface RelayOptions {
   /**
-   * Each service's database, by the service's name: a connection URL, or `pg`'s settings. Those may include the
-   * service's `schema`, if it sets one.
+   * Each service's database, by the service's name: a `postgres://` or `mysql://` URL, `pg`'s settings, or mysql2's
+   * with `dialect: 'mysql'`. Settings may include the service's `schema`, if it sets one.
    */
-  readonly databases: Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
+  readonly databases: Readonly<Record<string, string | (PoolConfig & { readonly schema?: string }) | MysqlSettings>>;
   readonly kafka: KafkaOptions;
   /** For events that have a `contentType`. One whose codec is missing stays in its outbox, as refused. */
   readonly codecs?: Codecs;
   /** Milliseconds between looks for events that it was not told about. Default: 500. */
   readonly pollInterval?: number;
-  /** Milliseconds to wait for Postgres or Kafka to answer. Default: 10,000. */
+  /** Milliseconds to wait for a database or Kafka to answer. Default: 10,000. */
   readonly takeoverAfter?: number;
   /** Where it says what goes wrong, such as a `Logger` of Nest's. Default: `console`. */
   readonly logger?: Logger;
 }
 
 interface Source {
-  readonly config: PoolConfig;
-  readonly pool: pg.Pool;
+  readonly database: RelaySource;
   readonly relay: OutboxRelay;
   readonly heartbeat: HeartbeatSender;
   readonly waiting: FailureTracker;
@@ -57,33 +51,20 @@ export class Relay {
     const pollInterval = timeSpan('pollInterval', options.pollInterval ?? DEFAULT_POLL_INTERVAL);
     this.broker = new KafkaBroker({ ...options.kafka, clientId: 'quadrille-relay', timeout: takeoverAfter }, logger);
     this.sources = new Map(
-      Object.entries(options.databases).map(([name, database]) => {
-        const { schema, ...own } = typeof database === 'string' ? { connectionString: database } : database;
-        if (schema !== undefined) schemaName(`The schema of ${name}`, schema);
-        const config: PoolConfig = {
-          application_name: 'quadrille-relay',
-          connectionTimeoutMillis: takeoverAfter,
-          max: 3,
-          ...own,
-        };
-        // The pool drops a broken idle connection.
-        const pool = inSchema(
-          new pg.Pool(config).on('error', () => undefined),
-          schema,
-        );
-        const relay = new OutboxRelay(outboxStore(pool, takeoverAfter), this.broker, {
+      Object.entries(options.databases).map(([name, given]) => {
+        const database = openRelaySource(name, given, takeoverAfter);
+        const relay = new OutboxRelay(database.outbox, this.broker, {
           name,
           takeoverAfter,
           pollInterval,
           logger,
           codecs: options.codecs,
         });
-        const heartbeats = heartbeatStore(sqlOnPool(pool, takeoverAfter));
-        const heartbeat = new HeartbeatSender(heartbeats, { service: name, logger }, () => ({
+        const heartbeat = new HeartbeatSender(database.heartbeats, { service: name, logger }, () => ({
           relay: { problems: relay.problems() },
         }));
         const waiting = new FailureTracker(`The relay is waiting for the database of ${name}`, logger);
-        return [name, { config, pool, relay, heartbeat, waiting, started: false }];
+        return [name, { database, relay, heartbeat, waiting, started: false }];
       }),
     );
   }
@@ -93,7 +74,7 @@ export class Relay {
    * brokers that are not there yet are waited for in the background, as `check` tells.
    */
   async start(): Promise<void> {
-    const databases = [...this.sources].map(([name, { pool }]) => assertPostgresAccess(name, pool, this.takeoverAfter));
+    const databases = [...this.sources.values()].map(({ database }) => database.assertAccess());
     await Promise.all([this.broker.verified(), ...databases]);
     for (const source of this.sources.values()) void this.serve(source);
   }
@@ -116,7 +97,7 @@ export class Relay {
       Promise.all(sources.flatMap(({ relay, heartbeat }) => [relay.stop(), heartbeat.stop()])),
     );
     await this.broker.close();
-    await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ pool }) => pool.end())));
+    await succeedsWithin(this.takeoverAfter, Promise.all(sources.map(({ database }) => database.close())));
   }
 
   private async serve(source: Source): Promise<void> {
@@ -126,16 +107,16 @@ export class Relay {
     source.started = true;
     source.relay.start();
     source.heartbeat.start();
-    await listen(source.config, (shards) => source.relay.wake(shards), signal);
+    await source.database.listen((shards) => source.relay.wake(shards), signal);
   }
 
-  private async isMigrated({ pool, waiting }: Source): Promise<boolean> {
+  private async isMigrated({ database, waiting }: Source): Promise<boolean> {
     try {
-      if ((await schemaVersion(sqlOnPool(pool, this.takeoverAfter))) > 0) return true;
-      waiting.report(`it has no ${schemaOf(pool)} schema yet`);
+      await database.assertReady();
+      return true;
     } catch (error) {
       waiting.report(error);
+      return false;
     }
-    return false;
   }
 }

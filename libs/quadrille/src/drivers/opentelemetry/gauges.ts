@@ -1,4 +1,5 @@
 import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
+import type { Dialect } from '../../model/dialect.js';
 import type { ConsumerGroup } from '../../model/registration.js';
 import type { AdminStore } from '../../ports/admin-store.js';
 import { type Broker, totalLag } from '../../ports/broker.js';
@@ -11,7 +12,12 @@ const TIMEOUT = 4000;
 /** Offers the figures of `quadrille status`, read only when they are collected, until `stopping` aborts. */
 export function offerGauges(
   { meter, service }: Metrics,
-  { admin, broker, groups }: { admin: AdminStore; broker: Broker; groups: readonly ConsumerGroup[] },
+  {
+    dialect,
+    admin,
+    broker,
+    groups,
+  }: { dialect: Dialect; admin: AdminStore; broker: Broker; groups: readonly ConsumerGroup[] },
   stopping: AbortSignal,
 ): void {
   const gauges: ObservableGauge[] = [];
@@ -25,12 +31,12 @@ export function offerGauges(
   const lag = gauge('quadrille.consumer.lag', 'Events in Kafka that a consumer group has yet to handle.');
   const reachable = gauge('quadrille.reachable', 'Whether a server answered this collection.');
 
-  const readPostgres = bounded(() => admin.status(service['quadrille.service']));
+  const readDatabase = bounded(() => admin.status(service['quadrille.service']));
   const readKafka = bounded(() => broker.lag(groups));
 
   const collect = async (result: BatchObservableResult): Promise<void> => {
-    const [status, lags] = await Promise.all([readPostgres(), readKafka()]);
-    result.observe(reachable, status ? 1 : 0, { ...service, 'quadrille.server': 'postgres' });
+    const [status, lags] = await Promise.all([readDatabase(), readKafka()]);
+    result.observe(reachable, status ? 1 : 0, { ...service, 'quadrille.server': dialect });
     result.observe(reachable, lags ? 1 : 0, { ...service, 'quadrille.server': 'kafka' });
     if (status?.outbox) {
       result.observe(waiting, status.outbox.events, service);

@@ -6,7 +6,7 @@ interface Drizzle {
   execute(sql: string): PromiseLike<unknown>;
 }
 
-/** For a database from `drizzle-orm/node-postgres`, on a pool. `tx.manager` is Drizzle's transaction. */
+/** For a database from `drizzle-orm/node-postgres` or `drizzle-orm/mysql2`, on a pool. `tx.manager` is Drizzle's transaction. */
 export function drizzle(token: InjectionToken): DatabaseAdapter {
   const adapter: DatabaseAdapter<Drizzle, Drizzle> = {
     token,

@@ -2,7 +2,10 @@ import type { InjectionToken } from '@nestjs/common';
 import { CompiledQuery, type Kysely } from 'kysely';
 import type { DatabaseAdapter } from '../../ports/database-adapter.js';
 
-/** For a `Kysely` with `PostgresDialect`. `tx.manager` is a `ControlledTransaction`: a `Transaction` that has savepoints. */
+/**
+ * For a `Kysely` with `PostgresDialect` or `MysqlDialect`. `tx.manager` is a `ControlledTransaction`: a `Transaction` that
+ * has savepoints.
+ */
 export function kysely(token: InjectionToken): DatabaseAdapter {
   const adapter: DatabaseAdapter<Kysely<unknown>, Kysely<unknown>> = {
     token,

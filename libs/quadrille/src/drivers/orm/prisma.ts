@@ -10,7 +10,10 @@ interface Prisma {
 /** Prisma would end a transaction after 5 s. Here `steps.timeout` does that. */
 const NO_LIMIT = { timeout: 2 ** 30, maxWait: 2 ** 30 };
 
-/** For a `PrismaClient` on `@prisma/adapter-pg`, extended or not. `tx.manager` is a `Prisma.TransactionClient`. */
+/**
+ * For a `PrismaClient`, extended or not, on `@prisma/adapter-pg` or on `asMariadbPool` from `quadrille/mysql`.
+ * `tx.manager` is a `Prisma.TransactionClient`.
+ */
 export function prisma(token: InjectionToken): DatabaseAdapter {
   const adapter: DatabaseAdapter<Prisma, Prisma> = {
     token,

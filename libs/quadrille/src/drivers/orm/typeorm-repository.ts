@@ -35,6 +35,7 @@ function addressOf({ options }: DataSource): string {
     'url',
     'host',
     'port',
+    'socketPath',
     'database',
     'username',
     'replication',

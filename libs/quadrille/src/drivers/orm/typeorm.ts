@@ -9,7 +9,7 @@ export function typeormAdapter(token: InjectionToken): DatabaseAdapter {
   const adapter: DatabaseAdapter<DataSource, EntityManager> = {
     token,
     async transaction(dataSource, work) {
-      const connection = await poolsOf(dataSource)[0].connect();
+      const connection = await connectionOf(dataSource);
       const runner = dataSource.createQueryRunner();
       // A runner that TypeORM had released would answer a late statement by itself, and nobody would be warned of it.
       runner.connect = (): Promise<unknown> => Promise.resolve(connection);
@@ -36,10 +36,26 @@ function canSkipBeginAndCommit({ subscribers, options }: DataSource): boolean {
   return isAroundHandler() && subscribers.length === 0 && !('isolationLevel' in options);
 }
 
-function poolsOf({ options, driver }: DataSource): [Pool, ...Pool[]] {
-  if (options.type !== 'postgres') {
-    throw new TypeError(`it is a TypeORM data source of type "${options.type}", and has to be of type "postgres".`);
+interface Driver {
+  readonly master: Pool;
+  readonly slaves: Pool[];
+  readonly pool?: object;
+  /** With MySQL's read replicas. mysql2 has no public way to a cluster's pools. */
+  readonly poolCluster?: { readonly _nodes: Record<string, { readonly pool: object }> };
+}
+
+function poolsOf({ options, driver }: DataSource): object[] {
+  const { master, slaves, pool, poolCluster } = driver as unknown as Driver;
+  if (options.type === 'postgres') return [master, ...slaves];
+  // The store has a better word for a server that really is MariaDB.
+  if (options.type !== 'mysql' && options.type !== 'mariadb') {
+    throw new TypeError(`it is a TypeORM data source of type "${options.type}", and has to be "postgres" or "mysql".`);
   }
-  const { master, slaves } = driver as unknown as { master: Pool; slaves: Pool[] };
-  return [master, ...slaves];
+  const { MASTER = { pool: pool! }, ...replicas } = poolCluster?._nodes ?? {};
+  return [MASTER, ...Object.values(replicas)].map((node) => node.pool);
+}
+
+function connectionOf({ options, driver }: DataSource): Promise<{ release(): void }> {
+  if (options.type === 'postgres') return (driver as unknown as Driver).master.connect();
+  return driver.obtainMasterConnection() as Promise<{ release(): void }>;
 }

@@ -1,5 +1,6 @@
 import type { ClientBase, Connection, FieldDef, QueryResultRow, Submittable } from 'pg';
-import { directly, withoutQueryTimeout } from './direct.js';
+import { directly } from '../lending/direct.js';
+import { withoutQueryTimeout } from './query-timeout.js';
 import { type Column, type PreparedStatements, preparedOn } from './prepared.js';
 import { isInTransaction, trackTransactionStatus } from './transaction/transaction-status.js';
 import { textOf, TYPES } from './types.js';

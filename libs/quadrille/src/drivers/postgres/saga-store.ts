@@ -3,11 +3,12 @@ import type { NewEvent } from '../../model/events/write.js';
 import type { StateRow } from '../../model/saga-state.js';
 import type { SagaStore, StoreTransaction } from '../../ports/saga-store.js';
 import { describe } from '../../util/errors.js';
+import { type PendingEmit, sendMarker } from '../lending/emit-marker.js';
+import { Outage } from '../sql/outage.js';
 import { append } from './outbox/append.js';
 import { canPipeline } from './pipeline.js';
 import { peekState } from './sagas/state.js';
-import { connect, Outage, sendOn, sendPreparedOn, type Sql } from './sql.js';
-import { type PendingEmit, sendMarker } from './transaction/emit-marker.js';
+import { connect, sendOn, sendPreparedOn, type Sql } from './sql.js';
 import { afterCommit, isInTransaction } from './transaction/transaction-status.js';
 import { PostgresTransaction, type TransactionContext } from './transaction/transaction.js';
 
@@ -40,7 +41,7 @@ export class PostgresSagaStore implements SagaStore {
       await append((text, values) => send(connection, text, values, schema), events);
       return true;
     };
-    const emit: PendingEmit = { events, writeTo };
+    const emit: PendingEmit<ClientBase> = { dialect: 'postgres', events, writeTo };
     await sendMarker(emit, (sql) => application.adapter.execute(client, sql));
     if (emit.joined !== undefined) return emit.joined;
     throw new Error('Cannot emit through this client: it does not use the copy of "pg" that the service does.');

@@ -2,7 +2,7 @@ import pg from 'pg';
 import { dyingPostgres } from '../../../../../test/support/dying-postgres.js';
 import { pg as adapter } from '../orm/pg.js';
 import { openAdminPool } from './admin/pool.js';
-import { applicationOf } from './application.js';
+import { postgresApplication } from './application.js';
 import { sqlOnPool } from './sql.js';
 
 describe('a Postgres that greets a connection and ends it in one packet', () => {
@@ -21,7 +21,7 @@ describe('a Postgres that greets a connection and ends it in one packet', () => 
 
   test('does not end a service that has yet to run a step', async () => {
     const pool = new pg.Pool(await dyingPostgres());
-    await applicationOf(adapter(pg.Pool), pool);
+    postgresApplication(adapter(pg.Pool), pool, [pool]);
     await expectToOutlive(pool);
   });
 

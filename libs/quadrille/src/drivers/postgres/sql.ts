@@ -2,10 +2,12 @@ import type { ClientBase, Pool, PoolClient, QueryResult, QueryResultRow } from '
 import { DEFAULT_SCHEMA } from '../../model/names.js';
 import { outsideTransaction } from '../../ports/session-scope.js';
 import { within } from '../../util/waiting.js';
+import { directly } from '../lending/direct.js';
+import { Outage } from '../sql/outage.js';
 import { withExpectedSettings } from './defaults.js';
-import { directly, withoutQueryTimeout } from './direct.js';
 import { READ_ONLY, stateOf } from './faults.js';
 import { canPipeline, pipeline, type PipelineResult, type Statement } from './pipeline.js';
+import { withoutQueryTimeout } from './query-timeout.js';
 import { forSchema, schemaOf } from './schema.js';
 import { encoded, TYPES } from './types.js';
 
@@ -26,9 +28,6 @@ export interface Sql {
  * `prepare: false` is for a connection on which someone may just have deallocated the prepared statements.
  */
 export type Together = <T>(send: (sql: Sql) => T, options?: { prepare: boolean }) => T;
-
-/** Postgres could not be reached, or stopped answering. Nobody's attempt is used up by this. */
-export class Outage extends Error {}
 
 /** Bounds a wait on Postgres: a connection can stall without ever failing. */
 export function answered<T>(timeout: number, work: Promise<T>): Promise<T> {

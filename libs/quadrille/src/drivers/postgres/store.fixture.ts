@@ -3,9 +3,8 @@ import { Pool } from 'pg';
 import { createDatabase } from '../../../../../test/support/servers.js';
 import { resolveSettings } from '../../model/settings.js';
 import type { StoreFixture, StoreServer } from '../../ports/store.fixture.js';
+import { openServiceStore } from '../open/service.js';
 import { pg } from '../orm/pg.js';
-import { PostgresAdminStore } from './admin/admin-store.js';
-import { PostgresStore } from './store.js';
 
 const CLOCK = `
   CREATE TABLE public.clock AS SELECT 0::bigint AS ms;
@@ -21,8 +20,7 @@ export async function postgresServer(): Promise<StoreServer> {
   const pool = new Pool({ connectionString: await createDatabase(), options: '-c synchronous_commit=off' });
   pool.on('error', () => undefined);
   const settings = resolveSettings({ service: 'order', kafka: { brokers: [] } });
-  const store = await PostgresStore.open(pg(Pool), pool, settings, console);
-  const admin = new PostgresAdminStore(store.pool);
+  const { store, admin } = await openServiceStore(pg(Pool), pool, settings, console);
   await pool.query(CLOCK);
   const empty = (await pool.query(EMPTY)).rows[0].sql;
 

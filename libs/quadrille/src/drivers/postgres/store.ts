@@ -1,6 +1,5 @@
 import type { Pool } from 'pg';
 import type { Settings } from '../../model/settings.js';
-import type { DatabaseAdapter } from '../../ports/database-adapter.js';
 import type { OutboxStore } from '../../ports/outbox-store.js';
 import type { SagaStore } from '../../ports/saga-store.js';
 import type {
@@ -13,7 +12,8 @@ import type {
   Store,
 } from '../../ports/store.js';
 import type { Logger } from '../../util/logger.js';
-import { applicationOf, backgroundPool } from './application.js';
+import type { Application } from '../lending/session.js';
+import { backgroundPool } from './application.js';
 import { admit } from './jobs/admit.js';
 import { claim, heldBehind, nextDue, renew } from './jobs/claim.js';
 import { prune } from './jobs/prune.js';
@@ -30,7 +30,6 @@ import { replicaStore } from './services/replicas.js';
 import { startStore } from './services/starts.js';
 import { preparedOnPool, type Sql, sqlOnPool } from './sql.js';
 import { Routines } from './transaction/routines.js';
-import type { Application } from './transaction/session.js';
 
 /** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
 const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
@@ -54,7 +53,7 @@ export class PostgresStore implements Store {
   private closed?: Promise<void>;
 
   private constructor(
-    readonly application: Application,
+    readonly application: Application<Pool>,
     readonly pool: Pool,
     { schema, preparedStatements, relay, takeoverAfter, steps }: StoreSettings,
     logger: Logger,
@@ -90,13 +89,7 @@ export class PostgresStore implements Store {
   }
 
   /** Migrates the schema, or checks its version. */
-  static async open(
-    adapter: DatabaseAdapter,
-    orm: unknown,
-    settings: StoreSettings,
-    logger: Logger,
-  ): Promise<PostgresStore> {
-    const application = await applicationOf(adapter, orm);
+  static async open(application: Application<Pool>, settings: StoreSettings, logger: Logger): Promise<PostgresStore> {
     const { statements, relay } = BACKGROUND_CONNECTIONS;
     const pool = backgroundPool(application.pools[0], statements + (settings.relay === 'embedded' ? relay : 0));
     const store = new PostgresStore(application, inSchema(pool, settings.schema), settings, logger);

@@ -1,4 +1,4 @@
-import { TestServer } from '../kit/test-server.js';
+import { TestServers } from '../kit/servers.js';
 import { atomic } from './atomic.js';
 import { durableTime, once, oneAtATime, ordered, releases, undone } from './delivery.js';
 import { noBlocking } from './failures.js';
@@ -18,9 +18,6 @@ const GUARANTEES: Record<string, Cases> = {
   'Safe across releases': releases,
 };
 
-const NOTES =
-  'CREATE TABLE notes (seq serial PRIMARY KEY, key text, what text, txid xid8 DEFAULT pg_current_xact_id())';
-
 export interface AdapterTest {
   readonly name: string;
   /** Rejects if the test fails. It has a database of its own, and may take a minute to give up. */
@@ -28,7 +25,7 @@ export interface AdapterTest {
 }
 
 /**
- * The tests that hold a database adapter to Quadrille's guarantees, for any test runner. They need Postgres, and no Kafka.
+ * The tests that hold a database adapter to Quadrille's guarantees, for any test runner. They need a database server, and no Kafka.
  *
  *     for (const { name, run } of adapterTests(subject)) it(name, run);
  */
@@ -39,13 +36,13 @@ export function adapterTests<Orm, Client>(subject: AdapterSubject<Orm, Client>):
 }
 
 async function run(subject: AdapterSubject<unknown, unknown>, test: Cases[string]): Promise<void> {
-  const server = await TestServer.connect(subject.postgres, '"postgres" in adapterTests');
+  const servers = new TestServers(subject, 'adapterTests');
   let harness: Harness | undefined;
   try {
-    harness = new Harness(subject, await server.createDatabase());
-    await harness.sql(NOTES);
+    harness = new Harness(subject, await (await servers.of(subject.dialect ?? 'postgres')).createDatabase());
+    await harness.sql(harness.phrases.createNotes);
     await test(harness);
   } finally {
-    await Promise.resolve(harness?.close()).finally(() => server.close());
+    await Promise.resolve(harness?.close()).finally(() => servers.close());
   }
 }

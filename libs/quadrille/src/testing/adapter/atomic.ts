@@ -29,7 +29,7 @@ export const atomic: Cases = {
       await replica.transaction(async (client) => {
         await replica.outbox.emit(client, Echoed, { key: 'a', n });
         // A relay that was woken now would find nothing, and not look again.
-        await test.execute(client, 'SELECT 1 FROM pg_sleep(0.05)');
+        await test.execute(client, test.phrases.sleep(0.05));
       });
       assert.equal((await test.published()).length, n + 1);
     }

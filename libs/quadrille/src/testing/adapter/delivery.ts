@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
+import type { OutgoingMessage } from '../../model/messages.js';
 import { Cancelled, Echoed, Moved, Opened, Timer } from './events.js';
 import { compensation, RETRIES, step, task, type TestHandler } from './handlers.js';
-import { type Cases, type Harness, ignore, range } from './harness.js';
+import { type Cases, FAILING, type Harness, ignore, range } from './harness.js';
 
 /** Throws the first `times` that it is called with each key. */
 function failing(times: number): (key: string) => void {
@@ -33,6 +34,23 @@ export const once: Cases = {
     assert.deepEqual([await test.count('notes'), await test.published()], [2, ['a', 'b']]);
   },
 
+  async 'takes ids that differ only by case, accent or a trailing space for different ones'(test) {
+    const keys = ['cafe', 'CAFE', 'café', 'cafe\u0301', 'cafe '];
+    await test.start([
+      noting(test, Opened),
+      compensation({ undoes: Opened, on: Cancelled }, ({ key }, tx) => test.note(tx.manager, key, 'undo')),
+    ]);
+    const named = (key: string): OutgoingMessage => {
+      const message = test.message(Opened, key);
+      return { ...message, headers: { ...message.headers, ce_id: key } };
+    };
+    for (const messages of [[test.message(Cancelled, 'cafe')], ...keys.map((key) => [named(key)])]) {
+      await test.publish(messages);
+      await test.settle();
+    }
+    for (const key of keys) assert.deepEqual([key, await test.notes(key)], [key, key === 'cafe' ? [] : ['opened']]);
+  },
+
   async "commits a task's record once"(test) {
     const fail = failing(1);
     const calling = task({ on: Moved, retry: RETRIES }, async ({ key }, context) => {
@@ -55,9 +73,9 @@ export const once: Cases = {
       };
       await replica.transaction((client) => write(client, 'kept'));
       await assert.rejects(
-        replica.transaction((client) => write(client, 'undone').then(() => test.execute(client, 'SELECT 1 / 0'))),
+        replica.transaction((client) => write(client, 'undone').then(() => test.execute(client, FAILING))),
       );
-      if (root) await assert.rejects(test.execute(root, 'SELECT 1 / 0')).then(() => write(root, 'plain'));
+      if (root) await assert.rejects(test.execute(root, FAILING)).then(() => write(root, 'plain'));
       fail(key);
     });
     const replica = await test.start([moving]);
@@ -121,7 +139,7 @@ export const oneAtATime: Cases = {
     let inside = 0;
     const work = async (client: unknown): Promise<void> => {
       const others = inside++;
-      await test.execute(client, 'SELECT 1 FROM pg_sleep(0.005)').finally(() => inside--);
+      await test.execute(client, test.phrases.sleep(0.005)).finally(() => inside--);
       await test.note(client, 'a', others > 0 ? 'overlapped' : 'alone');
     };
     const handlers = [Moved, Cancelled].map((on) => step({ on }, (_, tx) => work(tx.manager)));

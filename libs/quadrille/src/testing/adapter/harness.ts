@@ -1,10 +1,9 @@
 import assert from 'node:assert/strict';
+import type { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
+import { openServiceStore, poolsOf } from '../../drivers/open/service.js';
 import { OpenTelemetry } from '../../drivers/opentelemetry/telemetry.js';
-import { applicationOf } from '../../drivers/postgres/application.js';
-import { PostgresStore } from '../../drivers/postgres/store.js';
 import { Participant } from '../../engine/participant.js';
 import { headersOf, newEvent } from '../../model/events/write.js';
 import type { Declared } from '../../model/handlers/declarations.js';
@@ -14,6 +13,7 @@ import type { QuadrilleSettings } from '../../model/options.js';
 import type { Outbox } from '../../model/outbox.js';
 import { resolveSettings } from '../../model/settings.js';
 import { outsideTransaction } from '../../ports/session-scope.js';
+import { type Onlooker, PHRASES, type Phrases } from './dialects.js';
 import { Echoed, type Payload, saga, type TestEvent } from './events.js';
 import type { TestHandler } from './handlers.js';
 import type { AdapterSubject } from './subject.js';
@@ -35,22 +35,23 @@ export interface Replica {
 /** One test's database and broker, on which it starts replicas of a service. */
 export class Harness {
   private readonly broker = new MemoryBroker();
-  /** For looking on. It is not the ORM's. */
-  private readonly pool: pg.Pool;
+  readonly phrases: Phrases;
+  private readonly onlooker: Onlooker;
   private readonly cleanUps: (() => unknown)[] = [];
 
   constructor(
     readonly subject: AdapterSubject<unknown, unknown>,
     private readonly url: string,
   ) {
-    this.pool = new pg.Pool({ connectionString: url, max: 2 }).on('error', ignore);
+    this.phrases = PHRASES[subject.dialect ?? 'postgres'];
+    this.onlooker = this.phrases.connect(url);
   }
 
   async openOrm(): Promise<unknown> {
     const orm = await this.subject.open(this.url);
     this.cleanUps.push(() => this.subject.close(orm));
     // A connection that is still closing when its database is dropped would otherwise end the process.
-    for (const pool of (await applicationOf(this.subject.adapter, orm)).pools) pool.on('error', ignore);
+    for (const pool of (await poolsOf(this.subject.adapter, orm)).pools) (pool as EventEmitter).on('error', ignore);
     return orm;
   }
 
@@ -73,7 +74,7 @@ export class Harness {
     const orm = await this.openOrm();
     const participant = await Participant.create({
       ...{ settings, registry, broker: this.broker, logger: SILENT, pollInterval: 2 * TIMEOUT },
-      store: await PostgresStore.open(adapter, orm, settings, SILENT),
+      store: (await openServiceStore(adapter, orm, settings, SILENT)).store,
       telemetry: new OpenTelemetry(settings, registry),
     });
     this.cleanUps.push(() => participant.stop());
@@ -138,25 +139,25 @@ export class Harness {
 
   /** What has been committed for a key, in order. */
   async notes(key: string): Promise<string[]> {
-    const rows = await this.sql<{ what: string }>('SELECT what FROM notes WHERE key = $1 ORDER BY seq', [key]);
-    return Array.from(rows, ({ what }) => what);
+    const rows = await this.sql<{ key: string; what: string }>('SELECT * FROM notes ORDER BY seq');
+    return Array.from(rows).flatMap((row) => (row.key === key ? [row.what] : []));
   }
 
   /** The error of each dead letter, by its saga. */
   async deadLetters(): Promise<Partial<Record<string, string>>> {
-    const rows = await this.sql<{ id: string; error: string }>(
+    const rows = await this.sql<Record<'id' | 'error', string | Buffer>>(
       `SELECT saga_id AS id, error FROM quadrille.jobs WHERE state = 'dead'`,
     );
-    return Object.fromEntries(rows.map(({ id, error }) => [id, error]));
+    return Object.fromEntries(rows.map(({ id, error }) => [String(id), String(error)]));
   }
 
-  async sql<Row extends object>(text: string, values?: unknown[]): Promise<Row[]> {
-    return (await outsideTransaction(() => this.pool.query<Row>(text, values))).rows;
+  async sql<Row extends object>(text: string): Promise<Row[]> {
+    return (await outsideTransaction(() => this.onlooker.rows(text))) as Row[];
   }
 
   async count(from: string): Promise<number> {
-    const [row] = await this.sql<{ rows: string }>(`SELECT count(*) AS rows FROM ${from}`);
-    return Number(row?.rows);
+    const [row] = await this.sql<{ found: string }>(`SELECT count(*) AS found FROM ${from}`);
+    return Number(row?.found);
   }
 
   /** Waits until a table, with an optional condition, has exactly this many rows. */
@@ -170,9 +171,13 @@ export class Harness {
 
   async close(): Promise<void> {
     for (const cleanUp of this.cleanUps.reverse()) await cleanUp();
-    await this.pool.end();
+    await this.onlooker.close();
   }
 }
+
+/** It fails on any database, and `NO_SUCH_COLUMN` matches its error. */
+export const FAILING = 'SELECT missing FROM notes';
+export const NO_SUCH_COLUMN = /column .missing./;
 
 /** Tests by their names. */
 export type Cases = Record<string, (test: Harness) => Promise<void>>;

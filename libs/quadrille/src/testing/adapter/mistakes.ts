@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Echoed, Moved } from './events.js';
 import { step, type Tx } from './handlers.js';
-import { type Cases, gate, type Harness, ignore, range } from './harness.js';
+import { type Cases, FAILING, gate, type Harness, ignore, range } from './harness.js';
 
 const GOOD = range(8).map((n) => `good ${n}`);
 
@@ -32,18 +32,27 @@ async function amongGoodOnes(
 
 export const mistakes: Cases = {
   async 'shares transactions among handlers that make no mistake'(test) {
-    assert.deepEqual(await amongGoodOnes(test, {}), {});
-    assert.ok((await test.count('(SELECT DISTINCT txid FROM notes) AS transactions')) < GOOD.length);
+    let [runs, uncommitted] = [0, 0];
+    await test.publish(GOOD.map((key) => test.message(Moved, key)));
+    const moving = step({ on: Moved }, async ({ key }, tx) => {
+      if ((await test.count('notes')) < runs++) uncommitted++;
+      await test.note(tx.manager, key);
+    });
+    await test.start([moving], { steps: { concurrency: 1 } });
+    await test.settle();
+    assert.deepEqual([await test.count('notes'), uncommitted > 0], [GOOD.length, true]);
   },
 
-  async 'fails a handler that catches a failed statement, unless that was in a nested transaction'(test) {
-    const divide = (client: unknown): Promise<void> => test.execute(client, 'SELECT 1 / 0');
+  async 'lets a handler catch a failed statement only where the transaction has survived it'(test) {
     const dead = await amongGoodOnes(test, {
-      caught: (tx) => divide(tx.manager).catch(ignore),
-      nested: (tx) => assert.rejects(async () => test.subject.nest(tx.manager, divide)),
+      caught: (tx) => test.execute(tx.manager, FAILING).catch(ignore),
+      nested: (tx) =>
+        assert.rejects(async () => test.subject.nest(tx.manager, (client) => test.execute(client, FAILING))),
     });
+    // MySQL undoes only the statement. Postgres aborts the transaction, or the nested one.
+    if (test.subject.dialect === 'mysql') return assert.deepEqual([dead, await test.notes('caught')], [{}, ['note']]);
     assert.deepEqual(Object.keys(dead), ['caught']);
-    assert.match(dead.caught ?? '', /A failed statement was caught.*division by zero/);
+    assert.match(dead.caught ?? '', /A failed statement was caught.*missing/);
   },
 
   async 'fails a handler that ends the transaction, and commits nothing that it writes afterwards'(test) {
@@ -58,15 +67,17 @@ export const mistakes: Cases = {
   async 'waits for what a handler has not awaited, and fails it if that fails'(test) {
     const dead = await amongGoodOnes(test, {
       sent: (tx) => void test.note(tx.manager, tx.sagaId, 'unawaited').catch(ignore),
-      failed: (tx) => void test.execute(tx.manager, 'SELECT 1 / 0').catch(ignore),
+      failed: (tx) => void test.execute(tx.manager, FAILING).catch(ignore),
       nested(tx) {
         const slowly = (client: unknown): Promise<void> =>
-          test.sql('SELECT').then(() => test.note(client, tx.sagaId, 'unawaited'));
+          test.sql('SELECT 1').then(() => test.note(client, tx.sagaId, 'unawaited'));
         test.subject.nest(tx.manager, slowly).then(ignore, ignore);
       },
     });
-    assert.deepEqual(await test.notes('sent'), ['note', 'unawaited']);
-    assert.match(dead.failed ?? '', /not awaited.*division by zero/);
+    // MySQL's INSERT gives no row, so an ORM may go on to read it, which is too late.
+    if (test.subject.dialect === 'mysql' && dead.sent) assert.match(dead.sent, /Is an await missing/);
+    else assert.deepEqual(await test.notes('sent'), ['note', 'unawaited']);
+    assert.match(dead.failed ?? '', /not awaited.*missing/);
     // Where a nested transaction is known as one, the handler never commits with half of it.
     if (test.subject.adapter.nestedSavepoints && !dead.nested)
       assert.deepEqual(await test.notes('nested'), ['note', 'unawaited']);
@@ -102,14 +113,28 @@ export const mistakes: Cases = {
   },
 
   async "shows a handler's settings to no other"(test) {
-    await test.sql(`ALTER TABLE notes ADD tenant text DEFAULT nullif(current_setting('app.tenant', true), '')`);
-    const setting = (sql: string) => (tx: Tx) =>
-      test.execute(tx.manager, sql).then(() => test.note(tx.manager, tx.sagaId, 'as tenant'));
-    await amongGoodOnes(test, {
-      local: setting(`SELECT set_config('app.tenant', 'local', true)`),
-      session: setting(`SET app.tenant = 'session'`),
+    const { addTenant, setTenant } = test.phrases;
+    for (const statement of addTenant) await test.sql(statement);
+    const ways = Object.entries(setTenant).map(
+      ([way, sql]) =>
+        [
+          way,
+          (tx: Tx) => test.execute(tx.manager, sql).then(() => test.note(tx.manager, tx.sagaId, 'as tenant')),
+        ] as const,
+    );
+    await amongGoodOnes(test, Object.fromEntries(ways));
+    assert.equal(await test.count('notes WHERE tenant IS NOT NULL'), ways.length);
+    assert.equal(await test.count(`notes WHERE tenant = notes.key AND what = 'as tenant'`), ways.length);
+  },
+
+  async 'commits nothing of a handler that changes a table and then throws'(test) {
+    const dead = await amongGoodOnes(test, {
+      async changes(tx) {
+        await test.execute(tx.manager, 'CREATE TABLE extra (n int)').catch(ignore);
+        throw new Error('Out of step.');
+      },
     });
-    assert.equal(await test.count('notes WHERE tenant IS NOT NULL'), 2);
-    assert.equal(await test.count(`notes WHERE tenant = key AND what = 'as tenant'`), 2);
+    assert.deepEqual(Object.keys(dead), ['changes']);
+    await assert.rejects(test.count('extra'));
   },
 };

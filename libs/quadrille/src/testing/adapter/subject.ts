@@ -1,9 +1,12 @@
+import type { Dialect } from '../../model/dialect.js';
 import type { DatabaseAdapter } from '../../ports/database-adapter.js';
 
 /** An adapter, and what its tests need to know of the ORM. */
 export interface AdapterSubject<Orm, Client> {
   /** Its token is not used. */
   readonly adapter: DatabaseAdapter;
+  /** The kind of database that `open` is given. Default: `postgres`. */
+  readonly dialect?: Dialect;
   /** Connects as an application would, with a pool of 5 connections or more. */
   open(databaseUrl: string): Orm | Promise<Orm>;
   close(orm: Orm): unknown;
@@ -15,4 +18,6 @@ export interface AdapterSubject<Orm, Client> {
   root?(orm: Orm): Client;
   /** A superuser's URL, for making throwaway databases. Default: the variable TEST_POSTGRES_URL. */
   readonly postgres?: string;
+  /** The same for MySQL. Default: the variable TEST_MYSQL_URL. */
+  readonly mysql?: string;
 }

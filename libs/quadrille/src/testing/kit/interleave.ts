@@ -1,11 +1,10 @@
-import type { QueryResult } from 'pg';
-import { stateOf } from '../../drivers/postgres/faults.js';
 import { succeedsWithin } from '../../util/waiting.js';
+import type { TestServer } from './dialect.js';
 import type { Move } from './move.js';
 import { newNotes, type Notes } from './notes.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { RunningSystem } from './running-system.js';
-import type { Send, Statement } from './statements.js';
+import { codeOf, type QueryResult, type Send, type Statement } from './statements.js';
 import { jsonOf, type Trace } from './trace.js';
 
 /** Milliseconds after which a move that neither sends a statement nor ends is taken to wait for the other in memory. */
@@ -45,7 +44,7 @@ interface Party {
   readonly name: Line['party'];
   readonly move: Move;
   readonly notes: Notes;
-  /** Its statements that have had no answer, in order. Only the first is ever on Postgres. */
+  /** Its statements that have had no answer, in order. Only the first is ever on the server. */
   readonly requests: Request[];
   running?: Promise<void>;
   isDone: boolean;
@@ -114,6 +113,10 @@ export class Interleaver {
     return { notes, lines: this.lines, isStalled };
   }
 
+  private get server(): Promise<TestServer> {
+    return this.running.servers.holding(this.database.url);
+  }
+
   private get other(): Party {
     return this.parties[this.current === this.parties[0] ? 1 : 0];
   }
@@ -166,16 +169,19 @@ export class Interleaver {
   /** Waits until a party's statement has either been answered or found to wait for a lock. */
   private async isWaiting({ requests: [request] }: Party): Promise<boolean> {
     while (request?.flight && !request.answer) {
-      if (await this.running.server.isBlocked(request.statement.client)) return true;
+      if (await (await this.server).isBlocked(request.statement)) return true;
     }
     return false;
   }
 
-  /** Postgres would wait for a second, and then end whichever transaction it happened to look at. This tries each. */
+  /**
+   * Postgres would wait for a second, and then end whichever transaction it happened to look at. This tries each. MySQL
+   * ends the one that has written less, at once, so it never comes to this.
+   */
   private async breakDeadlock(): Promise<Party> {
     const victim = this.parties[this.running.chooser.choose(['', ''])]!;
     const request = victim.requests[0]!;
-    await this.running.server.cancel(request.statement.client);
+    await (await this.server).cancel(request.statement);
     await request.flight;
     if (request.answer && 'error' in request.answer) {
       Object.assign(request.answer.error as Error, { code: '40P01', message: 'deadlock detected' });
@@ -188,7 +194,7 @@ export class Interleaver {
     this.current.requests.shift();
     if (request.statement.kind === 'data' && this.mayStop === 'not yet') this.mayStop = 'yes';
     if ('error' in answer) {
-      if (stateOf(answer.error) !== ABORTED) this.note(request, answer);
+      if (codeOf(answer.error) !== ABORTED) this.note(request, answer);
       return request.reject(answer.error);
     }
     const { rows, rowCount } = [answer.result].flat().at(-1)!;

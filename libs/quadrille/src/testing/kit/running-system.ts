@@ -1,4 +1,3 @@
-import type { QueryResult } from 'pg';
 import { MemoryBroker } from '../../drivers/memory/memory-broker.js';
 import { describe } from '../../util/errors.js';
 import { Chooser } from './choices.js';
@@ -10,10 +9,10 @@ import { Fake } from './parts/fake.js';
 import type { Part, Saving } from './parts/part.js';
 import { ServiceDatabase } from './parts/service-database.js';
 import { Sandbox } from './sandbox.js';
+import { TestServers } from './servers.js';
 import { Service, type Version } from './service.js';
-import type { Send, Statement } from './statements.js';
+import type { QueryResult, Send, Statement } from './statements.js';
 import type { ServiceDefinition, ServiceKit, SystemDefinition } from './system.js';
-import { TestServer } from './test-server.js';
 import { watchService } from './watch-handler.js';
 
 /** Its cause is the service's own error. */
@@ -43,11 +42,11 @@ export class RunningSystem {
 
   private constructor(
     readonly system: SystemDefinition,
-    readonly server: TestServer,
+    readonly servers: TestServers,
   ) {}
 
   static async open(system: SystemDefinition): Promise<RunningSystem> {
-    const running = new RunningSystem(system, await TestServer.connect(system.postgres, '"postgres" in defineSystem'));
+    const running = new RunningSystem(system, new TestServers(system, 'defineSystem'));
     try {
       for (const [name, definition] of Object.entries(system.services)) {
         running.services.push(await running.start(name, definition, await running.addDatabase(name)));
@@ -89,8 +88,17 @@ export class RunningSystem {
     });
   }
 
+  /** Gives its URL. */
+  async createDatabase(service: string, template?: string): Promise<string> {
+    return (await this.servers.of(this.system.dialects?.[service] ?? 'postgres')).createDatabase(template);
+  }
+
+  async drop({ url }: Database): Promise<void> {
+    await (await this.servers.holding(url)).drop(url);
+  }
+
   async addDatabase(service: string, template?: string): Promise<ServiceDatabase> {
-    const database = new ServiceDatabase(service, await this.server.createDatabase(template));
+    const database = new ServiceDatabase(service, await this.createDatabase(service, template));
     database.listen(() => this.tap?.bind(undefined, database));
     this.parts.push(database);
     return database;
@@ -98,7 +106,7 @@ export class RunningSystem {
 
   /** A database that is only there to be copied. */
   async addTemplate(service: string): Promise<ServiceDatabase> {
-    const template = new ServiceDatabase(service, await this.server.createDatabase());
+    const template = new ServiceDatabase(service, await this.createDatabase(service));
     this.templates.push(template);
     return template;
   }
@@ -112,7 +120,8 @@ export class RunningSystem {
     const fakes = new Set<Part>();
     let service: Service | undefined;
     let isStandIn = false;
-    const sandbox = await Sandbox.create((other) => this.mayUse(other, service !== undefined));
+    const hasMysql = Object.values(this.system.dialects ?? {}).includes('mysql');
+    const sandbox = await Sandbox.create((other) => this.mayUse(other, service !== undefined), hasMysql);
     sandbox.add(database.url);
     const kit: ServiceKit & { [INTERNALS]: Internals } = {
       [INTERNALS]: {
@@ -158,7 +167,7 @@ export class RunningSystem {
     for (const part of [...this.parts.splice(this.ownParts), ...this.templates.splice(0)]) {
       if (!(part instanceof Database)) continue;
       await part.close();
-      await this.server.drop(part.url);
+      await this.drop(part);
     }
   }
 
@@ -167,7 +176,7 @@ export class RunningSystem {
       await Promise.all([...this.started].map((service) => this.stop(service)));
     } finally {
       await Promise.all(this.databases.map((database) => database.close()));
-      await this.server.close();
+      await this.servers.close();
     }
   }
 
@@ -186,7 +195,10 @@ export class RunningSystem {
   }
 
   private async addFakeDatabase(name: string): Promise<Database> {
-    const database = new Database(name, await Sandbox.outside(() => this.server.createDatabase()));
+    const database = new Database(
+      name,
+      await Sandbox.outside(async () => (await this.servers.of('postgres')).createDatabase()),
+    );
     database.listen(() => this.tap?.bind(undefined, database));
     this.parts.push(database);
     return database;

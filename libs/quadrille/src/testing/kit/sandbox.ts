@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import pg from 'pg';
 import { configPackageOf } from '../../nest/config-package.js';
+import { type Address, confineMysql } from './mysql/sandbox.js';
 
 const current = new AsyncLocalStorage<Sandbox>();
 let installed: Promise<void> | undefined;
+let hasConfinedMysql = false;
 
 /**
  * Keeps one service's code on the databases that were made for it. It works below any ORM, since by the time a data
@@ -17,14 +19,18 @@ export class Sandbox {
   private isBuilt = false;
   private hasFailed = false;
 
-  private constructor(private readonly isAllowed: (database: string) => boolean) {
+  private constructor(
+    private readonly isAllowed: (database: string) => boolean,
+    private readonly confinesMysql: boolean,
+  ) {
     this.refused.promise.catch(() => undefined);
   }
 
-  /** `isAllowed` is asked about the databases that are not the service's own. */
-  static async create(isAllowed: (database: string) => boolean): Promise<Sandbox> {
+  /** `isAllowed` is asked about the databases that are not the service's own. A system on Postgres alone may use MySQL as it likes. */
+  static async create(isAllowed: (database: string) => boolean, confinesMysql: boolean): Promise<Sandbox> {
+    if (confinesMysql && !hasConfinedMysql) Sandbox.installForMysql();
     await (installed ??= Sandbox.install());
-    return new Sandbox(isAllowed);
+    return new Sandbox(isAllowed, confinesMysql);
   }
 
   static outside<T>(work: () => T): T {
@@ -68,7 +74,12 @@ export class Sandbox {
     return this.urls.some((url) => text.includes(nameOf(url)));
   }
 
-  private wrongDatabase({ database = '', host, port }: pg.Client): Error | undefined {
+  /** Start-up has failed already. Given an error, TypeOrmModule would go on trying for half a minute. */
+  private abandons(error?: Error): boolean {
+    return !this.isBuilt && (error !== undefined || this.hasFailed);
+  }
+
+  private wrongDatabase({ database = '', host, port }: Address): Error | undefined {
     if (this.urls.some((url) => nameOf(url) === database) || this.isAllowed(database)) return undefined;
     const error = new Error(
       `it tried to use the database ${database} at ${host}:${port}, and was stopped before it sent anything. ` +
@@ -79,6 +90,16 @@ export class Sandbox {
     return error;
   }
 
+  private static installForMysql(): void {
+    confineMysql((address) => {
+      const sandbox = current.getStore();
+      if (!sandbox?.confinesMysql) return { isAbandoned: false };
+      const error = sandbox.wrongDatabase(address);
+      return { error, isAbandoned: sandbox.abandons(error) };
+    });
+    hasConfinedMysql = true;
+  }
+
   private static async install(): Promise<void> {
     type Method = (this: pg.Client, ...args: unknown[]) => unknown;
     const client = pg.Client.prototype as unknown as Record<'connect' | 'query', Method>;
@@ -87,11 +108,9 @@ export class Sandbox {
     client.connect = function (...args): unknown {
       const sandbox = current.getStore();
       const error = sandbox?.wrongDatabase(this);
-      const isBuilding = sandbox?.isBuilt === false;
       // Nobody closes the connections of an application that fails to build, so they end when their database is dropped.
-      if (isBuilding) this.on('error', () => undefined);
-      // Start-up has failed already. Given an error, TypeOrmModule would go on trying for half a minute.
-      const isAbandoned = isBuilding && (error !== undefined || sandbox.hasFailed);
+      if (sandbox?.isBuilt === false) this.on('error', () => undefined);
+      const isAbandoned = sandbox?.abandons(error) === true;
       if (!error && !isAbandoned) return connect.apply(this, args);
       const outcome = new Promise<never>((_, reject) => error && !isAbandoned && reject(error));
       const [callback] = args as [((error: unknown) => void)?];

@@ -1,5 +1,7 @@
+import type { EventEmitter } from 'node:events';
 import type { INestApplication } from '@nestjs/common';
 import type { TestingModuleBuilder } from '@nestjs/testing';
+import { MysqlStore } from '../../drivers/mysql/store.js';
 import { PostgresStore } from '../../drivers/postgres/store.js';
 import { type RecurringStep, recurringStepsOf } from '../../engine/jobs/recurring.js';
 import type { ManualControl, MoveOptions, PendingCommit } from '../../engine/manual-control.js';
@@ -13,10 +15,15 @@ import { releaseOf, routesOf } from '../../model/releases/routes.js';
 import { GlobalEnhancers } from '../../nest/global-enhancers.js';
 import { QuadrilleTransport } from '../../nest/transport.js';
 import { Broker } from '../../ports/broker.js';
+import type { Store } from '../../ports/store.js';
 import { listed } from '../../util/wording.js';
+import { nameOf } from './dialect.js';
 import type { Part, StoredJob } from './parts/part.js';
 import type { ServiceDatabase } from './parts/service-database.js';
 import type { Sandbox } from './sandbox.js';
+
+/** Before any job that a state has, so that a claim takes this one first. */
+const LONG_AGO = -1000;
 
 export interface RunOptions extends MoveOptions {
   /** Makes it the last attempt, as if all those in between had failed in the same way. */
@@ -77,14 +84,13 @@ export class Service {
     try {
       const service = new Service(name, module.createNestApplication(), surroundings);
       const { store, settings } = service.participant.options;
-      if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on Postgres');
-      for (const pool of store.application.pools) {
+      const { pools, connectedTo } = await connectionsOf(store);
+      for (const pool of pools) {
         pool.on('acquire', () => database.use());
         pool.on('error', () => undefined); // A connection may still be closing when its database is dropped.
       }
-      const [row] = await store.sql<{ name: string }>('SELECT current_database() AS name');
-      if (`/${row?.name}` !== new URL(database.url).pathname) {
-        throw new Error(`it connected to the database ${row?.name}. Make it use the databaseUrl that it is given`);
+      if (connectedTo !== nameOf(database.url)) {
+        throw new Error(`it connected to the database ${connectedTo}. Make it use the databaseUrl that it is given`);
       }
       database.schema = settings.schema;
       const { stated: inheritAppConfig, provided } = module.get(GlobalEnhancers);
@@ -130,7 +136,7 @@ export class Service {
 
   async run(job: StoredJob, options: RunOptions = {}): Promise<void> {
     await this.control.runJob(await this.claim(job, options), options);
-    if (options.crash) await this.database.makeDue(job.seq, new Date(job.dueAt).toISOString());
+    if (options.crash) await this.database.makeDue(job.seq, job.dueAt);
   }
 
   /** Runs a task as far as its commit. Undefined if it failed before that. */
@@ -139,9 +145,17 @@ export class Service {
   }
 
   private async claim(stored: StoredJob, { last }: RunOptions): Promise<Job> {
-    await this.database.makeDue(stored.seq, '-infinity');
+    await this.database.makeDue(stored.seq, LONG_AGO);
     const job = await this.control.claim(stored.kind);
     if (job?.seq !== stored.seq) throw new Error(`${this.name} could not claim its job for ${stored.type}.`);
     return last ? { ...job, attempts: this.lastAttemptOf(stored)! - 1 } : job;
   }
+}
+
+async function connectionsOf(store: Store): Promise<{ pools: readonly EventEmitter[]; connectedTo?: string }> {
+  if (store instanceof MysqlStore)
+    return { pools: store.application.pools, connectedTo: store.database.tables.database };
+  if (!(store instanceof PostgresStore)) throw new Error('the test kit needs it to run on a database');
+  const [row] = await store.sql<{ name: string }>('SELECT current_database() AS name');
+  return { pools: store.application.pools, connectedTo: row?.name };
 }

@@ -1,4 +1,5 @@
 import type { TestingModuleBuilder } from '@nestjs/testing';
+import { type Dialect, DIALECTS } from '../../model/dialect.js';
 import type { Scene } from './scene.js';
 
 /** What a service is set up with. */
@@ -24,9 +25,13 @@ export type Invariant<Given = unknown> = (scene: Scene, given: Given) => unknown
 export interface SystemDefinition {
   /** By name. They are started one after another, in this order. */
   readonly services: Readonly<Record<string, ServiceDefinition>>;
+  /** By service, the kind of database that it is given. Default: `postgres`. */
+  readonly dialects?: Readonly<Record<string, Dialect>>;
   /** A superuser's URL, for making throwaway databases. Default: the variable TEST_POSTGRES_URL. */
   readonly postgres?: string;
-  /** The names of Postgres databases that services may use besides those they are given. They are never put back. */
+  /** The same for MySQL. Default: the variable TEST_MYSQL_URL. */
+  readonly mysql?: string;
+  /** The names of databases that services may use besides those they are given. They are never put back. */
   readonly allowedDatabases?: readonly string[];
   /** The invariants of every scenario, by the sentence that says what they mean. */
   readonly always?: Readonly<Record<string, Invariant>>;
@@ -36,6 +41,12 @@ export interface SystemDefinition {
 
 export function defineSystem(system: SystemDefinition): SystemDefinition {
   if (Object.keys(system.services).length === 0) throw new TypeError('A system needs at least one service.');
+  for (const [service, dialect] of Object.entries(system.dialects ?? {})) {
+    if (!Object.hasOwn(system.services, service))
+      throw new TypeError(`"dialects" names ${service}, which is no service of the system.`);
+    if (!DIALECTS.includes(dialect))
+      throw new TypeError(`The dialect of ${service} must be "postgres" or "mysql"; got ${String(dialect)}.`);
+  }
   return Object.freeze({ ...system });
 }
 

@@ -1,9 +1,7 @@
-import type { QueryResult } from 'pg';
-import { stateOf } from '../../drivers/postgres/faults.js';
 import type { Database } from './parts/database.js';
 import { fingerprint, withoutEventTimes } from './parts/part.js';
 import { ServiceDatabase } from './parts/service-database.js';
-import type { Send, Statement } from './statements.js';
+import { codeOf, type QueryResult, type Send, type Statement } from './statements.js';
 
 /** What a run did in the databases. */
 export interface Trace {
@@ -68,7 +66,7 @@ export class Tracer {
           note(`${rowCount} ${jsonOf(rows)}`, command === 'INSERT' ? String(rowCount) : undefined);
         }
       },
-      (error: unknown) => note(stateOf(error)),
+      (error: unknown) => note(codeOf(error)),
     );
     return answer;
   };

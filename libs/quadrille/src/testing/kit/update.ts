@@ -34,7 +34,7 @@ export class Update {
     const original = running.system.services[name]!;
     const template = await running.addTemplate(name);
     await running.stop(await running.start(name, original, template, 'old'));
-    await running.server.disconnect(template.url);
+    await (await running.servers.holding(template.url)).disconnect(template.url);
 
     const database = await running.addDatabase(name, template.url);
     const old = await running.start(name, original, database, 'old');
@@ -75,7 +75,7 @@ export class Update {
     now: number,
   ): Promise<{ tables: Map<string, string | null>; sent: NonNullable<Saved['sent']> }> {
     const { running, before } = this;
-    const copy = new ServiceDatabase(before.name, await running.server.createDatabase(this.template));
+    const copy = new ServiceDatabase(before.name, await running.createDatabase(before.name, this.template));
     copy.schema = before.database.schema;
     try {
       await copy.open();
@@ -92,7 +92,7 @@ export class Update {
       };
     } finally {
       await copy.close();
-      await running.server.drop(copy.url);
+      await running.drop(copy);
     }
   }
 }

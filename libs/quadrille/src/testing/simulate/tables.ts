@@ -1,14 +1,9 @@
-import pg from 'pg';
 import { Database, type TablesState } from '../kit/parts/database.js';
 import { withoutEventTimes } from '../kit/parts/part.js';
 import type { State } from '../kit/state.js';
 
 /** Rows by table, each as its columns' text. Events, jobs and fakes are written as tables too. */
 export type Tables = Map<string, string[][]>;
-
-const FIELD = /(?<=^\(|,)(?:"(?:[^"]|"")*"|[^,)]*)/g;
-const TEXT_ARRAY = 1009 as Parameters<typeof pg.types.getTypeParser>[0];
-const parseArray = pg.types.getTypeParser(TEXT_ARRAY) as (text: string) => string[];
 
 /** The rows that the application's own tables have lost and gained between two states. */
 export function changesBetween(from: State, to: State): { removed: Tables; added: Tables } {
@@ -18,9 +13,9 @@ export function changesBetween(from: State, to: State): { removed: Tables; added
     const earlier = part.named(from.snapshots.get(part) as TablesState);
     for (const [table, text] of part.named(snapshot as TablesState)) {
       if (part.isLibrarys(table) || text === earlier.get(table)) continue;
-      const [before, after] = [parseArray(earlier.get(table) ?? '{}'), parseArray(text ?? '{}')];
-      changes.removed.set(`${part.name} ${table}`, without(before, after).map(columnsOf));
-      changes.added.set(`${part.name} ${table}`, without(after, before).map(columnsOf));
+      const [before, after] = [part.parse(earlier.get(table)), part.parse(text)];
+      changes.removed.set(`${part.name} ${table}`, without(before, after));
+      changes.added.set(`${part.name} ${table}`, without(after, before));
     }
   }
   return changes;
@@ -36,7 +31,7 @@ export function outcomeOf(from: State, to: State): Tables {
     else if (snapshot.id !== from.snapshots.get(part)?.id) {
       for (const [table, text] of part.named(snapshot as TablesState)) {
         if (table !== `${part.schema}.jobs`)
-          add(`${part.name} ${table}`, ...parseArray(withoutEventTimes(text ?? '{}')).map(columnsOf));
+          add(`${part.name} ${table}`, ...part.parse(text).map((row) => row.map(withoutEventTimes)));
       }
       for (const { name, type, state, dueAt, error, json } of snapshot.jobs ?? []) {
         add(`job ${type}`, [name, state, String(dueAt), String(error === null), ...fieldsOf(json)]);
@@ -73,10 +68,6 @@ export function areAlike(one: Tables, other: Tables, ignored: ReadonlySet<string
   );
 }
 
-function columnsOf(row: string): string[] {
-  return row.match(FIELD) ?? [];
-}
-
 function fieldsOf(json: string): string[] {
   try {
     return Object.entries(JSON.parse(json) as object).map((field) => JSON.stringify(field));
@@ -86,8 +77,10 @@ function fieldsOf(json: string): string[] {
 }
 
 /** A table may have the same row twice. */
-function without(rows: readonly string[], others: readonly string[]): string[] {
+function without(rows: readonly string[][], others: readonly string[][]): string[][] {
   const left = new Map<string, number>();
-  for (const row of others) left.set(row, (left.get(row) ?? 0) + 1);
-  return rows.filter((row) => left.set(row, (left.get(row) ?? 0) - 1).get(row)! < 0);
+  const count = (row: string[], by: number): number =>
+    left.set(row.join(), (left.get(row.join()) ?? 0) + by).get(row.join())!;
+  for (const row of others) count(row, 1);
+  return rows.filter((row) => count(row, -1) < 0);
 }

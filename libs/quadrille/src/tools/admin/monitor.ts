@@ -1,4 +1,3 @@
-import { ping } from '../../drivers/postgres/admin/pool.js';
 import type { FailureGroup } from '../../model/admin-records.js';
 import { Latest } from '../../util/latest.js';
 import { PING_TIMEOUT, Watchdog } from '../../util/watchdog.js';
@@ -28,7 +27,7 @@ export interface Monitor extends System {
 export function openMonitor({ hidden, ...options }: MonitorOptions): Monitor {
   const plain = openSystem(options);
   const watchdogs = new Map(
-    [...plain.pools].map(([service, pool]) => [service, new Watchdog(() => ping(pool, 2 * PING_TIMEOUT))]),
+    [...plain.databases].map(([service, database]) => [service, new Watchdog(() => database.ping(2 * PING_TIMEOUT))]),
   );
   const watched = <Store extends object>(stores: ReadonlyMap<string, Store>): Map<string, Store> =>
     new Map([...stores].map(([service, store]) => [service, guarded(store, watchdogs.get(service)!)]));

@@ -1,7 +1,6 @@
-import type { Pool, PoolConfig } from 'pg';
-import { PostgresAdminStore } from '../../drivers/postgres/admin/admin-store.js';
-import { openAdminPool } from '../../drivers/postgres/admin/pool.js';
-import { postgresRepairStore } from '../../drivers/postgres/repairs/store.js';
+import type { PoolConfig } from 'pg';
+import { openOperated, type OperatedDatabase } from '../../drivers/open/operations.js';
+import type { MysqlSettings } from '../../model/dialect.js';
 import type { Codecs } from '../../model/events/codecs.js';
 import type { KafkaOptions } from '../../model/options.js';
 import type { ConsumerGroup } from '../../model/registration.js';
@@ -11,8 +10,11 @@ import type { RepairStore } from '../../ports/repair-store.js';
 import { describe } from '../../util/errors.js';
 import { withBroker } from './broker.js';
 
-/** Connection URLs, or `pg`'s settings, by name. The settings include a service's `schema`, if it sets one. */
-export type Databases = Readonly<Record<string, string | (PoolConfig & { readonly schema?: string })>>;
+/**
+ * By name: `postgres://` or `mysql://` URLs, `pg`'s settings, or mysql2's with `dialect: 'mysql'`. Settings include a
+ * service's `schema`, if it sets one.
+ */
+export type Databases = Readonly<Record<string, string | (PoolConfig & { readonly schema?: string }) | MysqlSettings>>;
 
 export interface SystemOptions {
   /** Each service's database, by the service's name. */
@@ -30,8 +32,8 @@ export interface System {
   readonly stores: ReadonlyMap<string, AdminStore>;
   /** @internal */
   readonly repairs: ReadonlyMap<string, RepairStore>;
-  /** @internal For backups, which copy whole databases. */
-  readonly pools: ReadonlyMap<string, Pool>;
+  /** @internal */
+  readonly databases: ReadonlyMap<string, OperatedDatabase>;
   /** @internal */
   readonly kafka?: KafkaOptions;
   /** @internal */
@@ -41,15 +43,15 @@ export interface System {
 
 /** Connects only when used. */
 export function openSystem({ databases, kafka, codecs }: SystemOptions): System {
-  const pools = new Map(Object.entries(databases).map(([name, database]) => [name, openAdminPool(name, database)]));
+  const opened = Object.entries(databases).map(([name, database]) => [name, openOperated(name, database)] as const);
   return {
-    services: [...pools.keys()],
-    stores: new Map([...pools].map(([name, pool]) => [name, new PostgresAdminStore(pool)])),
-    repairs: new Map([...pools].map(([name, pool]) => [name, postgresRepairStore(pool)])),
-    pools,
+    services: opened.map(([name]) => name),
+    stores: new Map(opened.map(([name, { store }]) => [name, store])),
+    repairs: new Map(opened.map(([name, { repairs }]) => [name, repairs])),
+    databases: new Map(opened),
     kafka,
     codecs,
-    close: async () => void (await Promise.all([...pools.values()].map((pool) => pool.end()))),
+    close: async () => void (await Promise.all(opened.map(([, database]) => database.close()))),
   };
 }
 

@@ -3,6 +3,7 @@ import type { Pool } from 'pg';
 import { BackupConnection } from '../../drivers/postgres/backup/connection.js';
 import { assertName } from '../../model/names.js';
 import { succeedsWithin } from '../../util/waiting.js';
+import { listed } from '../../util/wording.js';
 import { allOf, type Databases, namingDatabase, openSystem, type System } from '../admin/system.js';
 
 const CLOSE_TIMEOUT = 5000;
@@ -33,11 +34,26 @@ export async function withOpenDatabases<T>(
     if (names.indexOf(name) < at) throw new Error(`${name} is both a service and one of the other databases.`);
   }
   const others = openSystem({ databases: otherDatabases });
-  return withConnections(new Map([...system.pools, ...others.pools]), signal, async (all) => {
-    const ofServices = all.filter(({ name }) => system.pools.has(name));
-    const ofOthers = all.filter(({ name }) => others.pools.has(name)).map((one) => ({ ...one, services: [] }));
-    return use([...(await onePerDatabase(ofServices)), ...ofOthers]);
-  }).finally(() => others.close());
+  try {
+    return await withConnections(poolsOf([system, others]), signal, async (all) => {
+      const ofServices = all.filter(({ name }) => system.databases.has(name));
+      const ofOthers = all.filter(({ name }) => others.databases.has(name)).map((one) => ({ ...one, services: [] }));
+      return use([...(await onePerDatabase(ofServices)), ...ofOthers]);
+    });
+  } finally {
+    await others.close();
+  }
+}
+
+/** A backup without some of the databases would not be consistent with them, so it is all or none. */
+function poolsOf(systems: readonly System[]): Map<string, Pool> {
+  const all = systems.flatMap(({ databases }) => [...databases]);
+  const onMysql = all.filter(([, { pool }]) => !pool).map(([name]) => name);
+  if (onMysql.length === 0) return new Map(all.map(([name, { pool }]) => [name, pool!]));
+  throw new Error(
+    `Quadrille backs up and restores only Postgres, and ${listed(onMysql)} ${onMysql.length === 1 ? 'is' : 'are'} on ` +
+      'MySQL. Run mysqldump and pg_dump during a "quadrille pause" instead, as "Backups" in mysql.md shows.',
+  );
 }
 
 /** Side by side, naming the database in any error. */

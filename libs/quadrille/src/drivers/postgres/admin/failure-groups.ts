@@ -1,24 +1,7 @@
 import type { FailureGroup } from '../../../model/admin-records.js';
 import type { Stored, WithPayload } from '../../../ports/admin-store.js';
+import { BLANKS } from '../../sql/error-patterns.js';
 import type { Sql } from '../sql.js';
-
-/** Replacements, in order, that blank what differs between two failures of one kind, and leave names as they are. */
-const BLANKS = [
-  // UUIDs and email addresses. An underscore then separates words, so that `cus_8Kq2` keeps its prefix.
-  [String.raw`(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[\w.+-]+@[\w.-]+`, '#'],
-  ['_', ' '],
-  // Numbers, hexadecimal ids, and the words of a date.
-  [
-    String.raw`\m(?:[a-f]*\d[0-9a-f]*|Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|AM|PM)\M`,
-    '#',
-  ],
-  // A word with a number after it, such as `address2`, keeps the word.
-  [String.raw`\m([A-Za-z][a-z]{3,}(?:[A-Z][a-z]+)*V?)\d+\M`, String.raw`\1#`],
-  // Any other word with a digit, except a version such as `v2`.
-  [String.raw`\m(?!v\d\d?\M)\w*\d\w*`, '#'],
-  // The parts of a time or an amount, however many there are.
-  ['-?#(?:[-+.,:/ ]+#)*', '#'],
-];
 
 const BLANKED = BLANKS.reduce(
   (text, [pattern, blank]) => `regexp_replace(${text}, '${pattern}', '${blank}', 'g')`,

@@ -4,9 +4,10 @@ import { stateOf } from '../faults.js';
 import { inSchema } from '../schema.js';
 import { hearErrors } from '../sql.js';
 
-/** A small pool for the operating tools, from a URL or `pg`'s settings. It connects only when used. */
-export function openAdminPool(name: string, database: string | (PoolConfig & { readonly schema?: string })): Pool {
-  const { schema = DEFAULT_SCHEMA, ...own } = typeof database === 'string' ? { connectionString: database } : database;
+export type PostgresSettings = PoolConfig & { readonly schema?: string };
+
+/** A small pool for the operating tools. It connects only when used. */
+export function openAdminPool(name: string, { schema = DEFAULT_SCHEMA, ...own }: PostgresSettings): Pool {
   const pool = new pg.Pool({
     application_name: 'quadrille-operations',
     connectionTimeoutMillis: 10_000,

@@ -1,11 +1,9 @@
 import type { PendingJob, UnpublishedEvent } from '../../../model/admin-records.js';
 import type { StoredMessage } from '../../../model/saga-state.js';
 import type { EventReference, Stored, StoredJoin, StoredSagaRows, WithPayload } from '../../../ports/admin-store.js';
+import { bySaga, MAX_JOINS, MAX_OTHER_JOBS } from '../../sql/saga-rows.js';
 import { newerColumn } from '../newer-column.js';
 import type { Sql } from '../sql.js';
-
-/** How many jobs of a saga are read besides those of the given events: deadlines, say, or events that Kafka has lost. */
-const MAX_OTHER_JOBS = 200;
 
 /**
  * One statement, and so one snapshot: work on its way from a job to the outbox is seen in one or the other. Each table's
@@ -38,8 +36,6 @@ const SAGA_ROWS = `SELECT
      SELECT saga_id AS saga, done, undone FROM quadrille.marks WHERE saga_id = ANY ($1)) AS found) AS marks,
   (SELECT min(received_at) FROM quadrille.inbox) AS "remembersFrom",
   to_regclass($$quadrille.saga_state$$) IS NOT NULL AS "hasState"`;
-
-const MAX_JOINS = 200;
 
 /** A join that has run keeps no parts. Positions are read from the text, since `->>` refuses a U+0000 in any header. */
 const OPEN_JOINS = `
@@ -104,11 +100,6 @@ export async function readSagaRows(
     remembersFrom: answer.remembersFrom,
   });
   return new Map(sagaIds.map((id) => [id, rowsOf(id)]));
-}
-
-function bySaga<Row extends { saga: string }>(rows: Row[] | null): (id: string) => Row[] {
-  const groups = Map.groupBy(rows ?? [], ({ saga }) => saga);
-  return (id) => groups.get(id) ?? [];
 }
 
 export async function readKeptMessages(sql: Sql, sagaId: string): Promise<StoredMessage[]> {

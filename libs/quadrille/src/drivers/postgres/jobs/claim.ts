@@ -1,5 +1,6 @@
 import { type FreeSlots, type Job, SUSPECT_AFTER } from '../../../model/jobs.js';
 import { bySeq } from '../../../util/by-seq.js';
+import { headedBy, type JobBehind, type Sort, sortsWithSlots } from '../../sql/jobs.js';
 import { CLAIM_JOBS } from '../functions/claim-jobs.sql.js';
 import { JOBS_BEHIND } from '../functions/jobs-behind.sql.js';
 import { NEXT_DUE } from '../functions/next-due.sql.js';
@@ -11,13 +12,6 @@ const NEXT = new StoredFunction(NEXT_DUE);
 const CLAIM = new StoredFunction(CLAIM_JOBS);
 const RENEW = new StoredFunction(RENEW_LEASES);
 const BEHIND = new StoredFunction(JOBS_BEHIND);
-
-type Sort = keyof FreeSlots;
-const SORTS: readonly Sort[] = ['step', 'task', 'subscription', 'suspect'];
-
-function sortsWithSlots(slots: FreeSlots): Sort[] {
-  return SORTS.filter((sort) => slots[sort] > 0);
-}
 
 /** For each sort with slots, the milliseconds until its next job is due: 0 or less if one is due now. */
 export async function nextDue(
@@ -71,11 +65,5 @@ export async function heldBehind(sql: Sql, heads: readonly Job[], limit: number)
     lanes: inLanes.map(({ lane }) => lane),
     limit,
   });
-  const rows = await sql<Job & { head: string; state: string }>(BEHIND.call, values);
-  return new Map(
-    [...Map.groupBy(rows.sort(bySeq), (row) => row.head)].map(([head, behind]) => {
-      const end = behind.findIndex(({ state, crashes }) => state !== 'held' || crashes > 0);
-      return [head, end < 0 ? behind : behind.slice(0, end)];
-    }),
-  );
+  return headedBy(await sql<JobBehind>(BEHIND.call, values));
 }

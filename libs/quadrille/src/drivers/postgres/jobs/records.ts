@@ -1,18 +1,10 @@
 import type { JobUpdate, NewJob } from '../../../model/jobs.js';
-import { describe, stackOf } from '../../../util/errors.js';
-import { storable } from '../../../util/text.js';
+import { failureOf } from '../../sql/failure.js';
 
 /** As `save_batch` reads it. */
 export function recordOfUpdate(given: JobUpdate): object {
-  const { state, after = 0, attempts = 0, error, handover, started } = given;
-  if (!('error' in given)) return { state, after, attempts, started, ...handover };
-  return {
-    state,
-    after,
-    attempts,
-    error: storable(describe(error), 4000),
-    stack: storable(stackOf(error) ?? '', 16_000),
-  };
+  const { state, after = 0, attempts = 0, handover, started } = given;
+  return { state, after, attempts, ...(failureOf(given) ?? { started, ...handover }) };
 }
 
 /** As `insert_jobs` reads it. */

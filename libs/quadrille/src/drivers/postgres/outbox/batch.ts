@@ -1,7 +1,5 @@
+import { BATCH } from '../../sql/batch.js';
 import { newerColumn } from '../newer-column.js';
-
-/** The most that one pass publishes. */
-export const BATCH = { events: 1500, bytes: 4 << 20 };
 
 export const NEWER_COLUMNS = `${newerColumn('outbox', 'sagacontext')} AS context,
   ${newerColumn('outbox', 'contenttype')} AS "contentType"`;

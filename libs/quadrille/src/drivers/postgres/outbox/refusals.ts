@@ -1,7 +1,8 @@
 import type { OutboxRow, Publish, Published, PublishedBatch } from '../../../ports/outbox-store.js';
 import { storable } from '../../../util/text.js';
+import { BATCH } from '../../sql/batch.js';
 import type { Sql } from '../sql.js';
-import { BATCH, COLUMNS, isFull } from './batch.js';
+import { COLUMNS, isFull } from './batch.js';
 import { type RelayCalls, rowWith } from './relay-calls.js';
 import type { LockedShards } from './take.js';
 

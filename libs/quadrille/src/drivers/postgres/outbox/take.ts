@@ -1,7 +1,8 @@
 import type { OutboxRow, PauseState } from '../../../ports/outbox-store.js';
 import { bySeq } from '../../../util/by-seq.js';
+import { BATCH } from '../../sql/batch.js';
 import type { Sql } from '../sql.js';
-import { BATCH, isFull } from './batch.js';
+import { isFull } from './batch.js';
 import { type RelayCalls, rowWith } from './relay-calls.js';
 import { type Snapshot, snapshotOf, type SnapshotRow, unseenBy } from './snapshot.js';
 

@@ -1,22 +1,14 @@
 import type { Pool } from 'pg';
-import type { JobKind, Lane } from '../../../model/jobs.js';
+import { type ChangedJob, lanesOf } from '../../sql/repairs.js';
 import { promote } from '../jobs/write.js';
 import { newerColumn } from '../newer-column.js';
 import { lockSaga, tryLockSagas } from '../sagas/lock.js';
 import { type Sql, withConnection } from '../sql.js';
-import type { NewItem } from './record.js';
 
 export const TIMEOUT = 60_000;
 export const LIMITS = { statement: TIMEOUT, lockWait: 0, idleTimeout: TIMEOUT };
 /** Locked in one transaction. Each lock takes room in a table of fixed size that the whole server shares. */
 const SAGAS_AT_ONCE = 200;
-
-/** A job that has been changed or deleted. */
-export interface ChangedJob extends NewItem {
-  readonly job: string;
-  readonly kind: JobKind;
-  readonly lane: string | null;
-}
 
 /** Ends a statement that changes jobs, so that it gives `ChangedJob`s. */
 export const RETURNING_JOBS = `RETURNING seq::text AS job, saga_id AS "sagaId", lane, type AS subject, kind,
@@ -67,15 +59,7 @@ async function commitChange(sql: Sql, sagas: readonly Saga[], change: Change): P
     sql,
     sagas.flatMap(({ ids }) => ids),
   );
-  // Each lane once: to find its first job means stepping over all that have just left it.
-  const lanes = new Map<string, Lane>();
-  for (const { sagaId, lane } of rows) if (lane !== null) lanes.set(JSON.stringify([sagaId, lane]), { sagaId, lane });
-  await promote(sql, [...lanes.values()]);
+  await promote(sql, lanesOf(rows));
   await sql('COMMIT');
   return rows.map(({ job }) => job);
-}
-
-/** The item for a job that was deleted before it had run. A subscription is no part of a saga. */
-export function dropped(job: ChangedJob): NewItem {
-  return { ...job, state: 'done', unsettled: job.kind !== 'subscription' };
 }

@@ -2,7 +2,8 @@ import type { Pool } from 'pg';
 import type { Message } from '../../../model/messages.js';
 import { storedMessage } from '../../../model/saga-state.js';
 import type { NewRepair } from '../../../ports/repair-store.js';
-import { type ChangedJob, changeJobs, dropped, RETURNING_JOBS } from './change-jobs.js';
+import { type ChangedJob, dropped } from '../../sql/repairs.js';
+import { changeJobs, RETURNING_JOBS } from './change-jobs.js';
 import { hasRecord, record } from './record.js';
 
 const RETRY = `UPDATE quadrille.jobs SET attempts = 0, crashes = 0,

@@ -1,13 +1,10 @@
 import type { Pool } from 'pg';
-import { ERASED_HEADER, STATE, type StoredMessage } from '../../../model/saga-state.js';
 import type { ArchiveItem, Holdings, NewRepair, RepairStore } from '../../../ports/repair-store.js';
+import { ARCHIVE, type ChangedJob, erased, itemsOfErasure, type Kept } from '../../sql/repairs.js';
 import { lockSaga } from '../sagas/lock.js';
 import { inTransaction, type Sql } from '../sql.js';
-import { type ChangedJob, dropped, LIMITS, RETURNING_JOBS, TIMEOUT } from './change-jobs.js';
-import { type NewItem, record } from './record.js';
-
-/** The subject of the item that the console answers. No event's type has a space. */
-const ARCHIVE = 'the archive';
+import { LIMITS, RETURNING_JOBS, TIMEOUT } from './change-jobs.js';
+import { record } from './record.js';
 
 /** The rows of `saga_state` that have an event in them. One that was erased has a null value. */
 const HAS_PAYLOAD = `value::text LIKE '%"value":"%'`;
@@ -50,34 +47,21 @@ export function erase(
       [sagaId],
     );
     const blanked = await blankState(sql, sagaId);
-    const items: NewItem[] = deleted.map(dropped);
-    if (cleared.length + blanked > 0) items.push({ sagaId, subject: 'kept events', state: 'done' });
-    if (archive) items.push({ sagaId, subject: ARCHIVE, ...archive });
-    await record(sql, repair, items);
+    await record(sql, repair, itemsOfErasure(sagaId, deleted, cleared.length + blanked, archive));
     return true;
   });
 }
 
-/**
- * A row that only answers `Sagas.outcome` goes. The others stay without their events: one still keeps a task from starting
- * after its undoing, and a join or an undoing that needs its event fails aloud rather than wait for ever.
- */
 async function blankState(sql: Sql, sagaId: string): Promise<number> {
-  type Kept = StoredMessage | { message: StoredMessage };
   const rows = await sql<{ name: string; item: string; part: string; value: Kept }>(
     `SELECT name, item, part, value FROM quadrille.saga_state WHERE saga_id = $1 AND ${HAS_PAYLOAD}`,
     [sagaId],
   );
-  const blank = ({ topic, position, key }: StoredMessage): StoredMessage => ({
-    ...{ topic, position, key },
-    value: null,
-    headers: { [ERASED_HEADER]: '1' },
-  });
   const where = 'WHERE saga_id = $1 AND name = $2 AND item = $3 AND part = $4';
   for (const { name, item, part, value } of rows) {
     const key = [sagaId, name, item, part];
-    const rest = 'message' in value ? { ...value, message: blank(value.message) } : blank(value);
-    if (name.startsWith(STATE.outcome(''))) await sql(`DELETE FROM quadrille.saga_state ${where}`, key);
+    const rest = erased(name, value);
+    if (!rest) await sql(`DELETE FROM quadrille.saga_state ${where}`, key);
     else await sql(`UPDATE quadrille.saga_state SET value = $5 ${where}`, [...key, JSON.stringify(rest)]);
   }
   return rows.length;

@@ -1,8 +1,7 @@
-import type { Repair, RepairState } from '../../../model/repairs/records.js';
+import type { Repair } from '../../../model/repairs/records.js';
 import type { JobSummary, StoredItem } from '../../../ports/repair-store.js';
+import { MAX_ITEMS_OF_SAGA, REPAIR_STATES } from '../../sql/repairs.js';
 import type { Sql } from '../sql.js';
-
-const MAX_ITEMS_OF_SAGA = 200;
 
 /**
  * The state of the row `item` of `repairs`. Where nobody has reported one, it follows from the job. A job that a later
@@ -49,8 +48,7 @@ export async function listRepairs(
   { id, sagaId }: { readonly id?: string; readonly sagaId?: string },
   limit: number,
 ): Promise<Omit<Repair, 'services'>[]> {
-  const states: RepairState[] = ['done', 'pending', 'failed', 'unknown', 'withdrawn'];
-  const counts = states.map((state) => `'${state}', count(*) FILTER (WHERE state = '${state}')`);
+  const counts = REPAIR_STATES.map((state) => `'${state}', count(*) FILTER (WHERE state = '${state}')`);
   return sql(
     `SELECT id, action, who, why, time, found.* FROM (
        SELECT * FROM quadrille.repairs WHERE ($1::uuid IS NULL OR id = $1)

@@ -1,24 +1,8 @@
-import type { JobKind } from '../../../model/jobs.js';
-import type { RepairState } from '../../../model/repairs/records.js';
 import type { RequestReport } from '../../../model/repairs/requests.js';
-import type { StoredMessage } from '../../../model/saga-state.js';
 import type { NewRepair } from '../../../ports/repair-store.js';
 import { storable } from '../../../util/text.js';
+import type { NewItem } from '../../sql/repairs.js';
 import type { Sql } from '../sql.js';
-
-export interface NewItem {
-  readonly sagaId: string;
-  readonly subject?: string | null;
-  readonly job?: string;
-  readonly kind?: JobKind;
-  readonly undoes?: string | null;
-  readonly position?: string | null;
-  /** Left out, it follows the job. */
-  readonly state?: RepairState;
-  readonly detail?: string;
-  readonly unsettled?: boolean;
-  readonly messages?: readonly StoredMessage[];
-}
 
 export async function hasRecord(sql: Sql): Promise<boolean> {
   return (await sql('SELECT WHERE to_regclass($$quadrille.repair_items$$) IS NOT NULL')).length > 0;

@@ -1,11 +1,11 @@
 import type { Pool } from 'pg';
-import type { Job, NewJob } from '../../../model/jobs.js';
-import { requestOf } from '../../../model/repairs/requests.js';
+import type { NewJob } from '../../../model/jobs.js';
 import type { NewRepair, Request } from '../../../ports/repair-store.js';
+import { alikeAmong, type ChangedJob, itemsOfReplay, itemsOfRequests, type JobOfSaga } from '../../sql/repairs.js';
 import { insertJobs } from '../jobs/write.js';
 import { LOCK_SPACE } from '../schema.js';
 import { inTransaction, type Sql } from '../sql.js';
-import { type ChangedJob, changeJobs, RETURNING_JOBS, TIMEOUT } from './change-jobs.js';
+import { changeJobs, RETURNING_JOBS, TIMEOUT } from './change-jobs.js';
 import { hasRecord, record } from './record.js';
 
 const REQUEST_LOCK = -4;
@@ -21,40 +21,24 @@ export function request(pool: Pool, requests: readonly Request[], repair: NewRep
       sql,
       fresh.map(({ job, after }) => ({ ...job, after })),
     );
-    const stored = await jobsLike(sql, fresh);
-    const items = fresh.map(({ job: { sagaId }, subject, messages }) => ({
-      ...{ sagaId, subject, messages },
-      job: stored.get(sagaId)!,
-      position: messages[0]?.position,
-    }));
-    await record(sql, repair, items);
+    await record(sql, repair, itemsOfRequests(fresh, await jobsLike(sql, fresh)));
     return fresh.length;
   });
 }
 
-/** By saga, the job that does what its request does: the same request, or the same task for the same event. */
 async function jobsLike(sql: Sql, requests: readonly Request[]): Promise<Map<string, string>> {
-  const wanted = new Map(requests.map(({ job }) => [job.sagaId, job]));
-  const rows = await sql<Pick<Job, 'seq' | 'sagaId' | 'kind' | 'type' | 'topic' | 'position'>>(
+  const jobs = await sql<JobOfSaga>(
     `SELECT seq::text, saga_id AS "sagaId", kind, type, topic, position FROM quadrille.jobs
      WHERE saga_id = ANY ($1) AND undoes IS NULL`,
-    [[...wanted.keys()]],
+    [requests.map(({ job }) => job.sagaId)],
   );
-  const alike = rows.filter((row) => {
-    const { kind, type, message } = wanted.get(row.sagaId)!;
-    return (
-      row.kind === kind && row.type === type && (requestOf(row) !== undefined || row.position === message.position)
-    );
-  });
-  return new Map(alike.map(({ sagaId, seq }) => [sagaId, seq]));
+  return alikeAmong(jobs, requests);
 }
 
 export function replay(pool: Pool, jobs: readonly NewJob[], repair: NewRepair): Promise<void> {
   return inTransaction(pool, TIMEOUT, async (sql) => {
     await insertJobs(sql, jobs);
-    const bySaga = new Map(jobs.map(({ sagaId, subscription }) => [sagaId, subscription]));
-    const items = [...bySaga].map(([sagaId, subject]) => ({ sagaId, subject, state: 'done' as const }));
-    if (await hasRecord(sql)) await record(sql, repair, items);
+    if (await hasRecord(sql)) await record(sql, repair, itemsOfReplay(jobs));
   });
 }
 

@@ -1,5 +1,6 @@
+import { SCOPE, type Scope, wider } from '../../lending/statements.js';
 import type { Sql } from '../sql.js';
-import { SCOPE, type Scope, scopeOf, wider, wordsOf } from './statements.js';
+import { scopeOf, wordsOf } from './scope.js';
 
 /** How long the catalog is taken to be unchanged. */
 const TTL = 2000;

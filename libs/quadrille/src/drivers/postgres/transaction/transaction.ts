@@ -1,4 +1,4 @@
-import type { PoolClient } from 'pg';
+import type { Pool, PoolClient } from 'pg';
 import type { Changes } from '../../../model/changes.js';
 import type { RequestReport } from '../../../model/repairs/requests.js';
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
@@ -14,9 +14,14 @@ import {
   type SessionOwner,
   type StoreTransaction,
 } from '../../../ports/saga-store.js';
-import { describe } from '../../../util/errors.js';
+import { outsideTransaction } from '../../../ports/session-scope.js';
 import type { Logger } from '../../../util/logger.js';
 import { succeedsWithin } from '../../../util/waiting.js';
+import type { Application } from '../../lending/session.js';
+import { Sessions } from '../../lending/sessions.js';
+import { over } from '../../lending/statement-guard.js';
+import { SCOPE } from '../../lending/statements.js';
+import { Outage } from '../../sql/outage.js';
 import { loadBatch } from '../batches/load.js';
 import { saveBatch } from '../batches/save.js';
 import { isConflict, isExhaustion, LOCK_NOT_AVAILABLE, READ_ONLY, stateOf } from '../faults.js';
@@ -25,12 +30,12 @@ import type { Notifier } from '../outbox/notify.js';
 import { preparedOn } from '../prepared.js';
 import { recordReport } from '../repairs/record.js';
 import { readState, writeState } from '../sagas/state.js';
-import { dropIdleConnections, Outage, type Sql, sqlOn, type Together } from '../sql.js';
+import { dropIdleConnections, type Sql, sqlOn, type Together } from '../sql.js';
 import { awaitLock, begin, tryLocks } from './begin.js';
+import { addressOf } from './intercept.js';
 import type { Routines } from './routines.js';
-import { type Application, PostgresSession } from './session.js';
-import { GUARD, over, type SharedConnection } from './statement-guard.js';
-import { SCOPE } from './statements.js';
+import { standInFor } from './stand-in.js';
+import { GUARD, PostgresGuard, type SharedConnection } from './statement-guard.js';
 
 /** Sent along with the transaction's end, because a pooler gives the server's connection to someone else after that. */
 const RESET = ['SET SESSION AUTHORIZATION DEFAULT', 'RESET ALL', 'DISCARD TEMP', 'SELECT pg_advisory_unlock_all()'];
@@ -39,7 +44,7 @@ const MAX_SUBTRANSACTIONS = 48;
 
 /** What all the transactions of one service share. */
 export interface TransactionContext {
-  readonly application: Application;
+  readonly application: Application<Pool>;
   readonly schema: string;
   readonly routines: Routines;
   readonly logger: Logger;
@@ -57,10 +62,7 @@ export class PostgresTransaction implements StoreTransaction {
   private readonly sql: Sql;
   private readonly together: Together;
   private readonly shared: SharedConnection;
-  private readonly ormsFinished: NonNullable<PostgresSession['ormFinished']>[] = [];
-  /** The latest. */
-  private session?: PostgresSession;
-  private readonly committed = Promise.withResolvers<void>();
+  private readonly sessions: Sessions<PoolClient, PostgresGuard>;
   private role = 'none';
   private released = false;
   /** A work item that has timed out goes on running, and by then the connection may be someone else's. */
@@ -72,7 +74,7 @@ export class PostgresTransaction implements StoreTransaction {
     client: PoolClient,
     private readonly timeout: number,
   ) {
-    const { schema, routines, handlerTimeout, prepare } = context;
+    const { application, schema, routines, handlerTimeout, prepare } = context;
     const sql = sqlOn(client, timeout, schema);
     const unlessEnded: Sql = (text, values) => (this.ended ? Promise.reject(over()) : sql(text, values));
     this.sql = Object.assign(unlessEnded, { schema });
@@ -86,7 +88,20 @@ export class PostgresTransaction implements StoreTransaction {
       scope: SCOPE.none,
       subtransactions: 0,
     };
-    this.committed.promise.catch(ignore); // Only an ORM that wants to commit waits for it.
+    this.sessions = new Sessions<PoolClient, PostgresGuard>(
+      {
+        application,
+        address: addressOf(client),
+        outside: {
+          take: () => outsideTransaction(() => application.pools[0].connect()),
+          send: (own, text) => own.query(text),
+          release: (own, error) => own.release(error),
+        },
+        guardFor: (owner, isOrm) => new PostgresGuard(this.shared, owner, isOrm),
+        standInFor: (lent, guard) => standInFor(lent, guard, client),
+      },
+      timeout,
+    );
   }
 
   get hasState(): boolean {
@@ -128,16 +143,7 @@ export class PostgresTransaction implements StoreTransaction {
   }
 
   lend<T>(owner: SessionOwner, work: (session: HandlerSession) => T | Promise<T>): Promise<T> {
-    if (this.ended) return Promise.reject(over());
-    const session = (this.session = new PostgresSession(
-      this.context.application,
-      this.shared,
-      owner,
-      this.committed.promise,
-    ));
-    const result = session.run(work);
-    if (session.ormFinished) this.ormsFinished.push(session.ormFinished);
-    return result;
+    return this.ended ? Promise.reject(over()) : this.sessions.lend(owner, work);
   }
 
   /** One round trip. The cursor is closed first, so that nothing is saved unless this is still the library's transaction. */
@@ -159,19 +165,16 @@ export class PostgresTransaction implements StoreTransaction {
       { prepare: !hasState },
     );
     this.release();
-    this.committed.resolve();
-    for (const error of await this.ormErrors()) {
-      this.context.logger.error(`A hook of the ORM failed after its transaction had committed: ${describe(error)}`);
-    }
+    await this.sessions.committed(this.context.logger);
     return { promoted, started, notified };
   }
 
   async rollBack(error?: unknown, grace = 0): Promise<FailureKind> {
     this.ended = true;
-    const last = this.session?.guard;
+    const last = this.sessions.latest?.guard;
     // An ORM may throw an error of its own, which no longer says what Postgres did.
     const cause = stateOf(error) === '' && last && !last.hasSucceeded ? last.lastFailure : error;
-    this.session?.fail(error);
+    this.sessions.latest?.fail(error);
     // An open stream would hold a rollback up for ever. Closing the connection does the same work.
     const streaming = last?.streaming === true;
     if (streaming) this.abandon();
@@ -184,8 +187,7 @@ export class PostgresTransaction implements StoreTransaction {
     // The pool's other connections have prepared the same statements.
     if (this.shared.isStale) await dropIdleConnections(this.context.application.pools[0]);
     this.release();
-    this.committed.reject(new Error('Quadrille has rolled the transaction back.', { cause: error }));
-    await this.ormErrors();
+    await this.sessions.rolledBack(error);
 
     if (streaming) return 'failed';
     if (!alive || error instanceof Outage) return 'lost';
@@ -195,7 +197,7 @@ export class PostgresTransaction implements StoreTransaction {
 
   abandon(): void {
     this.ended = true;
-    this.session?.fail(new Outage('The service is shutting down.'));
+    this.sessions.latest?.fail(new Outage('The service is shutting down.'));
     this.shared.scope = SCOPE.session;
     this.release();
   }
@@ -233,14 +235,4 @@ export class PostgresTransaction implements StoreTransaction {
     this.released = true;
     this.shared.client.release(this.shared.scope === SCOPE.session || this.shared.isStale);
   }
-
-  /** Lets the ORM finish each handler's transaction, whose hooks can no longer change the outcome. */
-  private async ormErrors(): Promise<unknown[]> {
-    if (this.ormsFinished.length === 0) return [];
-    const all = Promise.all(this.ormsFinished);
-    if (!(await succeedsWithin(this.timeout, all))) return ['it did not finish'];
-    return (await all).filter((failure) => failure !== undefined).map(({ error }) => error);
-  }
 }
-
-function ignore(): void {}

@@ -1,7 +1,8 @@
 import { type JobKind, UNDOES_HEADER } from '../../../model/jobs.js';
 import { idFrom, type StoredJob } from './part.js';
 
-interface Row {
+/** A job, as JSON has it. Times are ISO 8601, and bytes are `\x` and then hexadecimal. */
+export interface JobRow {
   kind: JobKind;
   state: StoredJob['state'] | 'running';
   due_at: string | null;
@@ -40,10 +41,10 @@ export function normalise(
   { countedTo, askedToWait }: Attempts,
 ): { jobs: StoredJob[]; rows: string | null; essence: unknown } {
   // Only the jobs of one lane have an order.
-  const place = (row: Row): string => (row.lane === null ? nameOf(row) : `${row.lane} ${row.saga_id}`);
-  const all = JSON.parse(stored) as Row[];
+  const place = (row: JobRow): string => (row.lane === null ? nameOf(row) : `${row.lane} ${row.saga_id}`);
+  const all = JSON.parse(stored) as JobRow[];
   const fresh = all.filter(isFresh);
-  const nth = (row: Row): number =>
+  const nth = (row: JobRow): number =>
     fresh.filter(({ type, position }) => type === row.type && causeOf(position) === causeOf(row.position)).indexOf(row);
   const rows = all
     .map((row) =>
@@ -82,16 +83,16 @@ export function normalise(
   };
 }
 
-function nameOf({ kind, position, headers }: Row): string {
+function nameOf({ kind, position, headers }: JobRow): string {
   return [kind, position, headers[UNDOES_HEADER]].join(' ').trimEnd();
 }
 
 /** An event that has only just been scheduled still has the version 7 id that the library gave it. */
-function isFresh(row: Row): boolean {
+function isFresh(row: JobRow): boolean {
   return row.schedule_id !== null && row.position[14] === '7';
 }
 
-function withId(row: Row, id: string): Row {
+function withId(row: JobRow, id: string): JobRow {
   return {
     ...row,
     position: id,

@@ -1,0 +1,101 @@
+import type { Settings } from '../../model/settings.js';
+import type { OutboxStore } from '../../ports/outbox-store.js';
+import type { SagaStore } from '../../ports/saga-store.js';
+import type {
+  HeartbeatStore,
+  JobStore,
+  PruneOptions,
+  ReplicaStore,
+  ServiceStore,
+  StartStore,
+  Store,
+} from '../../ports/store.js';
+import type { Logger } from '../../util/logger.js';
+import type { Application } from '../lending/session.js';
+import { tablesOf } from './application.js';
+import { Database } from './database.js';
+import { admit } from './jobs/admit.js';
+import { claim, heldBehind, nextDue, renew } from './jobs/claim.js';
+import { prune } from './jobs/prune.js';
+import { insertJobs } from './jobs/write.js';
+import { assertMigrated, migrate } from './migrate.js';
+import type { Pool } from './mysql2.js';
+import { outboxStore } from './outbox/outbox-store.js';
+import { growShards } from './outbox/shards.js';
+import { poolBeside } from './pools.js';
+import { sagaStore } from './saga-store.js';
+import { heartbeatStore } from './services/heartbeats.js';
+import { serviceStore } from './services/register.js';
+import { replicaStore } from './services/replicas.js';
+import { startStore } from './services/starts.js';
+import { tablesWithoutTransactions } from './supported.js';
+
+/** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
+const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
+
+type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'outboxShards' | 'relay' | 'takeoverAfter' | 'steps'>;
+
+/** One service's tables in MySQL, beside those of its application. */
+export class MysqlStore implements Store {
+  readonly sagas: SagaStore;
+  readonly jobs: JobStore;
+  readonly outbox: OutboxStore;
+  readonly starts: StartStore;
+  readonly replicas: ReplicaStore;
+  readonly heartbeats: HeartbeatStore;
+  readonly services: ServiceStore;
+
+  private constructor(
+    readonly application: Application<Pool>,
+    /** On the store's own pool. */
+    readonly database: Database,
+    { steps }: StoreSettings,
+    logger: Logger,
+  ) {
+    this.sagas = sagaStore({ application, database, logger, handlerTimeout: steps.timeout });
+    this.jobs = {
+      nextDue: (...args) => nextDue(database, ...args),
+      claim: (...args) => claim(database, ...args),
+      renew: (...args) => renew(database, ...args),
+      heldBehind: (...args) => heldBehind(database, ...args),
+      admit: (...args) => admit(database, ...args),
+      insert: (jobs) => database.transaction(async (db) => void (await db.run(insertJobs(jobs)))),
+    };
+    this.outbox = outboxStore(database);
+    this.starts = startStore(database);
+    this.replicas = replicaStore(database);
+    this.heartbeats = heartbeatStore(database);
+    this.services = serviceStore(database);
+  }
+
+  /** Migrates the tables, or checks their version. */
+  static async open(application: Application<Pool>, settings: StoreSettings, logger: Logger): Promise<MysqlStore> {
+    const { schema, relay, takeoverAfter } = settings;
+    if (relay === 'debezium') {
+      throw new TypeError(
+        `On MySQL, Quadrille's relay must be "embedded" or "worker": nothing there tells which events Debezium has read.`,
+      );
+    }
+    const tables = await tablesOf(application, schema, takeoverAfter);
+    const size = BACKGROUND_CONNECTIONS.statements + (relay === 'embedded' ? BACKGROUND_CONNECTIONS.relay : 0);
+    const database = new Database(poolBeside(application.pools[0], size), tables, takeoverAfter);
+    try {
+      await (settings.migrate ? migrate : assertMigrated)(database);
+      await growShards(database, settings.outboxShards, settings.migrate);
+      const warning = await tablesWithoutTransactions(database);
+      if (warning) logger.warn(warning);
+      return new MysqlStore(application, database, settings, logger);
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+
+  prune(options: PruneOptions, signal?: AbortSignal): Promise<void> {
+    return prune(this.database, options, signal);
+  }
+
+  close(): Promise<void> {
+    return this.database.close();
+  }
+}
