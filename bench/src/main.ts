@@ -2,9 +2,9 @@ import { Argument, InvalidArgumentError, program } from 'commander';
 import { buildCommit } from '#stack';
 import { aging, latency } from './benchmarks/latency.js';
 import { lone } from './benchmarks/lone.js';
-import { relay } from './benchmarks/relay.js';
+import { mysqlRelay, relay } from './benchmarks/relay.js';
 import { hop, sagas } from './benchmarks/sagas.js';
-import { adapters, steps, tables } from './benchmarks/steps.js';
+import { adapters, mysqlSteps, steps, tables } from './benchmarks/steps.js';
 import { idle, tasks } from './benchmarks/waiting.js';
 import { type Benchmark, median, type Options, type Result, round } from './harness/measure.js';
 
@@ -20,6 +20,8 @@ const BENCHMARKS: Record<string, Benchmark> = {
   hop,
   tasks,
   idle,
+  'mysql-relay': mysqlRelay,
+  'mysql-steps': mysqlSteps,
 };
 
 /** Those that can measure another commit in turn with the current build. */

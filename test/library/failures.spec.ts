@@ -1,7 +1,8 @@
 import { eventually } from '../support/eventually.js';
+import { either } from './support/onlooker.js';
 import { discardDeadLetters, retryDeadLetters } from './support/operator.js';
 import { Closed, Echoed, Moved, note, step, subscription } from './support/program.js';
-import { cloudEvent, gate, range, type Rig, scenario } from './support/rig.js';
+import { cloudEvent, gate, range, type Rig, postgresScenario, scenario } from './support/rig.js';
 
 const notes = (count: number) => range(count).map((n) => `note ${n}`);
 const idsOf = async (rig: Rig) => (await rig.deadLetters()).map(({ id }) => id as string);
@@ -48,7 +49,7 @@ describe('no head-of-line blocking', () => {
     await rig.publish(range(6).map((n) => cloudEvent(Moved, { key: String(n) })));
     await rig.consumed('left');
     const waits = async () =>
-      (await rig.sql('SELECT extract(epoch FROM due_at - failed_at)::float8 AS s FROM quadrille.jobs')).map(
+      (await rig.sql(`SELECT ${either('extract(epoch FROM due_at - failed_at)::float8', '(due_at - failed_at) / 1000')} AS s FROM quadrille.jobs`)).map(
         ({ s }) => s,
       );
     expect(new Set(await waits()).size).toBeGreaterThan(1);
@@ -64,7 +65,7 @@ describe('no head-of-line blocking', () => {
     const late = Promise.withResolvers<unknown>();
     const moving = step({ on: Moved, retry: once }, async (data, tx) => {
       await note(data, tx);
-      if (data.key === 'sleeps') await tx.manager.query('SELECT pg_sleep(3600)');
+      if (data.key === 'sleeps') await tx.manager.query(either('SELECT pg_sleep(3600)', 'DO SLEEP(3600)'));
       if (data.key === 'hangs')
         await stuck
           .pass()
@@ -98,7 +99,8 @@ describe('no head-of-line blocking', () => {
       await slow.reached;
       const members = async () => (await rig.admin.describeGroups([`${rig.kafka.prefix}dancer`])).groups[0]!.members;
       const [{ memberId }] = (await members()) as any;
-      await rig.until(`pg_stat_activity WHERE datname = current_database() AND xact_start < now() - interval '6 s'`, 1);
+      await rig.until(either(`pg_stat_activity WHERE datname = current_database() AND xact_start < now() - interval '6 s'`, `performance_schema.events_transactions_current JOIN performance_schema.threads USING (thread_id)
+ WHERE processlist_db = DATABASE() AND state = 'ACTIVE' AND timer_wait > 6e12`), 1);
       await rig.publish(range(10).map((n) => cloudEvent(Moved, { key: String(n) })));
       await rig.until('notes', 10);
       expect(await members()).toMatchObject([{ memberId }]);
@@ -132,7 +134,7 @@ describe('what uses up no attempt', () => {
     });
   }
 
-  scenario('deadlocks and serialization failures between steps', async (rig) => {
+  postgresScenario('deadlocks and serialization failures between steps', async (rig) => {
     await rig.sql('CREATE TABLE rows AS SELECT id, 0 AS n FROM generate_series(0, 1) AS id');
     const holding = [gate(), gate()];
     let conflicts = 0;
@@ -203,11 +205,11 @@ describe('dead letters', () => {
       nul: [() => Promise.reject(new Error(`bad \0 \ud83d ${'long '.repeat(100_000)}`)), /^bad \\0 \ufffd long/],
       nothing: [() => Promise.reject(undefined), /undefined/],
       undeclared: [(data, tx) => tx.emit(Echoed, data), /Handlers.handler0 emits echoed without declaring it/],
-      swallowed: [(_, tx) => tx.manager.query('SELECT 1 / 0').catch(String), /A failed statement was caught/],
       commits: [(_, tx) => tx.manager.queryRunner!.commitTransaction(), /ends this transaction itself/],
-      deferred: [(_, tx) => tx.manager.query('INSERT INTO pair VALUES (1), (1)'), /duplicate key/],
+      duplicate: [(_, tx) => tx.manager.query('INSERT INTO pair VALUES (1), (1)'), /duplicate (key|entry)/i],
+      swallowed: either<(typeof mistakes)[string]>([(_, tx) => tx.manager.query('SELECT 1 / 0').catch(String), /A failed statement was caught/], [(_, tx) => tx.manager.query('TRUNCATE pair').catch(String), /cannot send TRUNCATE pair, before which MySQL would commit/]),
     };
-    await rig.sql('CREATE TABLE pair (n int UNIQUE DEFERRABLE INITIALLY DEFERRED)');
+    await rig.sql(`CREATE TABLE pair (n int UNIQUE ${either('DEFERRABLE INITIALLY DEFERRED', '')})`);
     const erring = step({ on: Moved, retry: once }, (data, tx) =>
       note(data, tx).then(() => mistakes[data.key]?.[0](data, tx)),
     );

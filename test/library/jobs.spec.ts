@@ -1,5 +1,6 @@
 import type { TaskContext } from 'quadrille';
 import { eventually } from '../support/eventually.js';
+import { either, spelled } from './support/onlooker.js';
 import { action, Cancelled, Echoed, Moved, note, Opened, step, task, Timer } from './support/program.js';
 import { cloudEvent, gate, range, scenario } from './support/rig.js';
 
@@ -10,7 +11,7 @@ describe('durable time', () => {
   scenario('fires each scheduled event once and never early, across a restart and two replicas', async (rig) => {
     await rig.sql('CREATE TABLE firings (key text, early bool)');
     const firing = step({ on: Timer }, ({ key, text }, tx) =>
-      tx.manager.query('INSERT INTO firings VALUES ($1, clock_timestamp() < $2::timestamptz)', [key, text]),
+      tx.manager.query(spelled('INSERT INTO firings VALUES ($1, clock_timestamp() < $2)'), [key, either<unknown>(text, Date.parse(text!))]),
     );
     const handlers = [scheduling, firing];
     const first = await rig.start({ handlers });
@@ -25,9 +26,8 @@ describe('durable time', () => {
     await Promise.all([rig.start({ handlers }), rig.start({ handlers })]);
 
     await rig.until('quadrille.jobs', 1);
-    expect(
-      await rig.sql('SELECT count(*)::int, count(DISTINCT key)::int AS keys, bool_or(early) AS early FROM firings'),
-    ).toEqual([{ count: 30, keys: 30, early: false }]);
+    const counted = ['firings', '(SELECT DISTINCT key FROM firings) AS sagas', 'firings WHERE early IS NOT FALSE'];
+    expect(await Promise.all(counted.map(rig.count))).toEqual([30, 30, 0]);
   });
 
   scenario('replaces and withdraws scheduled events by type and id, within their saga', async (rig) => {
@@ -178,8 +178,7 @@ describe('a task', () => {
     link.set('cut');
     outside.open();
     await eventually(async () => expect((await health()).problems.join()).toMatch(/cannot run its steps/));
-    const [{ due_at: leaseEnd }] = await rig.sql('SELECT due_at FROM quadrille.jobs');
-    await rig.until(`(SELECT WHERE now() > '${leaseEnd.toISOString()}') AS expired`, 1);
+    await rig.until('quadrille.jobs WHERE due_at < now()', 1);
     link.set('none');
     await rig.until('quadrille.jobs', 0);
     expect([runs, await rig.notes('a')]).toEqual([1, ['note 0']]);

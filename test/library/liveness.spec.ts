@@ -5,7 +5,7 @@ import { eventually } from '../support/eventually.js';
 import { uniqueName } from '../support/servers.js';
 import { systemOf, terminal } from './support/operator.js';
 import { action, Moved, note, Opened, step, subscription } from './support/program.js';
-import { cloudEvent, type Rig, scenario } from './support/rig.js';
+import { cloudEvent, type Rig, postgresScenario, scenario } from './support/rig.js';
 import { spawn } from './support/spawn.js';
 
 const emitter = action({ emits: [Opened] });
@@ -66,7 +66,7 @@ scenario('takes a frozen replica for down, until it wakes', async (rig) => {
   await finds(system);
 });
 
-scenario('calls a service unknown that may be of the first release, and its relay too', async (rig) => {
+postgresScenario('calls a service unknown that may be of the first release, and its relay too', async (rig) => {
   const system = systemOf(rig);
   const unknown = 'unknown: It is not known whether dancer is running.';
   await rig.publish([cloudEvent(Opened, { key: 'a' })]);
@@ -109,7 +109,7 @@ scenario('names a subscription that keeps failing, and hides what its error quot
   await finds(system);
 });
 
-scenario('goes by the outbox when a relay may not write its heartbeat, which it logs once', async (rig) => {
+postgresScenario('goes by the outbox when a relay may not write its heartbeat, which it logs once', async (rig) => {
   const { emit } = await rig.start({ handlers: [emitter], relay: 'worker' });
   const database = Object.assign(new URL(rig.database), { username: uniqueName(), password: 'relay' });
   const role = database.username;
@@ -133,7 +133,7 @@ scenario('goes by the outbox when a relay may not write its heartbeat, which it 
   );
 });
 
-scenario('does not vouch for Debezium', async (rig) => {
+postgresScenario('does not vouch for Debezium', async (rig) => {
   await rig.start({ handlers: [action({ emits: [Moved] })], relay: 'debezium' });
   await finds(systemOf(rig), 'unknown: It is not known whether a relay is publishing the events of dancer.');
 });

@@ -4,7 +4,7 @@ import { LOCK_SPACE } from '../../libs/quadrille/src/drivers/postgres/schema.js'
 import { createDatabase } from '../support/servers.js';
 import { systemOf, terminal } from './support/operator.js';
 import { action, Moved, note, Opened, step, subscription, Timer } from './support/program.js';
-import { cloudEvent, gate, range, scenario } from './support/rig.js';
+import { cloudEvent, gate, range, postgresScenario, scenario } from './support/rig.js';
 
 const emitter = action({ emits: [Opened, Moved] });
 
@@ -94,7 +94,7 @@ describe('dead letters', () => {
   });
 });
 
-scenario('a dead letter whose saga is busy is released once the saga is free, and holds no other up', async (rig) => {
+postgresScenario('a dead letter whose saga is busy is released once the saga is free, and holds no other up', async (rig) => {
   const { outbox } = await rig.start();
   await rig.sql(`INSERT INTO quadrille.jobs (kind, state, saga_id, position, headers)
     SELECT 'step', 'dead', key, '', '{}' FROM unnest('{busy,free}'::text[]) AS key`);
@@ -182,7 +182,7 @@ describe('pause', () => {
     expect(await operations.whenSettled(system, () => rig.count('notes'))).toMatchObject({ value: 6, unsettled: [] });
   });
 
-  scenario('waits for a batch in flight, and for a service that is down', async (rig) => {
+  postgresScenario('waits for a batch in flight, and for a service that is down', async (rig) => {
     const system = systemOf(rig);
     await rig.createTopic('left');
     await rig.start({ handlers: [step({ on: Opened }, note)], relay: 'worker' }).then(({ stop }) => stop());
@@ -203,7 +203,7 @@ describe('pause', () => {
     expect(await quadrille('resume')).toEqual({ code: 1, text: expect.stringContaining('may not agree') });
   });
 
-  scenario("refuses under Debezium, and on a database that is not the service's", async (rig) => {
+  postgresScenario("refuses under Debezium, and on a database that is not the service's", async (rig) => {
     await rig.start({ relay: 'debezium' });
     await expect(operations.pause(systemOf(rig))).rejects.toThrow('The database of dancer: Debezium publishes');
     const muddled = systemOf(rig, { databases: { order: rig.database, stock: await createDatabase() } });

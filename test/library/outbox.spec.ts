@@ -4,8 +4,9 @@ import { z } from 'zod';
 import { MIGRATIONS } from '../../libs/quadrille/src/drivers/postgres/migrations.js';
 import { shardOf } from '../../libs/quadrille/src/model/shards.js';
 import { eventually } from '../support/eventually.js';
+import { either } from './support/onlooker.js';
 import { action, Closed, Echoed, Moved, note, Opened, step } from './support/program.js';
-import { cloudEvent, range, type Rig, scenario } from './support/rig.js';
+import { cloudEvent, range, type Rig, postgresScenario, scenario } from './support/rig.js';
 
 const handlers = [action({ emits: [Opened, Moved] })];
 
@@ -141,10 +142,8 @@ describe('the relay', () => {
     await emit(Moved, { key: 'a' });
     await rig.startRelay({ pollInterval: 3_600_000 });
     await rig.until('quadrille.outbox', 0);
-    await rig.until(
-      `pg_stat_activity WHERE datname = current_database() AND state = 'idle' AND query LIKE 'LISTEN%'`,
-      1,
-    );
+    const listening = `pg_stat_activity WHERE datname = current_database() AND state = 'idle' AND query LIKE 'LISTEN%'`;
+    await rig.until(either(listening, 'quadrille.heartbeats WHERE role = \'relay\''), 1);
     await emit(Moved, { key: 'a' });
     await rig.until('quadrille.outbox', 0);
   });
@@ -183,7 +182,7 @@ describe('the relay', () => {
     await emit(Closed, { key: 'a' });
     await emit(Moved, { key: 'a' });
     await rig.until(`quadrille.outbox WHERE type = 'moved'`, 0);
-    expect(await rig.sql('SELECT topic, key FROM quadrille.refusals')).toEqual([{ topic: 'right', key: 'a' }]);
+    expect(await rig.sql(`SELECT topic, ${either('key', 'saga_id')} AS key FROM quadrille.refusals`)).toEqual([{ topic: 'right', key: 'a' }]);
     await rig.createTopic('right');
     await rig.until('quadrille.outbox', 0);
   });
@@ -215,7 +214,7 @@ describe('the relay', () => {
     await eventually(() => expect(relay.check().warnings.join()).toMatch(/Kafka refuses events of dancer/));
 
     await rig.createTopic('right');
-    await rig.sql(`UPDATE quadrille.refusals SET retry_at = now() WHERE key LIKE '_ 0'`); // The others follow these.
+    await rig.sql(`UPDATE quadrille.refusals SET retry_at = now() WHERE ${either('key', 'saga_id')} LIKE '_ 0'`); // The others follow these.
     await rig.until('quadrille.refusals', 40);
     expect(await rig.count('quadrille.outbox')).toBe(40);
   });
@@ -236,15 +235,15 @@ describe('the relay', () => {
       for (const [n, { emit }] of services.entries()) await emit(Moved, { key: 'a', n });
       await rig.until('notes', 4);
       expect((await rig.notes('a')).sort()).toEqual(['one 0', 'one 1', 'two 0', 'two 1']);
-      for (const name of names) await rig.until(`${name}.outbox`, 0);
-      expect(await rig.count(`pg_namespace WHERE nspname = 'quadrille'`)).toBe(0);
+      for (const name of names) await rig.until(`${name}${either('.', '_')}outbox`, 0);
+      await expect(rig.count('quadrille.outbox')).rejects.toThrow(/does(n't| not) exist/);
       await expect(rig.startRelay({ databases: { one: { schema: 'One' } } })).rejects.toThrow(
         'The schema of one must be',
       );
     });
   }
 
-  scenario('publishes, and sets aside, from a database that is still at schema version 1', async (rig) => {
+  postgresScenario('publishes, and sets aside, from a database that is still at schema version 1', async (rig) => {
     await rig.createTopic('left');
     await rig.sql(
       `CREATE SCHEMA quadrille; CREATE TABLE quadrille.migrations AS SELECT 1 AS version; ${MIGRATIONS[0]}`,
@@ -271,7 +270,7 @@ describe('the relay', () => {
 });
 
 describe('emit', () => {
-  scenario('takes one round trip, however many events it is given', async (rig) => {
+  postgresScenario('takes one round trip, however many events it is given', async (rig) => {
     const { outbox, dataSource } = await rig.start({ handlers, relay: 'worker' });
     let roundTrips = 0;
     await dataSource.transaction(async (manager) => {

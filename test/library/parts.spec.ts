@@ -5,6 +5,7 @@ import { Compensation, defineEvent, PermanentError, Recurring, Sagas, Step, Task
 import { listRefusedEvents, statusOf } from 'quadrille/operations';
 import { z } from 'zod';
 import { eventually } from '../support/eventually.js';
+import { either, spelled } from './support/onlooker.js';
 import { systemOf } from './support/operator.js';
 import {
   action,
@@ -22,9 +23,9 @@ import {
   task,
   Timer,
 } from './support/program.js';
-import { cloudEvent, gate, range, scenario } from './support/rig.js';
+import { cloudEvent, gate, range, postgresScenario, scenario } from './support/rig.js';
 
-scenario('a context follows its saga through Kafka, a deadline and a task, under row-level security', async (rig) => {
+postgresScenario('a context follows its saga through Kafka, a deadline and a task, under row-level security', async (rig) => {
   const role = `tenant_${randomUUID().slice(0, 8)}`;
   await rig.sql(`CREATE ROLE ${role}; ALTER TABLE notes ENABLE ROW LEVEL SECURITY; GRANT ALL ON notes, notes_seq_seq TO ${role};
     CREATE POLICY own ON notes USING (key = current_setting('app.tenant'))`);
@@ -77,7 +78,7 @@ scenario('a join runs once for each saga, with its events spread over two topics
   );
   await rig.consumed('left', 'right');
   expect(
-    await rig.sql('SELECT what, count(*)::int, count(DISTINCT key)::int AS sagas FROM notes GROUP BY what'),
+    await rig.sql('SELECT what, count(*)::int AS count, count(DISTINCT key)::int AS sagas FROM notes GROUP BY what'),
   ).toEqual([{ what: '1,2,3,10', count: 30, sagas: 30 }]);
 });
 
@@ -92,7 +93,7 @@ scenario('a join that has timed out does nothing more', async (rig) => {
     { onAll: [{ ...Opened, contentType }, Closed] },
     ([data], tx) => (runs.push(tx.attempt), note(data, tx)),
   );
-  const blocking = step({ on: Closed }, (_, tx) => tx.attempt > 1 || tx.manager.query('SELECT pg_sleep(1)'));
+  const blocking = step({ on: Closed }, (_, tx) => tx.attempt > 1 || tx.manager.query(spelled('SELECT pg_sleep(1)')));
   await rig.start({ handlers: [joining, blocking], codecs: { [contentType]: { decode } }, steps: { timeout: 3000 } });
   await rig.publish([cloudEvent(Opened, { key: 'a' })]);
   await rig.consumed('left');
@@ -130,7 +131,7 @@ scenario('a task keeps to its concurrency over two replicas, and its backlog hol
   expect(most).toBe(3);
 });
 
-scenario('tasks with a limit and without take turns while slots are short', async (rig) => {
+postgresScenario('tasks with a limit and without take turns while slots are short', async (rig) => {
   const ran: string[] = [];
   const start = gate();
   const run = (kind: string) => async () => (await start.pass(), ran.push(kind));
@@ -149,7 +150,7 @@ scenario('tasks with a limit and without take turns while slots are short', asyn
   expect(Math.min(firstHalf.limited?.length ?? 0, firstHalf.free?.length ?? 0)).toBeGreaterThanOrEqual(4);
 });
 
-scenario('a task starts no faster than its rate, over two replicas', async (rig) => {
+postgresScenario('a task starts no faster than its rate, over two replicas', async (rig) => {
   await rig.sql(`CREATE TABLE starts (at timestamptz)`);
   const handlers = [task({ on: Opened, rate: { perSecond: 10 } }, () => {})];
   await Promise.all([rig.start({ handlers }), rig.start({ handlers })]);
@@ -181,10 +182,10 @@ scenario('a task is undone after a restart, when its result comes after the canc
 });
 
 scenario('recurring work runs once a period over two replicas, and keeps no job for periods to come', async (rig) => {
-  await rig.sql('CREATE TABLE periods (since timestamptz, at timestamptz)');
+  await rig.sql('CREATE TABLE periods (since bigint, at bigint)');
   const handlers = [
     recurring({ cron: '* * * * * *' }, ({ since, at }, tx) =>
-      tx.manager.query('INSERT INTO periods VALUES ($1, $2)', [since, at]),
+      tx.manager.query(spelled('INSERT INTO periods VALUES ($1, $2)'), [since.getTime(), at.getTime()]),
     ),
   ];
   const replicas = await Promise.all([rig.start({ handlers }), rig.start({ handlers })]);
@@ -235,7 +236,7 @@ scenario('an encoded event waits for a relay that has its codec, and reaches ste
   await plain.stop();
 
   await rig.startRelay({ codecs });
-  await rig.until(`quadrille.jobs WHERE state = 'dead' AND get_byte(value, 0) = 255 - ascii('{')`, 1);
+  await rig.until(`quadrille.jobs WHERE state = 'dead' AND ${either('get_byte(value, 0)', 'ascii(message_value)')} = 255 - ascii('{')`, 1);
   expect(await rig.notes('a')).toEqual(['note 0', 'note 1', 'note 2']);
   await eventually(() => expect(heard).toEqual([0, 1, 2, 3]));
 });

@@ -1,4 +1,5 @@
 import { eventually } from '../support/eventually.js';
+import { either } from './support/onlooker.js';
 import { action, Moved, note, Opened, step, Timer } from './support/program.js';
 import { cloudEvent, range, scenario } from './support/rig.js';
 import { spawn } from './support/spawn.js';
@@ -8,7 +9,7 @@ scenario(
   async (rig) => {
     const others = range(20).map((n) => cloudEvent(Moved, { key: String(n) }));
     await rig.publish([...others.slice(0, 10), cloudEvent(Moved, { key: 'poison' }), ...others.slice(10)]);
-    const settled = rig.until(`pg_tables WHERE tablename = 'jobs'`, 1).then(async () => {
+    const settled = rig.until(either(`pg_tables WHERE tablename = 'jobs'`, `information_schema.tables WHERE table_schema = DATABASE() AND table_name = 'quadrille_jobs'`), 1).then(async () => {
       await eventually(async () => expect(await rig.deadLetters()).toHaveLength(1), { timeoutMs: 200_000 });
       return 'settled';
     });
@@ -56,17 +57,18 @@ scenario('takes over from a frozen relay, which does no harm when it wakes', asy
 });
 
 scenario("keeps time by the database alone, whatever its time zone and the services' clocks", async (rig) => {
-  await rig.sql(`ALTER DATABASE ${new URL(rig.database).pathname.slice(1)} SET timezone = 'Pacific/Chatham'`);
-  await rig.sql('ALTER TABLE notes ADD at timestamptz DEFAULT clock_timestamp()');
+  // The tests' MySQL is in an odd time zone already.
+  await rig.sql(either(`ALTER DATABASE ${new URL(rig.database).pathname.slice(1)} SET timezone = 'Pacific/Chatham'`, 'DO 0'));
+  await rig.sql('ALTER TABLE notes ADD at timestamptz DEFAULT (clock_timestamp())');
   const DAY = 86_400_000;
   await Promise.all([DAY, -DAY].map((clockSkew) => spawn(rig, { clockSkew }).started));
-  const [{ now: before }] = await rig.sql('SELECT now()');
+  await rig.sql('CREATE TABLE began AS SELECT now() AS at');
   await rig.publish([
     ...range(10).map((n) => cloudEvent(Opened, { key: String(n), n: 1500 })),
     cloudEvent(Opened, { key: 'far', n: 3_600_000 }),
   ]);
   await rig.until('notes', 10);
-  expect(await rig.count(`notes WHERE at < '${before.toISOString()}'::timestamptz + interval '1.5 s'`)).toBe(0);
+  expect(await rig.count(`notes, began WHERE notes.at < began.at + interval '1.5 s'`)).toBe(0);
   await rig.until(`quadrille.jobs WHERE due_at BETWEEN now() + interval '55 min' AND now() + interval '1 hour'`, 1);
 
   const { outbox } = await rig.start({
@@ -100,7 +102,7 @@ scenario('has the relay wait for a database that is not there yet', async (rig) 
   const relay = await rig.startRelay({ databases: { dancer: link.database } });
   expect(relay.check().ready).toBe(false);
   link.set('none');
-  await eventually(() => expect(relay.check().problems.join()).toContain('no quadrille schema yet'));
+  await eventually(() => expect(relay.check().problems.join()).toContain(`no ${either('quadrille schema', 'quadrille_ tables')} yet`));
   const { emit } = await rig.start({ handlers: [action({ emits: [Moved] })], relay: 'worker' });
   await emit(Moved, { key: 'a' });
   await rig.until('quadrille.outbox', 0);

@@ -19,7 +19,7 @@ import {
   task,
   Timer,
 } from './support/program.js';
-import { cloudEvent, range, type Rig, scenario } from './support/rig.js';
+import { cloudEvent, range, type Rig, postgresScenario, scenario } from './support/rig.js';
 
 const keys = range(40).map(String);
 const opening = step({ on: Opened, fails: [Refused] }, (data, tx) =>
@@ -203,7 +203,8 @@ describe('a step that ran under an earlier release', () => {
     },
   };
   for (const [reason, forget] of Object.entries(forgetting)) {
-    scenario(`leaves a dead letter that says so when ${reason}`, async (rig) => {
+    // The first release had no MySQL.
+    (reason.includes('first release') ? postgresScenario : scenario)(`leaves a dead letter that says so when ${reason}`, async (rig) => {
       await forget(rig);
       await rig.start({ handlers: [opening, undoing(), step({ on: Closed }, (data, tx) => note(data, tx, 'close'))] });
       await rig.publish([cloudEvent(Opened, { key: 'new' }), cloudEvent(Opened, { key: 'newly refused', n: -1 })]);
@@ -262,7 +263,7 @@ describe('two services on one database', () => {
     await expect(rig.start({ schema: 'Bad"name' })).rejects.toThrow("Quadrille's schema must be");
   });
 
-  scenario('are told apart from one that the first release saw renamed', async (rig) => {
+  postgresScenario('are told apart from one that the first release saw renamed', async (rig) => {
     await (await rig.start()).stop();
     await rig.sql(`INSERT INTO quadrille.services VALUES ('former', 'embedded', '[]')`);
     const { health } = await rig.start();

@@ -2,6 +2,7 @@ import { map, tap } from 'rxjs';
 import { UseGuards, UseInterceptors } from '@nestjs/common';
 import { Step } from 'quadrille';
 import { eventually } from '../support/eventually.js';
+import { either, spelled } from './support/onlooker.js';
 import {
   action,
   Cancelled,
@@ -56,7 +57,9 @@ describe('once', () => {
 
   scenario('shares transactions under load, and keeps the writes of a failed step out of them', async (rig) => {
     await rig.publish(range(400).map((n) => cloudEvent(Moved, { key: `key ${n}`, n })));
+    const beginnings = new Set<number>();
     const picky = step({ on: Moved, emits: [Echoed], retry: { attempts: 1 } }, async (data, tx) => {
+      beginnings.add(tx.now.getTime());
       await note(data, tx);
       tx.emit(Echoed, data);
       if (data.n % 100 === 50) throw new Error('not this one');
@@ -69,12 +72,12 @@ describe('once', () => {
     expect((await rig.sql('SELECT n FROM notes ORDER BY n')).map(({ n }) => n)).toEqual(kept);
     expect(await rig.count('quadrille.outbox')).toBe(kept.length);
     expect(await rig.deadLetters()).toHaveLength(4);
-    expect(await rig.count('(SELECT DISTINCT txid FROM notes) AS transactions')).toBeLessThan(kept.length);
+    expect(beginnings.size).toBeLessThan(kept.length / 4);
   });
 
   scenario('forgets an event only after the window', async (rig) => {
     await rig.start({ handlers: [echo], dedupeWindow: 300 });
-    await rig.sql(`INSERT INTO quadrille.inbox VALUES (now() + interval '1 hour', 'young', 'partner')`);
+    await rig.sql(`INSERT INTO quadrille.inbox (received_at, id, source) VALUES (now() + interval '1 hour', 'young', 'partner')`);
     await rig.publish([cloudEvent(Moved, { key: 'a' })]);
     await rig.until('notes', 1);
     await eventually(async () => expect(await rig.sql('SELECT id FROM quadrille.inbox')).toEqual([{ id: 'young' }]));
@@ -111,8 +114,8 @@ describe('one at a time', () => {
   scenario("never overlaps one saga's steps, task commits and requests, across topics and replicas", async (rig) => {
     await rig.sql('CREATE TABLE counter AS SELECT 0 AS n');
     const increment = async ({ manager }: { manager: any }) => {
-      const [{ n }] = await manager.query('SELECT n, pg_sleep(0.002) FROM counter');
-      await manager.query('UPDATE counter SET n = $1', [n + 1]);
+      const [{ n }] = await manager.query(spelled('SELECT n, pg_sleep(0.002) FROM counter'));
+      await manager.query(spelled('UPDATE counter SET n = $1'), [n + 1]);
     };
     const handlers = [
       step({ on: Moved }, (_, tx) => increment(tx)),
@@ -254,13 +257,13 @@ describe('inside Nest', () => {
     await expect(start([], { steps: { timeout: 0 } })).rejects.toThrow('steps.timeout must be a whole number above 0');
     await expect(start([], { tasks: { timeout: 2 ** 31 } })).rejects.toThrow('tasks.timeout must be at most');
     await expect(start([], { kafka: { brokers: 'localhost' } })).rejects.toThrow('a list of host:port');
-    await expect(start([], { migrate: false })).rejects.toThrow('quadrille sql --from 0');
+    await expect(start([], { migrate: false })).rejects.toThrow(`quadrille sql ${either('', '--dialect mysql ')}--from 0`);
   });
 
   scenario('migrates once when replicas start together', async (rig) => {
     await Promise.all(range(4).map(() => rig.start()));
     expect(await rig.sql('SELECT version FROM quadrille.migrations')).toEqual(
-      [1, 2, 3, 4, 5, 6, 7].map((version) => ({ version })),
+      either([1, 2, 3, 4, 5, 6, 7], [1]).map((version) => ({ version })),
     );
     await rig.start({ migrate: false });
   });

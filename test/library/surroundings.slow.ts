@@ -57,7 +57,7 @@ scenario(
 
     mended = true;
     await retryDeadLetters(
-      rig.pool,
+      rig,
       (await rig.deadLetters()).filter((dead) => dead.saga_id === 'bad and long').map(({ id }) => id),
     );
     await rig.until('quadrille.jobs', 1000);

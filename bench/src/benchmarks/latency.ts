@@ -5,7 +5,7 @@ import {
   type RelayContender,
   type RunningRelay,
 } from '../contenders/relays.js';
-import { Lab } from '../harness/lab.js';
+import { Lab, poolOf } from '../harness/lab.js';
 import {
   atRate,
   type Benchmark,
@@ -121,7 +121,7 @@ export const aging: Benchmark = (options) =>
     await probe.burst(1_000_000 * options.scale);
     const used = await probe.measure('After a million events', options);
 
-    const open = await probe.relay.database.pool.connect();
+    const open = await poolOf(probe.relay.database).connect();
     lab.defer(() => open.release(true));
     await open.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT pg_current_xact_id()');
     await probe.trickle(280 * options.scale);

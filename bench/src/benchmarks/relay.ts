@@ -1,7 +1,9 @@
+import { debeziumOnMysql } from '../contenders/debezium-mysql.js';
 import {
   debezium,
   pgTransactionalOutbox,
   quadrilleRelay,
+  quadrilleRelayOnMysql,
   quadrilleRelayWithSmallHeap,
   type RelayContender,
   type RunningRelay,
@@ -87,5 +89,13 @@ export const relay: Benchmark = (options) =>
         ...(await drain(lab, [['pg-transactional-outbox', pgTransactionalOutbox]], 5000, options)),
       );
     }
+    return { rows, headline: [rows[0], rows[2]], better: 'higher' };
+  });
+
+/** `relay` on MySQL. */
+export const mysqlRelay: Benchmark = (options) =>
+  Lab.use(async (lab) => {
+    const rows = await drain(lab, [['Quadrille', quadrilleRelayOnMysql]], 1_000_000, options);
+    if (!options.alone) rows.push(...(await drain(lab, [['Debezium', debeziumOnMysql]], 1_000_000, options)));
     return { rows, headline: [rows[0], rows[2]], better: 'higher' };
   });

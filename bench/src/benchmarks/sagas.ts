@@ -1,7 +1,7 @@
 import type { ServiceCommands } from '../contenders/quadrille-service.js';
 import { startRestate } from '../contenders/restate-server.js';
 import { databaseForWrites, startChain } from '../contenders/services.js';
-import { type Database, Lab } from '../harness/lab.js';
+import { type Database, Lab, poolOf } from '../harness/lab.js';
 import { type Benchmark, measureInTurn, median, now, type Row, type Trial, until } from '../harness/measure.js';
 import { expectWrites } from '../harness/verify.js';
 import { buildsOf, installPeer, startWorker, type Worker } from '../harness/worker.js';
@@ -26,7 +26,7 @@ function sagasASecond(
       await starter.call('startSagas', count, width);
       await until(async () => (await databases.at(-1)?.number('SELECT count(*) FROM writes')) === total, 20);
       const rate = (count * 1000) / (now() - start);
-      for (const { pool } of analysed) await pool.query('VACUUM ANALYZE'); // As autovacuum soon would.
+      for (const database of analysed) await database.run('VACUUM ANALYZE'); // As autovacuum soon would.
       return rate;
     },
     async verify(): Promise<void> {
@@ -87,7 +87,7 @@ async function msAHop(lab: Lab, label: string, file: string, sagas: number): Pro
       total += warmUp ? 20 * count : count;
       await first.call('startSagasAtRate', total - before, warmUp ? 150 : 20);
       await until(async () => (await database.number('SELECT count(*) FROM writes')) === total);
-      const { rows } = await database.pool.query<{ ms: number }>(
+      const { rows } = await poolOf(database).query<{ ms: number }>(
         `SELECT (${WRITTEN_AT} - sent_at) / 3 AS ms FROM writes WHERE n >= ${before}`,
       );
       return median(rows.map(({ ms }) => ms));

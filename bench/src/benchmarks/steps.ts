@@ -85,6 +85,19 @@ export const steps: Benchmark = (options) =>
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 
+/** `steps` on MySQL. */
+export const mysqlSteps: Benchmark = (options) =>
+  Lab.use(async (lab) => {
+    const contender = (label: string, file: string, outbox: string): Contender => ({
+      label,
+      outbox,
+      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', dialect: 'mysql' }, file),
+    });
+    const peers = options.alone ? [] : [contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox')];
+    const rows = await measure(lab, [contender('Quadrille', 'quadrille-service', 'quadrille_outbox'), ...peers], options);
+    return { rows, headline: [rows[0], rows[1]], better: 'higher' };
+  });
+
 /** `steps` on each adapter. The ratio is that of the slowest to TypeORM. */
 export const adapters: Benchmark = (options) =>
   Lab.use(async (lab) => {
@@ -106,12 +119,12 @@ export const tables: Benchmark = (options) =>
       const start = async (prefix: string): Promise<Service> => {
         const service = await startService(lab, prefix, { handlers: ['FirstStep', 'Undoing'], relay: 'worker' });
         const series = (count: number): string => `FROM generate_series(1, ${Math.ceil(count * options.scale)}) AS n`;
-        await service.database.pool.query(`
+        await service.database.run(`
           INSERT INTO quadrille.inbox (id, source) SELECT gen_random_uuid(), '${SOURCE}' ${series(rows)};
           INSERT INTO quadrille.marks SELECT gen_random_uuid(), '${saga.name}', '{${First.type}}', '{}', true ${series(rows)};
           INSERT INTO quadrille.jobs (kind, state, due_at, saga_id, schedule_id, type, position, headers)
             SELECT 'step', 'waiting', now() + interval '1 day', gen_random_uuid(), '', '${Deadline.type}', n, '{}' ${series(deadlines)}`);
-        await service.database.pool.query('VACUUM ANALYZE');
+        await service.database.run('VACUUM ANALYZE');
         await lab.administer('CHECKPOINT');
         return service;
       };

@@ -17,7 +17,7 @@ export class Nemesis {
 
   constructor(
     private readonly server: (name: string) => Server,
-    private readonly wiring: Wiring,
+    private readonly wiring: Pick<Wiring, 'linksOf'>,
     private readonly onFault: (fault: Fault) => void,
   ) {}
 

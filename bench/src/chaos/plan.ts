@@ -26,7 +26,7 @@ export interface Fault {
   readonly lasts: number;
 }
 
-interface Kind {
+export interface Kind {
   readonly harm: Harm;
   readonly targets: readonly string[];
   readonly lasts: readonly [number, number];
@@ -63,17 +63,18 @@ export const PROMOTION = 'promote the standby';
 export const MILESTONES = { firstWave: 0.1, secondWave: 0.4, promotion: 0.7 };
 
 /** Faults are dealt in shuffled rounds, each of which begins with one of every kind, so ten faults leave none out. */
-export function planFaults(seed: number, count: number, duration: number): Fault[] {
+export function planFaults(seed: number, count: number, duration: number, table = KINDS): Fault[] {
+  const names = Object.keys(table);
   const dice = new Dice(`${seed}/faults`);
   const shuffled = (kinds: string[]): string[] =>
     Array.from({ length: kinds.length }, () => kinds.splice(dice.whole(0, kinds.length - 1), 1)[0]!);
   const kinds: string[] = [];
   while (kinds.length < count) {
-    const more = KIND_NAMES.flatMap((kind) => Array<string>(KINDS[kind]!.share - 1).fill(kind));
-    kinds.push(...shuffled([...KIND_NAMES]), ...shuffled(more));
+    const more = names.flatMap((kind) => Array<string>(table[kind]!.share - 1).fill(kind));
+    kinds.push(...shuffled([...names]), ...shuffled(more));
   }
   return kinds.slice(0, count).map((kind, number) => {
-    const { harm, targets, lasts } = KINDS[kind]!;
+    const { harm, targets, lasts } = table[kind]!;
     const at = Math.round((dice.between(number + 0.75, number + 1) * duration) / count);
     return { kind, harm, target: dice.pick(targets), at, lasts: Math.round(dice.between(...lasts)) };
   });

@@ -3,6 +3,7 @@ import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { Outbox, QuadrilleModule, type QuadrilleModuleOptions, QuadrilleTransport } from 'quadrille';
 import { DataSource } from 'typeorm';
+import { typeOf } from '../harness/workload.js';
 
 export interface AppSettings extends Pick<
   QuadrilleModuleOptions,
@@ -20,7 +21,7 @@ export interface App {
 /** A service as a user would boot it, with every setting at its default. */
 export async function startApp({ database, ...options }: AppSettings, controllers: Type[]): Promise<App> {
   @Module({
-    imports: [TypeOrmModule.forRoot({ type: 'postgres', url: database }), QuadrilleModule.forRoot(options)],
+    imports: [TypeOrmModule.forRoot({ type: typeOf(database), url: database }), QuadrilleModule.forRoot(options)],
     controllers,
   })
   class BenchModule {}

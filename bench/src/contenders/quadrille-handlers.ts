@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Controller } from '@nestjs/common';
 import { Action, Compensation, type SagaTransaction, Step, Task, type TaskContext } from 'quadrille';
-import { Deadline, First, type Payload, Second, Third, Undone, WRITE } from '../harness/workload.js';
+import { Deadline, First, ON_MYSQL, type Payload, Second, Third, Undone, WRITE } from '../harness/workload.js';
 
 async function write({ key, n, sentAt }: Payload, tx: SagaTransaction): Promise<void> {
-  await tx.manager.query(WRITE, [key, n, sentAt]);
+  await tx.manager.query(tx.manager.dataSource.options.type === 'mysql' ? ON_MYSQL.write : WRITE, [key, n, sentAt]);
 }
 
 @Controller()

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
+import type { Dialect } from 'quadrille/config';
 import { DataSource } from 'typeorm';
 import { startDebezium } from '#stack';
 import type { Database, Lab } from '../harness/lab.js';
@@ -23,8 +24,9 @@ export type RelayContender = (lab: Lab) => Promise<RunningRelay>;
 async function startWriter(
   lab: Lab,
   relay: 'worker' | 'debezium',
+  dialect?: Dialect,
 ): Promise<Omit<RunningRelay, 'pid'> & { prefix: string }> {
-  const [database, prefix] = [await lab.createDatabase(), await lab.createTopics('first')];
+  const [database, prefix] = [await lab.databaseOn(dialect), await lab.createTopics('first')];
   const kafka = { brokers: lab.brokers, prefix };
   const app: App = await startApp({ service: SOURCE, database: database.url, kafka, relay }, [handlers.Starter]);
   lab.defer(() => app.close());
@@ -35,9 +37,9 @@ async function startWriter(
 }
 
 const quadrilleWith =
-  (flags: string[], file = 'quadrille-relay'): RelayContender =>
+  (flags: string[], file = 'quadrille-relay', dialect?: Dialect): RelayContender =>
   async (lab) => {
-    const writer = await startWriter(lab, 'worker');
+    const writer = await startWriter(lab, 'worker', dialect);
     const kafka = { brokers: lab.brokers, prefix: writer.prefix };
     const { pid } = await startWorker(lab, file, { databases: { [SOURCE]: writer.database.url }, kafka }, flags);
     return { ...writer, pid };
@@ -47,6 +49,10 @@ const quadrilleWith =
 export const quadrilleRelay = (file?: string): RelayContender => quadrilleWith([], file);
 /** With the flag that the Compose and Kubernetes files give it, to save memory. */
 export const quadrilleRelayWithSmallHeap = quadrilleWith(['--max-semi-space-size=8']);
+export const quadrilleRelayOnMysql = quadrilleWith([], undefined, 'mysql');
+
+/** The heap and collector of Kafka's own start script. */
+export const CONNECT_JVM = ['-Xms256m', '-Xmx2g', '-XX:+UseG1GC', '-XX:MaxGCPauseMillis=20'];
 
 export const debezium: RelayContender = async (lab) => {
   const writer = await startWriter(lab, 'debezium');
@@ -55,8 +61,7 @@ export const debezium: RelayContender = async (lab) => {
     databases: { [SOURCE]: writer.database.url },
     brokers: lab.brokers,
     kafkaPrefix: writer.prefix,
-    // The heap and collector of Kafka's own start script.
-    jvmOptions: ['-Xms256m', '-Xmx2g', '-XX:+UseG1GC', '-XX:MaxGCPauseMillis=20'],
+    jvmOptions: CONNECT_JVM,
   });
   lab.defer(() => connect.kill());
   return { ...writer, pid: connect.pid ?? 0 };

@@ -1,22 +1,38 @@
 import { randomBytes } from 'node:crypto';
 import { type Admin, Kafka, logLevel } from 'kafkajs';
+import { createPool } from 'mysql2/promise';
 import pg from 'pg';
-import { startKafka, startPostgres, Supervisor } from '#stack';
+import type { Dialect } from 'quadrille/config';
+import { startKafka, startMysql, startPostgres, Supervisor } from '#stack';
 import { until } from './measure.js';
 import { printStatements, TRACK_STATEMENTS } from './statements.js';
 
 export interface Database {
   readonly url: string;
-  readonly pool: pg.Pool;
+  run(sql: string, values?: unknown[]): Promise<unknown>;
   /** The first column of the first row, as a number. */
   number(sql: string): Promise<number>;
 }
 
-/** The Postgres and Kafka that all contenders of one benchmark share, with durable commits and their full JIT. */
+export interface PostgresDatabase extends Database {
+  readonly pool: pg.Pool;
+}
+
+/** For a benchmark that runs only on Postgres. */
+export function poolOf(database: Database): pg.Pool {
+  return (database as PostgresDatabase).pool;
+}
+
+/** With as much memory and log as Postgres. Both the redo log and the binary log are flushed at each commit, as by default. */
+const MYSQL_SETTINGS = { 'innodb-buffer-pool-size': '1G', 'innodb-redo-log-capacity': '2G' };
+
+/** The databases and Kafka that all contenders of one benchmark share, with durable commits and their full JIT. */
 export class Lab {
   readonly kafka: Kafka;
   readonly admin: Admin;
   private readonly cleanUps: (() => unknown)[] = [];
+
+  private mysqlUrl?: string;
 
   private constructor(
     readonly supervisor: Supervisor,
@@ -60,14 +76,19 @@ export class Lab {
     for (const cleanUp of this.cleanUps.splice(0).reverse()) await cleanUp();
   }
 
-  async createDatabase(): Promise<Database> {
+  databaseOn(dialect: Dialect = 'postgres'): Promise<Database> {
+    return dialect === 'mysql' ? this.createMysqlDatabase() : this.createDatabase();
+  }
+
+  async createDatabase(): Promise<PostgresDatabase> {
     const name = `bench_${randomBytes(4).toString('hex')}`;
     await this.administer(`CREATE DATABASE ${name}`);
     const { href: url } = new URL(name, this.postgresUrl);
     const pool = new pg.Pool({ connectionString: url }).on('error', () => undefined);
-    const database: Database = {
+    const database: PostgresDatabase = {
       url,
       pool,
+      run: (sql, values) => pool.query(sql, values),
       number: async (sql) => Number((await pool.query<unknown[]>({ text: sql, rowMode: 'array' })).rows[0]?.[0] ?? 0),
     };
     this.defer(async () => {
@@ -103,5 +124,23 @@ export class Lab {
     const client = new pg.Client(this.postgresUrl);
     await client.connect();
     await client.query(sql).finally(() => client.end());
+  }
+
+  private async createMysqlDatabase(): Promise<Database> {
+    this.mysqlUrl ??= (await startMysql(this.supervisor, { settings: MYSQL_SETTINGS })).url;
+    const name = `bench_${randomBytes(4).toString('hex')}`;
+    const admin = createPool(this.mysqlUrl);
+    await admin.query(`CREATE DATABASE ${name}`);
+    const { href: url } = new URL(name, this.mysqlUrl);
+    const pool = createPool({ uri: url, rowsAsArray: true });
+    this.defer(async () => {
+      await pool.end();
+      await admin.query(`DROP DATABASE ${name}`).finally(() => admin.end());
+    });
+    return {
+      url,
+      run: (sql, values) => pool.query(sql, values),
+      number: async (sql) => Number(((await pool.query(sql))[0] as unknown as unknown[][])[0]?.[0] ?? 0),
+    };
   }
 }

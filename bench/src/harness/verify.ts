@@ -52,7 +52,7 @@ export class Arrivals {
 export async function expectWrites(database: Database, count: number): Promise<void> {
   const total = await database.number('SELECT count(*) FROM writes');
   const inOrder = await database.number(`SELECT count(DISTINCT n) FROM (
-    SELECT n, lag(n, 1, -1) OVER (PARTITION BY key ORDER BY seq) AS before FROM writes) AS w WHERE before < n AND n < ${count}`);
+    SELECT n, lag(n, 1, -1) OVER (PARTITION BY writes.key ORDER BY seq) AS earlier FROM writes) AS w WHERE earlier < n AND n < ${count}`);
   if (total !== count || inOrder !== count)
     throw new Error(`Of ${count} writes, ${total} were made, ${inOrder} in order.`);
 }

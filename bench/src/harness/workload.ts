@@ -29,4 +29,15 @@ export function payload(n: number, sentAt = 0, key = `key-${n % KEYS}`): Data<ty
 export const WRITES_TABLE = `CREATE TABLE writes (
   seq bigserial PRIMARY KEY, key text NOT NULL, n int NOT NULL, sent_at float8, at timestamptz DEFAULT clock_timestamp())`;
 export const WRITE = 'INSERT INTO writes (key, n, sent_at) VALUES ($1, $2, $3)';
+export const ON_MYSQL = {
+  writesTable: `CREATE TABLE writes (seq bigint AUTO_INCREMENT PRIMARY KEY, \`key\` varchar(64) NOT NULL, n int NOT NULL,
+    sent_at double, at timestamp(6) DEFAULT now(6))`,
+  write: 'INSERT INTO writes (`key`, n, sent_at) VALUES (?, ?, ?)',
+};
+
+/** For TypeORM. */
+export function typeOf(url: string): 'postgres' | 'mysql' {
+  return url.startsWith('mysql:') ? 'mysql' : 'postgres';
+}
+
 export const WRITTEN_AT = 'extract(epoch FROM at) * 1000';

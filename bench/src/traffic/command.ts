@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { Stack } from '#stack';
 
 export function whole(min: number, max: number): (text: string) => number {
   return (text) => {
@@ -23,7 +22,7 @@ export async function runCommand(command: Command, run: () => Promise<boolean>):
 }
 
 /** Lends a stack, and stops it afterwards or on Ctrl-C. */
-export async function withStack<T>(
+export async function withStack<Stack extends { stop(): Promise<unknown> }, T>(
   start: (signal: AbortSignal) => Promise<Stack>,
   use: (stack: Stack) => Promise<T>,
 ): Promise<T> {

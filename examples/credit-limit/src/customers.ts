@@ -7,7 +7,7 @@ import { infrastructure, parse } from './service.js';
 
 @Entity('customers')
 export class Customer {
-  @PrimaryColumn('text') id!: string;
+  @PrimaryColumn('varchar') id!: string;
   @Column('int') creditLimit!: number;
   @Column('int', { default: 0 }) used!: number;
 }

@@ -16,6 +16,7 @@ const system = defineSystem({
       return Test.createTestingModule({ imports: [CustomersModule] });
     },
   },
+  dialects: { customers: process.env.CUSTOMERS_DIALECT === 'mysql' ? 'mysql' : 'postgres' },
 });
 
 const oneOrder = defineScenario({

@@ -6,7 +6,7 @@ import { infrastructure, parse } from './service.js';
 
 @Entity('orders')
 export class Order {
-  @PrimaryColumn('text') id!: string;
+  @PrimaryColumn('varchar') id!: string;
   @Column('text') status!: 'pending' | 'approved' | 'rejected';
 }
 

@@ -9,7 +9,10 @@ export function infrastructure(service: string, entity: Type): DynamicModule[] {
   const { env } = process;
   return [
     TypeOrmModule.forRootAsync({
-      useFactory: () => ({ type: 'postgres', url: env.DATABASE_URL, entities: [entity], synchronize: true }),
+      useFactory: () => {
+        const type = env.DATABASE_URL?.startsWith('mysql:') ? 'mysql' : 'postgres';
+        return { type, url: env.DATABASE_URL, entities: [entity], synchronize: true };
+      },
     }),
     QuadrilleModule.forRootAsync({
       service,

@@ -18,5 +18,6 @@ export { type Search, type SearchOptions, startSearch } from './servers/search.j
 export { makeStandby } from './servers/standby.js';
 export { startTestServers } from './servers/test-servers.js';
 export { SetupError } from '#tools/setup-error.js';
+export { startConnect } from './servers/connect.js';
 export { type DebeziumOptions, startDebezium } from './servers/debezium.js';
 export { generatePrismaClient } from './prisma-client.js';

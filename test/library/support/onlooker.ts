@@ -11,12 +11,18 @@ const SPELLINGS: [RegExp, string][] = [
   [/(?<![`\w])key\b/g, '`key`'],
   [/\brelease IS\b/g, 'release_id IS'],
   [/\$\d/g, '?'],
+  [/\bclock_timestamp\(\)/g, 'now()'],
   [/\bnow\(\)/g, `(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(6)) DIV 1000)`],
   [/\binterval '([\d.]+) s'/g, '1000 * $1'],
   [/\binterval '(\d+) min'/g, '60000 * $1'],
   [/\binterval '(\d+) hour'/g, '3600000 * $1'],
+  [/\btimestamptz\b/g, 'bigint'],
   [/\bpg_sleep\b/g, 'SLEEP'],
 ];
+
+export function either<T>(postgres: T, mysql: T): T {
+  return suite.dialect === 'mysql' ? mysql : postgres;
+}
 
 /** For the database that this test file runs on. */
 export function spelled(sql: string): string {
@@ -36,7 +42,7 @@ export async function openOnlooker() {
 
   const database = await createMysqlDatabase();
   const pool = createPool({
-    ...{ uri: database, connectionLimit: 3, multipleStatements: true },
+    ...{ uri: database, connectionLimit: 3, decimalNumbers: true, multipleStatements: true },
     typeCast(field, next) {
       if (field.name.startsWith('message_')) return next();
       return /BLOB|STRING/.test(field.type) ? field.string('utf8') : next();

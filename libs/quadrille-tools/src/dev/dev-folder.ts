@@ -7,15 +7,16 @@ import { writePrivate, writePrivateJson } from '../processes/private-file.js';
 import { SetupError } from '../setup-error.js';
 import { linesOf, type Settings } from './settings.js';
 
-const FLAGS = { postgres: '--postgres-port', kafka: '--kafka-port', console: '--port' };
-const NAMES = { postgres: 'Postgres', kafka: 'Kafka', console: 'The console' };
+const FLAGS = { postgres: '--postgres-port', mysql: '--mysql-port', kafka: '--kafka-port', console: '--port' };
+const NAMES = { postgres: 'Postgres', mysql: 'MySQL', kafka: 'Kafka', console: 'The console' };
 
 const port = z.int().min(1).max(65_535);
 const KEPT = z.object({
-  ports: z.object({ postgres: port, kafka: port, console: port }),
+  ports: z.object({ postgres: port, mysql: port.optional(), kafka: port, console: port }),
   token: z.string().min(32),
   /** Those of the configuration when it last loaded. */
   services: z.array(z.string()),
+  onMysql: z.array(z.string()).optional(),
 });
 
 /** What stays the same from one run to the next. */
@@ -60,7 +61,7 @@ export class DevFolder {
   /** Deletes the databases and topics. The ports and secrets stay, so the settings do not change. */
   wipe(): void {
     // secrets.json names Kafka's volume, if it runs in Docker.
-    for (const name of ['postgres/data', 'kafka', 'secrets.json']) {
+    for (const name of ['postgres/data', 'mysql/data', 'kafka', 'secrets.json']) {
       rmSync(join(this.path, name), { recursive: true, force: true });
     }
   }
@@ -75,6 +76,8 @@ export class DevFolder {
       if (name.endsWith('.env') && !files.has(name)) rmSync(join(this.path, name));
     }
     for (const [name, values] of files) writePrivate(join(this.path, name), `${linesOf(values).join('\n')}\n`);
-    writePrivateJson(join(this.path, 'kept.json'), { ...kept, services: Object.keys(databases) });
+    const services = Object.keys(databases);
+    const onMysql = services.filter((name) => databases[name]!.startsWith('mysql:'));
+    writePrivateJson(join(this.path, 'kept.json'), { ...kept, services, onMysql });
   }
 }

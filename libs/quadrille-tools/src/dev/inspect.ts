@@ -11,6 +11,8 @@ export interface Inspection {
   readonly files: readonly string[];
   readonly error?: string;
   readonly services?: readonly string[];
+  /** Those of them whose `dialect` is MySQL. */
+  readonly onMysql?: readonly string[];
   /** Changes when the console has to start again. */
   readonly fingerprint?: string;
 }

@@ -8,13 +8,15 @@ import { addConsole, signInLink } from './dev-console.js';
 import type { DevFolder, Kept } from './dev-folder.js';
 import { nextEdit } from './edits.js';
 import { type Depth, inspectConfig, type Inspection } from './inspect.js';
+import { MysqlOnDemand } from './mysql.js';
 import { say, showConsole, showSettings, warn } from './screen.js';
 import { createDatabases } from './servers.js';
-import { type Addresses, CONSOLE_DATABASE, databaseOf, type Settings, settingsOf } from './settings.js';
+import { type Addresses, CONSOLE_DATABASE, databaseOf, type Services, type Settings, settingsOf } from './settings.js';
 
 /** Keeps the databases, the settings and the console in step with the user's code. */
 export class Project {
   private readonly console: Server;
+  private readonly mysql: MysqlOnDemand;
   private settings: Settings;
   private variables: Record<string, string> = {};
   private shown?: string;
@@ -29,7 +31,8 @@ export class Project {
     private readonly kept: Kept,
     private readonly addresses: Addresses,
   ) {
-    this.settings = settingsOf(addresses, kept.services);
+    this.mysql = new MysqlOnDemand(supervisor, { port: kept.ports.mysql });
+    this.settings = settingsOf(addresses, []);
     this.console = addConsole(supervisor, addresses.postgres, kept, () => ({
       configFile: this.configFile,
       variables: this.variables,
@@ -42,7 +45,8 @@ export class Project {
 
   async follow(): Promise<void> {
     const { signal } = this.supervisor;
-    await this.provide(this.kept.services);
+    // Should MySQL be missing, the configuration may no longer need it. If it does, loading it says so.
+    await this.provide(this.kept).catch(() => this.provide({ services: [] }));
     let lastError: string | undefined;
     while (!signal.aborted) {
       const since = Date.now();
@@ -74,9 +78,11 @@ export class Project {
       return inspection;
     };
     // The services come first, since their code may need their settings in order to load.
-    await this.provide((await inspect('services')).services!);
+    await this.provide((await inspect('services')) as Services);
     this.showSettings();
-    const { fingerprint } = await inspect('handlers');
+    const handlers = await inspect('handlers');
+    // The console also has to follow a service that moves to another kind of database.
+    const fingerprint = `${handlers.fingerprint} ${JSON.stringify(this.settings.databases)}`;
     if (fingerprint === this.fingerprint) return;
     this.fingerprint = undefined;
     await this.console.restart();
@@ -84,9 +90,10 @@ export class Project {
     if (this.linkShown) say('The console has restarted, with your changes.');
   }
 
-  private async provide(services: readonly string[]): Promise<void> {
-    const settings = settingsOf(this.addresses, services);
-    await createDatabases(this.addresses.postgres, [CONSOLE_DATABASE, ...services.map(databaseOf)]);
+  private async provide({ services, onMysql = [] }: Services): Promise<void> {
+    const settings = settingsOf({ ...this.addresses, mysql: await this.mysql.provide(onMysql) }, services, onMysql);
+    const onPostgres = services.filter((name) => !onMysql.includes(name));
+    await createDatabases(this.addresses.postgres, [CONSOLE_DATABASE, ...onPostgres.map(databaseOf)]);
     this.supervisor.signal.throwIfAborted();
     this.folder.publish(this.kept, settings);
     this.settings = settings;

@@ -14,7 +14,7 @@ export function showSettings(dataDir: string, { variables, databases }: Settings
   const folder = relative('', dataDir) || '.';
   const [service] = Object.keys(databases);
   const lines = [
-    `Postgres and Kafka are ready. These settings are also in ${folder}/env:`,
+    `Postgres${variables.TEST_MYSQL_URL ? ', MySQL' : ''} and Kafka are ready. These settings are also in ${folder}/env:`,
     '',
     ...linesOf(variables).map((line) => `  ${line}`),
     '',

@@ -26,6 +26,9 @@ export interface Mysql extends Server {
   readonly url: string;
 }
 
+/** With MySQL's default way of signing in, mysql2 needs TLS or an option of its own, which not every ORM reads from a URL. */
+const SIGN_IN = '--mysql-native-password=ON';
+
 const ENV = { LC_ALL: 'C', PATH: process.env.PATH };
 
 /** The machine's own `mysqld`, if it has the right one. No npm package of MySQL's makers has the server. */
@@ -68,7 +71,7 @@ export async function startMysql(supervisor: Supervisor, options: MysqlOptions =
   const server = supervisor.add({
     name: 'mysql',
     command: program,
-    args: ['--no-defaults', ...Object.entries(settings).map(([setting, value]) => `--${setting}=${value}`)],
+    args: ['--no-defaults', SIGN_IN, ...Object.entries(settings).map(([setting, value]) => `--${setting}=${value}`)],
     cwd: folder,
     env: ENV,
     user: serverUser,
@@ -84,12 +87,12 @@ async function initialise(program: string, data: string, passwordFile: string): 
   const password = randomBytes(18).toString('hex');
   writeFileSync(passwordFile, password, { mode: 0o600 });
   const script = `${data}.sql`;
-  writeFileSync(script, `ALTER USER root@localhost IDENTIFIED BY '${password}';\n`, { mode: 0o600 });
+  writeFileSync(script, `ALTER USER root@localhost IDENTIFIED WITH mysql_native_password BY '${password}';\n`, { mode: 0o600 });
   handOver(script);
   // Made aside and renamed, so that a start killed halfway leaves nothing that looks like a database.
   const draft = `${data}.draft`;
   rmSync(draft, { recursive: true, force: true });
-  const args = ['--no-defaults', '--initialize-insecure', `--datadir=${draft}`, `--init-file=${script}`];
+  const args = ['--no-defaults', '--initialize-insecure', SIGN_IN, `--datadir=${draft}`, `--init-file=${script}`];
   await run(program, args, { cwd: dirname(data), env: ENV, ...serverUser });
   rmSync(script);
   renameSync(draft, data);

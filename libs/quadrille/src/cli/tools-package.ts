@@ -10,6 +10,7 @@ export interface DevOptions {
   readonly configFiles: readonly [string, ...string[]];
   readonly port?: number;
   readonly postgresPort?: number;
+  readonly mysqlPort?: number;
   readonly kafkaPort?: number;
   readonly fresh?: boolean;
 }

@@ -12,7 +12,8 @@ export function dev(program: Command): void {
     .command('dev')
     .summary('run Postgres, Kafka and the console on this machine')
     .description(
-      'Runs Postgres, Kafka and the console until Ctrl-C, with a database for each service. Their data, ports and ' +
+      'Runs Postgres, Kafka and the console until Ctrl-C, with a database for each service. MySQL joins them ' +
+        "for a service with dialect: 'mysql'. Their data, ports and " +
         'settings are kept in .quadrille. Needs the package quadrille-tools.',
     )
     .usage('[options] [-- command...]')
@@ -20,8 +21,9 @@ export function dev(program: Command): void {
     .option('--fresh', 'delete the kept databases and topics first')
     .option('--port <number>', "the console's port (default: the last one, or a free one)", port)
     .option('--postgres-port <number>', 'the same, for Postgres', port)
+    .option('--mysql-port <number>', 'the same, for MySQL', port)
     .option('--kafka-port <number>', 'the same, for Kafka', port)
-    .option('--no-kafka', 'with a command: start only Postgres, which is all that the test kit needs')
+    .option('--no-kafka', 'with a command: start only the databases, which are all that the test kit needs')
     .action(run);
 }
 

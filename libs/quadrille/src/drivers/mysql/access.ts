@@ -11,6 +11,8 @@ import { assertSupported, UnsupportedServer } from './supported.js';
 /** No right to the database or a table, a wrong password or host, an expired or locked account, and a demand for TLS. */
 const REFUSALS = new Set([1044, 1045, 1130, 1142, 1698, 1862, 3118, 3159]);
 const NO_TLS = /^HANDSHAKE_(NO_SSL_SUPPORT|SSL_ERROR)$/;
+/** mysql2 will not send the password without TLS or the server's key. */
+const NO_KEY = 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED';
 
 /** Connects once, to find a wrong server, password, certificate or grant. A server that is away, or slow, is no error. */
 export async function assertMysqlAccess(service: string, database: Database): Promise<void> {
@@ -50,9 +52,10 @@ async function onFreshConnection(
 
 function causeOf(error: unknown): string | undefined {
   if (error instanceof UnsupportedServer) return `cannot be used: ${error.message}`;
-  const tls = tlsFault(error) ?? (NO_TLS.test(String((error as NodeJS.ErrnoException).code)) && describe(error));
+  const { code = '', errno = 0 } = error as NodeJS.ErrnoException;
+  const tls = tlsFault(error) ?? (NO_TLS.test(code) && describe(error));
   if (tls) return `cannot be reached over TLS, so check the certificates: ${tls}`;
-  return REFUSALS.has((error as NodeJS.ErrnoException).errno ?? 0)
+  return REFUSALS.has(errno) || code === NO_KEY
     ? `cannot be entered: ${describe(error)}`
     : undefined;
 }

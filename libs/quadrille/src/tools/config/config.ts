@@ -1,4 +1,5 @@
 import type { DynamicModule, Type } from '@nestjs/common';
+import type { Dialect } from '../../model/dialect.js';
 import type { Codecs } from '../../model/events/codecs.js';
 import type { KafkaOptions } from '../../model/options.js';
 import type { SystemDefinition } from '../../testing/kit/system.js';
@@ -15,8 +16,10 @@ export interface ServiceConfig {
   readonly module?: () => NestModule | Promise<NestModule | Record<string, unknown>>;
   /** In place of `module`, for a service in another language: the path of its JSON manifest. */
   readonly manifest?: string;
-  /** Its Postgres URL, for the commands that operate a running system. */
+  /** Its `postgres://` or `mysql://` URL, for the commands that operate a running system. */
   readonly database?: string;
+  /** The kind of database that `quadrille dev` gives it. Default: `postgres`. */
+  readonly dialect?: Dialect;
   /** The `schema` that it gives to `QuadrilleModule`, if any. */
   readonly schema?: string;
   /** A URL that answers 200 while it is ready. */

@@ -28,7 +28,7 @@ export function devServersOf(configFile: string): DevServers | undefined {
 /** A variable that the user has pointed at another system. Half of one system with half of another is never meant. */
 export function overridden({ variables }: DevServers): string | undefined {
   return Object.keys(variables).find(
-    (name) => name !== 'TEST_POSTGRES_URL' && process.env[name] && process.env[name] !== variables[name],
+    (name) => !/^TEST_(POSTGRES|MYSQL)_URL$/.test(name) && process.env[name] && process.env[name] !== variables[name],
   );
 }
 
@@ -36,7 +36,7 @@ export function setVariables({ variables }: DevServers): void {
   for (const [name, value] of Object.entries(variables)) process.env[name] ||= value;
 }
 
-/** Fills in the addresses that a configuration leaves out. A service with only a manifest may have no Postgres. */
+/** Fills in the addresses that a configuration leaves out. A service with only a manifest may have no database. */
 export function withAddresses(config: QuadrilleConfig, { databases, brokers }: DevServers): QuadrilleConfig {
   const services = Object.entries(config.services).map(([name, service]) =>
     service.module && !service.database && Object.hasOwn(databases, name)

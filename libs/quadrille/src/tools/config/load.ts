@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as v from 'valibot';
+import { DIALECTS } from '../../model/dialect.js';
 import type { Codec } from '../../model/events/codecs.js';
 import { schemaName } from '../../model/names.js';
 import { describe } from '../../util/errors.js';
@@ -25,6 +26,7 @@ const service = v.pipe(
     ),
     manifest: text,
     database: text,
+    dialect: v.optional(v.picklist(DIALECTS, 'must be "postgres" or "mysql"')),
     schema: v.optional(
       v.custom(isSchemaName, 'must be the "schema" that the service gives to QuadrilleModule, in lower case'),
     ),
