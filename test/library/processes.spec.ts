@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { eventually } from '../support/eventually.js';
 import { either } from './support/onlooker.js';
 import { action, Moved, note, Opened, step, Timer } from './support/program.js';
@@ -107,4 +108,19 @@ scenario('has the relay wait for a database that is not there yet', async (rig) 
   await emit(Moved, { key: 'a' });
   await rig.until('quadrille.outbox', 0);
   await eventually(() => expect(relay.check().ready).toBe(true));
+});
+
+scenario('frees the saga and the rows of a process that freezes in a step, which commits nothing when it wakes', async (rig) => {
+  const frozen = spawn(rig, { takeoverAfter: 2000, steps: { timeout: 2000 } });
+  await frozen.started;
+  await rig.publish([cloudEvent(Moved, { key: 'freezes' })]);
+  await eventually(() => expect(execFileSync('ps', ['-o', 'state=', '-p', `${frozen.child.pid}`], { encoding: 'utf8' })).toMatch(/^T/));
+
+  const { outbox } = await rig.start({ handlers: [action({ emits: [Moved] }), step({ on: Moved }, (data, tx) => note(data, tx, 'taken over'))] });
+  await outbox.transaction('freezes', (tx) => note({ key: 'request', n: 0 }, tx));
+  await rig.until(`notes WHERE what = 'taken over'`, 1);
+  frozen.child.kill('SIGCONT');
+  await frozen.usage();
+  await rig.consumed('left');
+  expect(await rig.notes('freezes')).toEqual(['taken over 0']);
 });

@@ -4,15 +4,16 @@ import { QuadrilleTransport } from 'quadrille';
 import { createDatabase, type kafkaForTest } from './servers.js';
 
 /**
- * Starts a service that takes its addresses from the environment, on a new database, and gives that database's URL. It
+ * Starts a service that takes its addresses from the environment, by default on a new database, and gives that database's URL. It
  * joins `apps` before it starts, so that the caller closes it even if that fails.
  */
 export async function startExampleService(
   module: Type,
   kafka: ReturnType<typeof kafkaForTest>,
   apps: INestApplication[],
+  given?: string,
 ) {
-  const database = await createDatabase();
+  const database = given ?? (await createDatabase());
   Object.assign(process.env, {
     DATABASE_URL: database,
     KAFKA_BROKERS: kafka.brokers.join(),

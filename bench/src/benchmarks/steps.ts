@@ -22,12 +22,13 @@ const EVENTS = 40_000;
 interface Contender {
   readonly label: string;
   readonly start: (prefix: string) => Promise<Service>;
-  /** The table that its emitted events are left in. No relay runs. */
+  /** The table that its emitted events are left in, and the column that counts those of a row. No relay runs. */
   readonly outbox: string;
+  readonly perRow?: string;
   readonly event?: (n: number) => Payload;
 }
 
-async function prepare(lab: Lab, { label, start, outbox, event = payload }: Contender, scale: number): Promise<Trial> {
+async function prepare(lab: Lab, { label, start, outbox, perRow = '1', event = payload }: Contender, scale: number): Promise<Trial> {
   const prefix = await lab.createTopics('first', 'second');
   const { pid, database } = await start(prefix);
   const producer = await producerOf(lab);
@@ -48,7 +49,7 @@ async function prepare(lab: Lab, { label, start, outbox, event = payload }: Cont
     },
     async verify(): Promise<void> {
       await expectWrites(database, total);
-      const emitted = await database.number(`SELECT count(*) FROM ${outbox}`);
+      const emitted = await database.number(`SELECT sum(${perRow}) FROM ${outbox}`);
       if (emitted !== total) throw new Error(`${total} steps emitted ${emitted} events.`);
     },
   };
@@ -94,7 +95,7 @@ export const mysqlSteps: Benchmark = (options) =>
       start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', dialect: 'mysql' }, file),
     });
     const peers = options.alone ? [] : [contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox')];
-    const rows = await measure(lab, [contender('Quadrille', 'quadrille-service', 'quadrille_outbox'), ...peers], options);
+    const rows = await measure(lab, [{ ...contender('Quadrille', 'quadrille-service', 'quadrille_outbox'), perRow: 'events' }, ...peers], options);
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 

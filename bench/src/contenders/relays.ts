@@ -15,8 +15,8 @@ export interface RunningRelay {
   readonly pid: number;
   readonly topic: string;
   readonly database: Database;
-  /** Commits events in one transaction. `make` is called inside it. */
-  write(make: () => Payload[]): Promise<void>;
+  /** Commits events in one transaction. `make` is called inside it. Quadrille emits them `perCall` at a time, or all at once. */
+  write(make: () => Payload[], perCall?: number): Promise<void>;
 }
 
 export type RelayContender = (lab: Lab) => Promise<RunningRelay>;
@@ -32,7 +32,10 @@ async function startWriter(
   lab.defer(() => app.close());
   return {
     ...{ database, prefix, topic: `${prefix}first` },
-    write: (make) => app.dataSource.transaction((manager) => app.outbox.emit(manager, First, make())),
+    write: (make, perCall = Infinity) =>
+      app.dataSource.transaction(async (manager) => {
+        for (const events = make(); events.length > 0; ) await app.outbox.emit(manager, First, events.splice(0, perCall));
+      }),
   };
 }
 
@@ -50,6 +53,11 @@ export const quadrilleRelay = (file?: string): RelayContender => quadrilleWith([
 /** With the flag that the Compose and Kubernetes files give it, to save memory. */
 export const quadrilleRelayWithSmallHeap = quadrilleWith(['--max-semi-space-size=8']);
 export const quadrilleRelayOnMysql = quadrilleWith([], undefined, 'mysql');
+/** With an emit for each event, so that no two share a row, as in a backlog of single requests. */
+export const quadrilleRelayOnMysqlUnpacked: RelayContender = async (lab) => {
+  const relay = await quadrilleRelayOnMysql(lab);
+  return { ...relay, write: (make) => relay.write(make, 1) };
+};
 
 /** The heap and collector of Kafka's own start script. */
 export const CONNECT_JVM = ['-Xms256m', '-Xmx2g', '-XX:+UseG1GC', '-XX:MaxGCPauseMillis=20'];

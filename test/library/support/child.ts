@@ -20,9 +20,10 @@ if (role === 'relay') {
   await new Relay({ databases: { dancer: database }, kafka, ...settings }).start();
 } else {
   const die = ({ key }: { key: string }) => key === 'poison' && process.kill(process.pid, 'SIGKILL');
+  const freeze = ({ key }: { key: string }) => key === 'freezes' && process.kill(process.pid, 'SIGSTOP');
   const handlers = [
     action({ emits: [Moved] }),
-    step({ on: Moved }, (data, tx) => (die(data), data.text === 'no note' || note(data, tx))),
+    step({ on: Moved }, async (data, tx) => (die(data), data.text === 'no note' || (await note(data, tx)), freeze(data))),
     step({ on: Opened, schedules: [Timer] }, (data, tx) => tx.schedule(Timer, data, { after: data.n })),
     task({ on: Timer }, (data, task) => task.commit((tx) => note(data, tx, 'timer'))),
   ];

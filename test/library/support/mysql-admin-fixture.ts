@@ -4,6 +4,8 @@ import { Database, inTransaction } from '../../../libs/quadrille/src/drivers/mys
 import { type Fragment, sql } from '../../../libs/quadrille/src/drivers/mysql/fragment.js';
 import { insertJobs } from '../../../libs/quadrille/src/drivers/mysql/jobs/write.js';
 import { migrate } from '../../../libs/quadrille/src/drivers/mysql/migrate.js';
+import { append, deletePacks, eventsIn, readPacks } from '../../../libs/quadrille/src/drivers/mysql/outbox/packs.js';
+import { recordRefusals, setAside, unrefused } from '../../../libs/quadrille/src/drivers/mysql/outbox/refusals.js';
 import { openDatabase } from '../../../libs/quadrille/src/drivers/mysql/pools.js';
 import { withLock } from '../../../libs/quadrille/src/drivers/mysql/repairs/change-jobs.js';
 import { mysqlRepairStore } from '../../../libs/quadrille/src/drivers/mysql/repairs/store.js';
@@ -38,6 +40,14 @@ function fixtureOn(database: Database): AdminFixture {
     return () => (released.resolve(), committed);
   }
 
+  /** As a relay would. Each pack here has one event. */
+  async function moveRefused() {
+    for (const pack of await readPacks(database, sql`TRUE`)) {
+      const events = eventsIn(pack);
+      if ((await unrefused(database, events)).length === 0) await database.run([...setAside(events), ...deletePacks([pack])]);
+    }
+  }
+
   return {
     store: mysqlAdminStore(database),
     repairs: mysqlRepairStore(database),
@@ -48,18 +58,19 @@ function fixtureOn(database: Database): AdminFixture {
       ),
     jobs: (jobs) => database.run(insertJobs(jobs)),
     async emit(key, age = 0) {
-      const id = randomUUID();
-      await database.rows(
-        sql`INSERT INTO quadrille.outbox (id, saga_id, time, topic, type, payload, size, source)
-          VALUES (${id}, ${key}, quadrille.now() - ${age}, 'orders', 'placed', '{}', 2, 'order')`,
-      );
+      const [id, definition] = [randomUUID(), { topic: 'orders', type: 'placed' }];
+      await database.run([
+        ...append([{ id, definition, key, json: '{}', bytes: 2, origin: { source: 'order' } } as never]),
+        sql`UPDATE quadrille.outbox SET time = time - ${age} WHERE seq = LAST_INSERT_ID()`,
+      ]);
+      await moveRefused();
       return id;
     },
-    refuse: (eventId, error) =>
-      database.rows(
-        sql`INSERT INTO quadrille.refusals SELECT topic, saga_id, id, ${error}, quadrille.now(), 1e15
-          FROM quadrille.outbox WHERE id = ${eventId}`,
-      ),
+    async refuse(eventId, error) {
+      const row = (await readPacks(database, sql`TRUE`)).flatMap(eventsIn).find(({ id }) => id === eventId)!;
+      await database.run([...recordRefusals([{ row, error }]), sql`UPDATE quadrille.refusals SET retry_at = 1e15`]);
+      await moveRefused();
+    },
     receive: ({ id, source }) =>
       database.rows(sql`INSERT INTO quadrille.inbox VALUES (${id}, ${source}, quadrille.now())`),
     mark: (sagaId, { done, undone }) =>

@@ -4,8 +4,16 @@ import { suite } from '../../support/dialect.js';
 import { createMysqlDatabase } from '../../support/mysql.js';
 import { createDatabase } from '../../support/servers.js';
 
+/** A row for each event that is not published, as Postgres's outbox has. */
+const UNPUBLISHED = `(
+  SELECT 1e9 + seq * 1000 + place AS seq, id, type FROM quadrille.outbox,
+    JSON_TABLE(CONCAT('[', REPLACE(CONVERT(body USING utf8mb4), '\\n', ','), ']'), '$[*]' COLUMNS (
+      place FOR ORDINALITY, id text PATH '$[0]', type text PATH '$[3]')) AS line WHERE place % 2 = 1
+  UNION ALL SELECT seq, id, type FROM quadrille.set_aside) AS outbox`;
+
 /** The tests' own SQL is written for Postgres. These turn what is only another spelling into MySQL's. */
 const SPELLINGS: [RegExp, string][] = [
+  [/(?<=FROM )quadrille\.outbox\b/g, UNPUBLISHED],
   [/\bquadrille\./g, 'quadrille_'],
   [/::(int|text)\b/g, ''],
   [/(?<![`\w])key\b/g, '`key`'],

@@ -64,6 +64,9 @@ export async function startMysql(supervisor: Supervisor, options: MysqlOptions =
     socket: 'mysql.sock',
     mysqlx: 'OFF',
     'secure-file-priv': 'NULL',
+    // As in MySQL's own builds. conda-forge's would take utf8mb3.
+    'character-set-server': 'utf8mb4',
+    'collation-server': 'utf8mb4_0900_ai_ci',
     'max-connections': 1000,
     'innodb-buffer-pool-size': '256M',
     ...options.settings,

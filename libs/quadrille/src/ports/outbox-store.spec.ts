@@ -15,6 +15,7 @@ const ELSEWHERE = KEYS.find((key) => shardOf(key) !== SHARD)!;
 
 const numbersOf = (rows: readonly OutboxRow[] = []) => rows.map(({ payload }) => JSON.parse(payload).n);
 const range = (from: number, length: number) => Array.from({ length }, (_, at) => from + at);
+const byKey = (numbers: number[], keys: number) => Map.groupBy(numbers, (n) => n % keys);
 const sendAll: Publish = async (rows) => ({ sent: rows, refused: [] });
 
 /** Refuses key A on `orders`, from the event with this number on. */
@@ -66,10 +67,11 @@ onEachStore('the outbox store', (given) => {
       ]);
     });
 
-    it('publishes in the order of emitting, and removes what was sent', async () => {
-      await emit(...range(0, 12).map((n) => event(KEYS[n], n)));
-      await emit(event(A, 12));
-      expect(await pass()).toMatchObject({ numbers: range(0, 13), refused: [], full: false });
+    it('publishes each key in the order of emitting, and removes what was sent', async () => {
+      await emit(...range(0, 12).map((n) => event(KEYS[n % 6], n)));
+      await emit(event(KEYS[0], 12));
+      const { numbers, refused, full } = await pass();
+      expect([byKey(numbers, 6), refused, full]).toEqual([byKey(range(0, 13), 6), [], false]);
       cursors.clear();
       expect((await pass()).numbers).toEqual([]);
     });
@@ -98,7 +100,7 @@ onEachStore('the outbox store', (given) => {
       await emit(...range(0, MANY).map((n) => event(KEYS[n % 7], n)));
       const first = await pass();
       expect(first.full).toBe(true);
-      expect([...first.numbers, ...(await drain())]).toEqual(range(0, MANY));
+      expect(byKey([...first.numbers, ...(await drain())], 7)).toEqual(byKey(range(0, MANY), 7));
     });
 
     it('publishes an event that commits after later ones have gone, before those that follow it', async () => {
@@ -161,19 +163,19 @@ onEachStore('the outbox store', (given) => {
 
     it('is published in order by a retry, and then goes back to ordinary batches', async () => {
       await emit(event(A, 6), event(BESIDE_A, 7));
+      expect((await pass()).numbers).toEqual([7]);
       await given.advance(1000);
       expect(numbersOf((await retry())?.sent)).toEqual([2, 5, 6]);
       expect(await look()).toMatchObject({ refusal: null, retries: [] });
       await emit(event(A, 8));
-      expect((await pass()).numbers).toEqual([7, 8]);
+      expect((await pass()).numbers).toEqual([8]);
     });
 
-    it('stays set aside while any of its events is left', async () => {
+    it('loses no event that comes during a retry', async () => {
       await given.advance(1000);
       const publish: Publish = (rows, pause) => emit(event(A, 6)).then(() => sendAll(rows, pause));
       expect(numbersOf((await retry(publish))?.sent)).toEqual([2, 5]);
-      expect((await pass()).numbers).toEqual([]);
-      expect(numbersOf((await retry())?.sent)).toEqual([6]);
+      expect([...(await pass()).numbers, ...numbersOf((await retry())?.sent)]).toEqual([6]);
     });
 
     it('waits longer after each refusal, but never much over a minute', async () => {

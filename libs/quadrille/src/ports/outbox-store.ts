@@ -1,6 +1,6 @@
 /** An event in the outbox. */
 export interface OutboxRow {
-  /** Rises in the order in which events were added, which need not be the order in which they committed. */
+  /** Within a shard it rises in the order in which events were added, which need not be the order in which they committed. */
   readonly seq: string;
   readonly id: string;
   readonly topic: string;
@@ -78,7 +78,7 @@ export interface OutboxStore {
   /**
    * Publishes the oldest committed events of some shards, and only then removes those that were sent. One caller at a
    * time has a shard, and none during a pause. No committed event is passed over, however late it committed. A refused
-   * key is set aside: from then on only `retryRefused` publishes its events.
+   * key is set aside: until it is given back, only `retryRefused` publishes its events.
    *
    * `cursors` has the shards that this caller had. After a rejection, forget the cursors that were given.
    */
@@ -89,8 +89,8 @@ export interface OutboxStore {
 
   /**
    * Tries again the refused keys of a shard whose time has come: a second after the first refusal, and then after waits
-   * that grow to about a minute. It publishes their events in order of `seq`, also those that came after the refusal.
-   * A key goes back to `withBatch` when none of its events is left. Resolves to undefined if the shard was not to be had.
+   * that grow to about a minute. It publishes their events in order of `seq`, also those that came after the refusal
+   * and that `withBatch` has met. A key goes back to `withBatch` only when none of those is left. Resolves to undefined if the shard was not to be had.
    */
   retryRefused(shard: number, publish: Publish): Promise<PublishedBatch | undefined>;
 

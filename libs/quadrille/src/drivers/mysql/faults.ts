@@ -3,6 +3,7 @@ export const ERRNO = {
   noSuchTable: 1146,
   lockWaitTimeout: 1205,
   deadlock: 1213,
+  privilegeNeeded: 1227,
   /** The statement would end the transaction, which is an XA one. */
   xaState: 1399,
   /** An XA transaction cannot begin inside another transaction. */
@@ -10,6 +11,7 @@ export const ERRNO = {
   transactionInProgress: 1568,
   xaDeadlock: 1614,
   statementTimeout: 3024,
+  xaTemporaryTable: 4091,
 };
 
 const CONFLICTS = new Set([ERRNO.lockWaitTimeout, ERRNO.deadlock, ERRNO.xaDeadlock]);

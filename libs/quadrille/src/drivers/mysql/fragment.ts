@@ -9,8 +9,8 @@ export class Fragment {
 /** A list is written with commas between its values. */
 export type Value = string | number | bigint | boolean | null | undefined | Buffer | Fragment | readonly Value[];
 
-/** Printable ASCII without a quote or a backslash, which reads the same under every `sql_mode` and character set. */
-const PLAIN = /^[\x20-\x26\x28-\x5b\x5d-\x7e]*$/;
+/** Lines of printable ASCII without a quote or a backslash, which read the same under every `sql_mode` and character set. */
+const PLAIN = /^[\n\x20-\x26\x28-\x5b\x5d-\x7e]*$/;
 /** Rows go in statements of about this many characters, far below the server's `max_allowed_packet`. */
 export const STATEMENT_LENGTH = 1 << 20;
 
@@ -85,4 +85,12 @@ export const MAX_KEYS = 1000;
 
 export function inGroups<Item>(items: readonly Item[], size = MAX_KEYS): Item[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
+}
+
+/**
+ * It locks no gap, and meets no row that someone else is still adding. Left to itself MySQL reads all of a small table,
+ * and waits for each such row. In a DELETE only this hint stops it: one that can take FORCE INDEX ignores it.
+ */
+export function deleteByKey(table: Fragment, condition: Fragment): Fragment {
+  return sql`DELETE /*+ INDEX(own PRIMARY) */ FROM ${table} AS own WHERE ${condition}`;
 }

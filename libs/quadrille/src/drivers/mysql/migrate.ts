@@ -4,7 +4,7 @@ import { ERRNO, errnoOf } from './faults.js';
 import { type Fragment, sql } from './fragment.js';
 import { awaitLock } from './locks.js';
 import { MIGRATIONS, MIGRATIONS_TABLE } from './migrations.js';
-import type { Script, Sql } from './sql.js';
+import type { Sql } from './sql.js';
 import { Tables } from './tables.js';
 
 const TIMEOUT = 300_000;
@@ -42,14 +42,9 @@ export async function schemaVersion(db: Sql): Promise<number> {
 /** Safe when replicas start together. A newer schema is left alone, so that a rolling update can run both versions. */
 export async function migrate(database: Database): Promise<void> {
   if ((await schemaVersion(database)) >= MIGRATIONS.length) return;
-  await changingSchema(database, async (db) => db.run(statementsFrom(await schemaVersion(db))));
-}
-
-/** Runs `change` while no other replica changes the tables. */
-export async function changingSchema(database: Database, change: (db: Script) => Promise<unknown>): Promise<void> {
   await database.locking(async (db) => {
     await awaitLock(db, db.tables.lockName('task', 'migration'), TIMEOUT);
-    await change(db);
+    await db.run(statementsFrom(await schemaVersion(db)));
   }, 2 * TIMEOUT);
 }
 

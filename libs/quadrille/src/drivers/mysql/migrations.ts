@@ -17,35 +17,41 @@ CREATE TABLE IF NOT EXISTS quadrille.migrations (
  */
 export const MIGRATIONS: readonly (readonly Fragment[])[] = [
   [
-    sql`-- Events that have been emitted and not yet published.
+    sql`-- Events that have been emitted and not yet published. A row has those of one shard that were emitted together.
 CREATE TABLE IF NOT EXISTS quadrille.outbox (
+  seq bigint AUTO_INCREMENT PRIMARY KEY,
+  time bigint NOT NULL,
+  shard tinyint NOT NULL,
+  -- How many they are, the bytes of their payloads, and a JSON list of their keys.
+  events int NOT NULL,
+  size int NOT NULL,
+  saga_ids mediumblob NOT NULL,
+  -- Two lines of JSON for each: its attributes, and its payload. The attributes are id, topic, key, type and source,
+  -- and then, up to the last that it has, causation id, traceparent, tracestate, context and content type.
+  body longblob NOT NULL
+) ${INNODB}`,
+    sql`-- Keys whose oldest unpublished event the broker has refused.
+CREATE TABLE IF NOT EXISTS quadrille.refusals (
+  topic varbinary(255) NOT NULL,
+  saga_id varbinary(512) NOT NULL,
+  shard tinyint NOT NULL,
+  event_id varbinary(36) NOT NULL,
+  error blob NOT NULL,
+  since bigint NOT NULL,
+  retry_at bigint NOT NULL,
+  PRIMARY KEY (topic, saga_id)
+) ${INNODB}`,
+    sql`-- The events of those keys that a relay has taken out of the outbox, one in each row.
+CREATE TABLE IF NOT EXISTS quadrille.set_aside (
   seq bigint AUTO_INCREMENT PRIMARY KEY,
   time bigint NOT NULL,
   size int NOT NULL,
   id varbinary(36) NOT NULL,
   topic varbinary(255) NOT NULL,
   saga_id varbinary(512) NOT NULL,
-  shard tinyint AS (CRC32(saga_id) % 4) STORED NOT NULL,
   type varbinary(512) NOT NULL,
-  source varbinary(512) NOT NULL,
-  causation_id blob,
-  traceparent blob,
-  tracestate mediumblob,
-  context mediumblob,
-  -- What the relay is to encode the payload as. Null for JSON.
-  content_type varbinary(255),
-  payload longblob NOT NULL,
-  KEY by_shard (shard, seq, size)
-) ${INNODB}`,
-    sql`-- Keys whose oldest event in the outbox the broker has refused.
-CREATE TABLE IF NOT EXISTS quadrille.refusals (
-  topic varbinary(255) NOT NULL,
-  saga_id varbinary(512) NOT NULL,
-  event_id varbinary(36) NOT NULL,
-  error blob NOT NULL,
-  since bigint NOT NULL,
-  retry_at bigint NOT NULL,
-  PRIMARY KEY (topic, saga_id)
+  body longblob NOT NULL,
+  KEY by_key (saga_id, topic, seq)
 ) ${INNODB}`,
     sql`-- While a row here has not expired, relays publish nothing.
 CREATE TABLE IF NOT EXISTS quadrille.pauses (

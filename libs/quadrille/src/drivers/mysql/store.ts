@@ -1,4 +1,5 @@
 import type { Settings } from '../../model/settings.js';
+import { SHARDS } from '../../model/shards.js';
 import type { OutboxStore } from '../../ports/outbox-store.js';
 import type { SagaStore } from '../../ports/saga-store.js';
 import type {
@@ -21,7 +22,6 @@ import { insertJobs } from './jobs/write.js';
 import { assertMigrated, migrate } from './migrate.js';
 import type { Pool } from './mysql2.js';
 import { outboxStore } from './outbox/outbox-store.js';
-import { growShards } from './outbox/shards.js';
 import { poolBeside } from './pools.js';
 import { sagaStore } from './saga-store.js';
 import { heartbeatStore } from './services/heartbeats.js';
@@ -29,6 +29,8 @@ import { serviceStore } from './services/register.js';
 import { replicaStore } from './services/replicas.js';
 import { startStore } from './services/starts.js';
 import { tablesWithoutTransactions } from './supported.js';
+import { SessionSettings } from './transaction/settings.js';
+import type { TransactionContext } from './transaction/transaction.js';
 
 /** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
 const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
@@ -49,10 +51,9 @@ export class MysqlStore implements Store {
     readonly application: Application<Pool>,
     /** On the store's own pool. */
     readonly database: Database,
-    { steps }: StoreSettings,
-    logger: Logger,
+    context: Pick<TransactionContext, 'settings' | 'logger' | 'handlerTimeout'>,
   ) {
-    this.sagas = sagaStore({ application, database, logger, handlerTimeout: steps.timeout });
+    this.sagas = sagaStore({ application, database, ...context });
     this.jobs = {
       nextDue: (...args) => nextDue(database, ...args),
       claim: (...args) => claim(database, ...args),
@@ -76,15 +77,18 @@ export class MysqlStore implements Store {
         `On MySQL, Quadrille's relay must be "embedded" or "worker": nothing there tells which events Debezium has read.`,
       );
     }
+    if (settings.outboxShards !== SHARDS.length) {
+      throw new TypeError(`On MySQL, the outbox has ${SHARDS.length} shards. Leave Quadrille's outboxShards out.`);
+    }
     const tables = await tablesOf(application, schema, takeoverAfter);
     const size = BACKGROUND_CONNECTIONS.statements + (relay === 'embedded' ? BACKGROUND_CONNECTIONS.relay : 0);
     const database = new Database(poolBeside(application.pools[0], size), tables, takeoverAfter);
     try {
       await (settings.migrate ? migrate : assertMigrated)(database);
-      await growShards(database, settings.outboxShards, settings.migrate);
       const warning = await tablesWithoutTransactions(database);
       if (warning) logger.warn(warning);
-      return new MysqlStore(application, database, settings, logger);
+      const context = { settings: await SessionSettings.permittedOn(database), handlerTimeout: settings.steps.timeout };
+      return new MysqlStore(application, database, { ...context, logger });
     } catch (error) {
       await database.close();
       throw error;

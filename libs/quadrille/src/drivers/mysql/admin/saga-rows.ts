@@ -4,7 +4,10 @@ import type { EventReference, Stored, StoredJoin, StoredSagaRows, WithPayload } 
 import type { Kept } from '../../sql/repairs.js';
 import { bySaga, MAX_JOINS, MAX_OTHER_JOBS } from '../../sql/saga-rows.js';
 import { type Fragment, inGroups, sql, tuple } from '../fragment.js';
+import { unpublishedOf } from '../outbox/packs.js';
 import type { Sql } from '../sql.js';
+
+const MAX_UNPUBLISHED = 10_000;
 
 type JobRow = Omit<Stored<PendingJob>, 'undoes'> & WithPayload & { undoes: string | null };
 type Of<Row> = Row & { saga: string };
@@ -42,13 +45,7 @@ export async function readSagaRows(
         WHERE ${own} AND state = 'held' AND lane IS NOT NULL GROUP BY saga_id`,
     ),
   );
-  const unpublished = bySaga(
-    await db.rows<Of<Stored<UnpublishedEvent>>>(
-      sql`SELECT saga_id AS saga, type, time AS 'time:date', (
-          SELECT error FROM quadrille.refusals WHERE topic = event.topic AND saga_id = event.saga_id AND event_id = event.id
-        ) AS refusal FROM quadrille.outbox AS event WHERE ${own} ORDER BY seq`,
-    ),
-  );
+  const unpublished = bySaga(await readUnpublished(db, sagaIds));
   const marks = bySaga(
     await db.rows<Of<{ done: string[]; undone: string[] }>>(
       sql`SELECT saga_id AS saga, done AS 'done:json', undone AS 'undone:json' FROM quadrille.marks WHERE ${own}`,
@@ -78,6 +75,15 @@ export async function readSagaRows(
     remembersFrom,
   });
   return new Map(sagaIds.map((id) => [id, rowsOf(id)]));
+}
+
+async function readUnpublished(db: Sql, sagaIds: readonly string[]): Promise<Of<Stored<UnpublishedEvent>>[]> {
+  const refusals = await db.rows<{ id: string; error: string }>(
+    sql`SELECT event_id AS id, error FROM quadrille.refusals WHERE saga_id IN (${sagaIds})`,
+  );
+  const errors = new Map(refusals.map(({ id, error }) => [id, error]));
+  const events = await unpublishedOf(db, sagaIds);
+  return events.map(({ id, key, type, time }) => ({ saga: key, type, time: new Date(time), refusal: errors.get(id) ?? null }));
 }
 
 async function readReceived(db: Sql, events: readonly EventReference[]): Promise<Of<{ position: string; at: Date }>[]> {
@@ -121,9 +127,15 @@ export async function readKeptMessages(db: Sql, sagaId: string): Promise<StoredM
 }
 
 export async function findTroubledSagas(db: Sql, age: number): Promise<string[]> {
-  const rows = await db.rows<{ id: string }>(
-    sql`SELECT saga_id AS id FROM quadrille.jobs WHERE state = 'dead' UNION
-      (SELECT saga_id FROM quadrille.outbox WHERE time < quadrille.now() - ${age} LIMIT 10000)`,
-  );
-  return rows.map(({ id }) => id);
+  const isOld = sql`time < quadrille.now() - ${age}`;
+  const [single, packed] = await db.run([
+    sql`SELECT saga_id AS id FROM quadrille.jobs WHERE state = 'dead'
+      UNION (SELECT saga_id FROM quadrille.set_aside WHERE ${isOld} LIMIT ${MAX_UNPUBLISHED})`,
+    sql`SELECT saga_ids AS 'ids:json' FROM quadrille.outbox JOIN (
+        SELECT seq, SUM(events) OVER (ORDER BY seq) - events AS earlier
+        FROM (SELECT seq, events FROM quadrille.outbox WHERE ${isOld} ORDER BY seq LIMIT ${MAX_UNPUBLISHED}) AS oldest
+      ) AS counted USING (seq) WHERE earlier < ${MAX_UNPUBLISHED}`,
+  ]);
+  const ids = (packed!.rows as { ids: string[] }[]).flatMap((pack) => pack.ids);
+  return [...new Set([...(single!.rows as { id: string }[]).map(({ id }) => id), ...ids])];
 }

@@ -3,6 +3,7 @@ import { NeverStarted, type StoredStatus } from '../../../ports/admin-store.js';
 import { neverStarted, ownRegistration } from '../../sql/registration.js';
 import { ERRNO, errnoOf } from '../faults.js';
 import { sql } from '../fragment.js';
+import { OLDEST } from '../outbox/look.js';
 import { readHeartbeats } from '../services/heartbeats.js';
 import type { Sql } from '../sql.js';
 import { REFUSED } from './refused-events.js';
@@ -11,9 +12,9 @@ import { REFUSED } from './refused-events.js';
 const COUNTS = sql`SELECT
   (SELECT MAX(expires_at) FROM quadrille.pauses WHERE expires_at > quadrille.now()) AS 'pausedUntil:date',
   JSON_OBJECT(
-    'events', (SELECT COUNT(*) FROM quadrille.outbox),
-    'age', quadrille.now() - (SELECT time FROM quadrille.outbox ORDER BY seq LIMIT 1),
-    'refused', (SELECT COUNT(*) FROM ${REFUSED} AND event.id = event_id)
+    'events', (SELECT COALESCE(SUM(events), 0) FROM quadrille.outbox) + (SELECT COUNT(*) FROM quadrille.set_aside),
+    'age', ${OLDEST},
+    'refused', (SELECT COUNT(*) FROM ${REFUSED})
   ) AS 'outbox:json',
   (SELECT JSON_OBJECT(
      'scheduled', COUNT(IF(state = 'waiting' AND due_at > quadrille.now() AND attempts = 0, 1, NULL)),

@@ -1,9 +1,9 @@
 import type { Changes } from '../../../model/changes.js';
 import type { LoggedStep } from '../../../model/marks.js';
 import type { Saved } from '../../../ports/saga-store.js';
-import { type Fragment, inChunks, sql, tuple } from '../fragment.js';
+import { deleteByKey, type Fragment, inChunks, sql, tuple } from '../fragment.js';
 import { deleteJobs, insertJobs, promote, startTasks, unschedule, updateJobs } from '../jobs/write.js';
-import { append } from '../outbox/append.js';
+import { append } from '../outbox/packs.js';
 import type { Script } from '../sql.js';
 
 const NOW = sql`quadrille.now()`;
@@ -42,6 +42,6 @@ export function unlog(steps: readonly LoggedStep[]): Fragment[] {
   return inChunks(
     steps.map(({ sagaId, step, tookEffect }) => tuple([sagaId, step, tookEffect])),
     (keys) =>
-      sql`DELETE log FROM quadrille.step_log AS log FORCE INDEX (PRIMARY) WHERE (saga_id, step, took_effect) IN (${keys})`,
+      deleteByKey(sql`quadrille.step_log`, sql`(saga_id, step, took_effect) IN (${keys})`),
   );
 }

@@ -1,5 +1,5 @@
 import type { StateChanges, StateQuery, StateRow } from '../../../model/saga-state.js';
-import { type Fragment, inChunks, sql, tuple } from '../fragment.js';
+import { deleteByKey, type Fragment, inChunks, sql, tuple } from '../fragment.js';
 import type { Sql } from '../sql.js';
 
 /** The room for `name` in the table's key. */
@@ -8,12 +8,12 @@ const MAX_NAME_BYTES = 1400;
 const COLUMNS = sql`saga_id AS sagaId, name, item, part, saga, value AS 'value:json'`;
 
 function matching({ sagaId, name, item, parts }: StateQuery): Fragment {
-  return sql`FROM quadrille.saga_state AS state FORCE INDEX (PRIMARY) WHERE saga_id = ${sagaId} AND name = ${name}
+  return sql`saga_id = ${sagaId} AND name = ${name}
     AND ${item === undefined || sql`item = ${item}`} AND ${parts === undefined || sql`part IN (${parts})`}`;
 }
 
 export function readState(db: Sql, query: StateQuery): Promise<StateRow[]> {
-  return db.rows(sql`SELECT ${COLUMNS} ${matching(query)} ORDER BY item, part`);
+  return db.rows(sql`SELECT ${COLUMNS} FROM quadrille.saga_state WHERE ${matching(query)} ORDER BY item, part`);
 }
 
 export function peekState(db: Sql, name: string, sagaIds: readonly string[], item = ''): Promise<StateRow[]> {
@@ -24,7 +24,7 @@ export function peekState(db: Sql, name: string, sagaIds: readonly string[], ite
 
 export function writeState({ remove, put = [], add = [] }: StateChanges): Fragment[] {
   return [
-    ...(remove ? [sql`DELETE state ${matching(remove)}`] : []),
+    ...(remove ? [deleteByKey(sql`quadrille.saga_state`, matching(remove))] : []),
     ...insert(put, sql`saga = new.saga, value = new.value`),
     ...insert(add, sql`part = new.part`),
   ];

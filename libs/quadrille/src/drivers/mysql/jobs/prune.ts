@@ -3,7 +3,7 @@ import type { LoggedStep } from '../../../model/marks.js';
 import type { PruneOptions } from '../../../ports/store.js';
 import { unlog } from '../batches/save.js';
 import type { Database } from '../database.js';
-import { type Fragment, MAX_KEYS, noneOf, sql, tuple } from '../fragment.js';
+import { deleteByKey, type Fragment, MAX_KEYS, noneOf, sql, tuple } from '../fragment.js';
 import { makeDue } from './write.js';
 
 /** It works in chunks, which any number of replicas can take side by side. */
@@ -29,7 +29,7 @@ export async function prune(
   await inChunks<Record<string, string>>(
     sql`SELECT id, source FROM quadrille.inbox FORCE INDEX (by_time) WHERE received_at < ${old}`,
     (rows) => [
-      sql`DELETE seen FROM quadrille.inbox AS seen FORCE INDEX (PRIMARY) WHERE (id, source) IN (${keysOf(rows)})`,
+      deleteByKey(sql`quadrille.inbox`, sql`(id, source) IN (${keysOf(rows)})`),
     ],
   );
 
@@ -37,10 +37,8 @@ export async function prune(
     sql`SELECT saga_id, saga FROM quadrille.marks AS mark FORCE INDEX (by_time) WHERE ended = TRUE AND changed_at < ${old}
       AND (SELECT 1 FROM quadrille.jobs AS job WHERE job.saga_id = mark.saga_id LIMIT 1) IS NULL`,
     (rows) => [
-      sql`DELETE state FROM quadrille.marks AS mark FORCE INDEX (PRIMARY)
-        STRAIGHT_JOIN quadrille.saga_state AS state FORCE INDEX (PRIMARY) ON state.saga_id = mark.saga_id AND state.saga = mark.saga
-        WHERE (mark.saga_id, mark.saga) IN (${keysOf(rows)})`,
-      sql`DELETE mark FROM quadrille.marks AS mark FORCE INDEX (PRIMARY) WHERE (saga_id, saga) IN (${keysOf(rows)})`,
+      deleteByKey(sql`quadrille.saga_state`, sql`saga_id IN (${rows.map((row) => row.saga_id)}) AND (saga_id, saga) IN (${keysOf(rows)})`),
+      deleteByKey(sql`quadrille.marks`, sql`(saga_id, saga) IN (${keysOf(rows)})`),
     ],
   );
 

@@ -3,36 +3,34 @@ import type { Backlog, OutboxNews } from '../../../ports/outbox-store.js';
 import { pause } from '../../../util/waiting.js';
 import { sql } from '../fragment.js';
 import type { Sql } from '../sql.js';
-import { isRefused } from './rows.js';
-import { IS_PAUSED, shardCount } from './shards.js';
+import { IS_PAUSED } from './lock-shards.js';
 
 /** Milliseconds between the looks of `watch`: just after it has seen a change, and once all has been quiet for a while. */
 const WATCH_INTERVAL = { busy: 5, quiet: 50, quietAfter: 2000, failed: 1000 };
 
+/** SQL for the age of the oldest event that is not published, or null. */
+export const OLDEST = sql`quadrille.now() - (SELECT MIN(time) FROM (
+  (SELECT time FROM quadrille.outbox ORDER BY seq LIMIT 1) UNION ALL (SELECT time FROM quadrille.set_aside ORDER BY seq LIMIT 1)
+) AS oldest)`;
+
 /** Any event that waits is news, since nothing tells when it was committed. */
 export async function look(db: Sql, isFirst: boolean): Promise<OutboxNews> {
-  const count = shardCount(db.tables);
   const [state, due] = await db.run([
-    sql`SELECT EXISTS (SELECT 1 FROM quadrille.outbox AS event WHERE NOT (${isRefused()})) AS 'emitted:bool',
-      ${IS_PAUSED} AS 'paused:bool', (SELECT error FROM quadrille.refusals LIMIT 1) AS refusal, @shards := ${count} AS shards`,
-    sql`SELECT DISTINCT CRC32(saga_id) % @shards AS shard FROM quadrille.refusals WHERE retry_at <= quadrille.now()`,
+    sql`SELECT ${isFirst} OR EXISTS (SELECT 1 FROM quadrille.outbox) AS 'emitted:bool', ${IS_PAUSED} AS 'paused:bool',
+      (SELECT error FROM quadrille.refusals LIMIT 1) AS refusal`,
+    sql`SELECT DISTINCT shard FROM quadrille.refusals WHERE retry_at <= quadrille.now()`,
   ]);
-  const { emitted, shards, ...rest } = state!.rows[0] as Pick<OutboxNews, 'emitted' | 'paused' | 'refusal'> & {
-    shards: number;
-  };
   return {
-    ...rest,
+    ...(state!.rows[0] as Pick<OutboxNews, 'emitted' | 'paused' | 'refusal'>),
     cursor: {},
-    emitted: emitted || isFirst,
     retries: (due!.rows as { shard: number }[]).map(({ shard }) => shard),
-    shards: shards > SHARDS.length ? shards : undefined,
   };
 }
 
 export function backlog(db: Sql): Promise<Backlog> {
   return db.row(
     sql`SELECT ${IS_PAUSED} AS 'paused:bool', (SELECT COUNT(*) FROM quadrille.refusals) AS refusedKeys,
-      COALESCE(quadrille.now() - (SELECT time FROM quadrille.outbox ORDER BY seq LIMIT 1), 0) AS age`,
+      COALESCE(${OLDEST}, 0) AS age`,
   );
 }
 

@@ -1,71 +1,94 @@
-import type { Publish, Published, PublishedBatch } from '../../../ports/outbox-store.js';
+import { shardOf } from '../../../model/shards.js';
+import type { OutboxRow, Publish, PublishedBatch, RefusedRow } from '../../../ports/outbox-store.js';
 import { storable } from '../../../util/text.js';
+import { BATCH } from '../../sql/batch.js';
 import { inTransaction } from '../database.js';
-import { type Fragment, inChunks, sql, tuple } from '../fragment.js';
-import type { Script } from '../sql.js';
-import { nextBatch } from './listing.js';
-import { deleteEvents, isRefused, readEvents } from './rows.js';
-import { lockShards, shardCount } from './shards.js';
+import { deleteByKey, type Fragment, inChunks, inGroups, sql, tuple } from '../fragment.js';
+import type { Script, Sql } from '../sql.js';
+import { batchOf, type Entry } from './listing.js';
+import { lockShards } from './lock-shards.js';
+import { eventsIn, linesOf, PACK, type Pack } from './packs.js';
+
+// The events of a refused key move from their packs to `set_aside`, as ordinary passes come to them. So those passes
+// never meet them again, and all that is set aside for a key is older than all that the outbox has for it.
 
 /** The wait before the next try is this, plus as long as the refusal has lasted, up to `MAX_WAIT`. */
 const FIRST_WAIT = 1000;
 const MAX_WAIT = 60_000;
 
-/** Deletes what was sent, and records the refused keys, which ordinary passes then leave alone. */
-export function setAside({ sent, refused }: Published): Fragment[] {
-  const rows = refused.map(({ row, error }) =>
-    tuple([
-      row.topic,
-      row.key,
-      row.id,
-      storable(error, 1000),
-      sql`quadrille.now()`,
-      sql`quadrille.now() + ${FIRST_WAIT}`,
-    ]),
+/** To follow FROM: each `event` that is set aside, with the `refusal` of its key. */
+export const SET_ASIDE = sql`quadrille.set_aside AS event JOIN quadrille.refusals AS refusal USING (topic, saga_id)`;
+
+/** Those whose keys are not refused. */
+export async function unrefused(db: Sql, rows: readonly OutboxRow[]): Promise<OutboxRow[]> {
+  if (rows.length === 0) return [];
+  const refusals = await db.rows<{ topic: string; key: string }>(
+    sql`SELECT topic, saga_id AS 'key' FROM quadrille.refusals
+      WHERE (topic, saga_id) IN (${rows.map(({ topic, key }) => tuple([topic, key]))})`,
   );
-  return [
-    ...deleteEvents(sent),
-    ...inChunks(
-      rows,
-      (
-        values,
-      ) => sql`INSERT INTO quadrille.refusals (topic, saga_id, event_id, error, since, retry_at) VALUES ${values} AS new
-        ON DUPLICATE KEY UPDATE event_id = new.event_id, error = new.error,
-          retry_at = new.retry_at + LEAST(quadrille.now() - quadrille.refusals.since, ${MAX_WAIT})`,
-    ),
-  ];
+  const refused = new Set(refusals.map(({ topic, key }) => `${topic} ${key}`));
+  return rows.filter(({ topic, key }) => !refused.has(`${topic} ${key}`));
 }
 
-/** Tries again the refused keys whose time has come. It gives a key back only when none of its events is left. */
+export function setAside(rows: readonly OutboxRow[]): Fragment[] {
+  return inChunks(
+    rows.map((row) => tuple([Date.parse(row.time), Buffer.byteLength(row.payload), row.id, row.topic, row.key, row.type, linesOf(row)])),
+    (values) => sql`INSERT INTO quadrille.set_aside (time, size, id, topic, saga_id, type, body) VALUES ${values}`,
+  );
+}
+
+export function recordRefusals(refused: readonly RefusedRow[]): Fragment[] {
+  return inChunks(
+    refused.map(({ row: { topic, key, id }, error }) =>
+      tuple([topic, key, shardOf(key), id, storable(error, 1000), sql`quadrille.now(), quadrille.now() + ${FIRST_WAIT}`]),
+    ),
+    (values) => sql`INSERT INTO quadrille.refusals (topic, saga_id, shard, event_id, error, since, retry_at) VALUES ${values} AS new
+      ON DUPLICATE KEY UPDATE event_id = new.event_id, error = new.error,
+        retry_at = new.retry_at + LEAST(quadrille.now() - quadrille.refusals.since, ${MAX_WAIT})`,
+  );
+}
+
+export function deleteSetAside(seqs: readonly number[]): Fragment {
+  return deleteByKey(sql`quadrille.set_aside`, sql`seq IN (${seqs})`);
+}
+
+/** Tries again the refused keys whose time has come. It gives a key back only when nothing is set aside for it. */
 export async function retryRefused(db: Script, shard: number, publish: Publish): Promise<PublishedBatch | undefined> {
   const { shards, pause } = await lockShards(db, [shard]);
   if (shards.length === 0) return void (await publish([], pause));
-  const { seqs, full } = await nextBatch(
-    db,
-    new Map([[shard, undefined]]),
-    isRefused(sql`retry_at <= quadrille.now()`),
+  const { seqs, full } = batchOf(
+    await db.rows<Entry>(
+      sql`SELECT seq, 1 AS events, size FROM ${SET_ASIDE} WHERE shard = ${shard} AND retry_at <= quadrille.now()
+        ORDER BY seq LIMIT ${BATCH.events}`,
+    ),
   );
-  const published = await publish(await readEvents(db, sql`seq IN (${seqs})`), pause);
+  const packs = await db.rows<Pack>(sql`SELECT ${PACK} FROM quadrille.set_aside WHERE seq IN (${seqs}) ORDER BY seq`);
+  const rows = packs.flatMap(eventsIn);
+  const published = await publish(rows, pause);
+  const sent = new Set(published.sent.map(({ seq }) => seq));
 
-  const { count } = await db.row<{ count: number }>(sql`SELECT ${shardCount(db.tables)} AS count`);
-  const ofShard = sql`CRC32(saga_id) % ${count} = ${shard}`;
   await inTransaction(db, async () => {
+    const refusals = await db.rows<{ topic: string; key: string; isEmpty: boolean; isLater: boolean }>(
+      deleteSetAside(packs.filter((_, at) => sent.has(rows[at]!.seq)).map(({ seq }) => seq)),
+      sql`SELECT topic, saga_id AS 'key', retry_at > quadrille.now() AS 'isLater:bool',
+          (SELECT 1 FROM quadrille.set_aside WHERE saga_id = refusal.saga_id AND topic = refusal.topic LIMIT 1) IS NULL AS 'isEmpty:bool'
+        FROM quadrille.refusals AS refusal WHERE shard = ${shard}`,
+    );
     // When one key of a topic gets through, the cause has probably been fixed for the others.
+    const mended = new Set(published.sent.map(({ topic }) => topic));
+    const change = (some: typeof refusals, statementOf: (condition: Fragment) => Fragment): Fragment[] =>
+      inGroups(some).map((group) => statementOf(sql`(topic, saga_id) IN (${group.map(({ topic, key }) => tuple([topic, key]))})`));
     db.add([
-      sql`UPDATE quadrille.refusals SET retry_at = quadrille.now()
-        WHERE topic IN (${[...new Set(published.sent.map(({ topic }) => topic))]}) AND ${ofShard} AND retry_at > quadrille.now()`,
-      ...setAside(published),
-    ]);
-    if (full) return;
-    const empty = await db.rows<{ topic: string; sagaId: string }>(
-      sql`SELECT topic, saga_id AS sagaId FROM quadrille.refusals WHERE ${ofShard}
-        EXCEPT SELECT topic, saga_id FROM quadrille.outbox WHERE shard = ${shard}`,
-    );
-    db.add(
-      empty.map(
-        ({ topic, sagaId }) => sql`DELETE FROM quadrille.refusals WHERE topic = ${topic} AND saga_id = ${sagaId}`,
+      ...change(
+        refusals.filter(({ topic, isLater }) => isLater && mended.has(topic)),
+        (these) => sql`UPDATE quadrille.refusals FORCE INDEX (PRIMARY) SET retry_at = quadrille.now() WHERE ${these}`,
       ),
-    );
+      ...recordRefusals(published.refused),
+      ...change(
+        refusals.filter(({ isEmpty }) => isEmpty),
+        (these) => deleteByKey(sql`quadrille.refusals`, sql`${these}`),
+      ),
+    ]);
   });
   return { ...published, full };
 }

@@ -6,7 +6,7 @@ import { REFUSED } from '../admin/refused-events.js';
 import { type Database, inTransaction } from '../database.js';
 import { sql } from '../fragment.js';
 import { deleteJobs } from '../jobs/write.js';
-import { deleteEvents } from '../outbox/rows.js';
+import { deleteSetAside } from '../outbox/refusals.js';
 import { assign, changeJobs, idsOf, withLock } from './change-jobs.js';
 import { record } from './record.js';
 
@@ -45,9 +45,8 @@ export async function correctDeadLetter(
 }
 
 export async function discardRefusedEvent(database: Database, id: string, repair: NewRepair): Promise<boolean> {
-  const find = sql`SELECT seq AS 'seq:text', shard, event.topic, event.saga_id AS sagaId, type FROM ${REFUSED}
-    AND event.id = ${id} AND event_id = ${id}`;
-  type Found = Record<'seq' | 'topic' | 'sagaId' | 'type', string> & { shard: number };
+  const find = sql`SELECT seq, shard, topic, saga_id AS sagaId, type FROM ${REFUSED} AND id = ${id}`;
+  type Found = Record<'topic' | 'sagaId' | 'type', string> & Record<'seq' | 'shard', number>;
   const [refused] = await database.rows<Found>(find);
   if (!refused) return false;
   // A relay holds the shard's lock while it tries the event again. If that try succeeds, nothing is left to discard.
@@ -57,7 +56,7 @@ export async function discardRefusedEvent(database: Database, id: string, repair
       if (!event) return false;
       const { topic, sagaId, type } = event;
       db.add([
-        ...deleteEvents([event]),
+        deleteSetAside([event.seq]),
         // The relay publishes the rest of the key, and then gives it back.
         sql`UPDATE quadrille.refusals SET retry_at = quadrille.now() WHERE topic = ${topic} AND saga_id = ${sagaId}`,
         ...record(repair, [{ sagaId, subject: type, state: 'done', unsettled: true }]),

@@ -3,8 +3,9 @@ import type { ArchiveItem, Holdings, NewRepair, RepairStore } from '../../../por
 import { ARCHIVE, erased, itemsOfErasure, type Kept } from '../../sql/repairs.js';
 import { writeState } from '../batches/state.js';
 import { type Database, inTransaction } from '../database.js';
-import { sql } from '../fragment.js';
+import { type Fragment, sql } from '../fragment.js';
 import { deleteJobs, seqsOf } from '../jobs/write.js';
+import { unpublishedOf } from '../outbox/packs.js';
 import type { Sql } from '../sql.js';
 import { lockJobs, withLock } from './change-jobs.js';
 import { record, updateItems } from './record.js';
@@ -12,15 +13,19 @@ import { record, updateItems } from './record.js';
 /** The rows of `saga_state` that have an event in them. One that was erased has a null value. */
 const HAS_PAYLOAD = sql`LOCATE('"value":"', value) > 0`;
 
-export function holdingsOf(db: Sql, sagaIds: readonly string[]): Promise<Holdings[]> {
-  const own = sql`saga_id IN (${sagaIds})`;
-  return db.rows(
-    sql`SELECT saga_id AS sagaId, SUM(place = 1) AS kept, SUM(place = 2) AS recorded, SUM(place = 3) AS inOutbox FROM (
-        SELECT saga_id, 1 AS place FROM quadrille.saga_state WHERE ${own} AND ${HAS_PAYLOAD}
-        UNION ALL SELECT saga_id, 2 FROM quadrille.repair_items WHERE ${own} AND messages IS NOT NULL
-        UNION ALL SELECT saga_id, 3 FROM quadrille.outbox WHERE ${own}
-      ) AS held GROUP BY saga_id`,
-  );
+/** Call it in a snapshot. */
+export async function holdingsOf(db: Sql, sagaIds: readonly string[]): Promise<Holdings[]> {
+  const sagasOf = (table: Fragment, condition: Fragment): Promise<{ key: string }[]> =>
+    db.rows(sql`SELECT saga_id AS 'key' FROM ${table} WHERE saga_id IN (${sagaIds}) AND ${condition}`);
+  const places = [
+    await sagasOf(sql`quadrille.saga_state`, HAS_PAYLOAD),
+    await sagasOf(sql`quadrille.repair_items`, sql`messages IS NOT NULL`),
+    await unpublishedOf(db, sagaIds),
+  ].map((rows) => Map.groupBy(rows, ({ key }) => key));
+  return [...new Set(sagaIds)].flatMap((sagaId) => {
+    const [kept = 0, recorded = 0, inOutbox = 0] = places.map((place) => place.get(sagaId)?.length);
+    return kept + recorded + inOutbox > 0 ? { sagaId, kept, recorded, inOutbox } : [];
+  });
 }
 
 export function erase(

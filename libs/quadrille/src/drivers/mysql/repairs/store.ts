@@ -35,7 +35,7 @@ export function mysqlRepairStore(database: Database): RepairStore {
       ]),
     erase: (...given) => erase(database, ...given),
     jobsOf: (sagaIds) => jobsOf(database, sagaIds),
-    holdingsOf: (sagaIds) => holdingsOf(database, sagaIds),
+    holdingsOf: (sagaIds) => database.snapshot((db) => holdingsOf(db, sagaIds)),
     list: (query, limit) => ifRecorded(listRepairs(database, query, limit)),
     itemsOfRepair: (id) => ifRecorded(itemsOfRepair(database, id)),
     itemsOfSagas: (sagaIds) => ifRecorded(itemsOfSagas(database, sagaIds)),

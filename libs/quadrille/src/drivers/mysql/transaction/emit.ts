@@ -2,7 +2,7 @@ import type { NewEvent } from '../../../model/events/write.js';
 import { transactionControlOf } from '../../lending/transaction-control.js';
 import { sql } from '../fragment.js';
 import type { Connection } from '../mysql2.js';
-import { append } from '../outbox/append.js';
+import { append } from '../outbox/packs.js';
 import { STATUS } from '../results.js';
 import { ConnectionSql } from '../sql.js';
 import type { Tables } from '../tables.js';

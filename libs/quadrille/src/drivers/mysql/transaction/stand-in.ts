@@ -47,7 +47,11 @@ function refuse(what: string): (standIn: StandIn, ...args: unknown[]) => void {
 
 /** A real statement would run past the guard, so this gives one that only remembers its text. */
 function prepare(standIn: StandIn, sql: unknown, callback: unknown): void {
-  const statement = { execute: (...args: unknown[]) => send(standIn, 'execute', [sql, ...args]), close(): void {} };
+  const statement = {
+    execute: (...args: unknown[]): unknown => send(standIn, 'execute', [sql, ...args]),
+    close(): void {},
+    _connection: standIn.connection, // The promise interface reads its settings.
+  };
   queueMicrotask(() => (callback as Callback | undefined)?.(null, statement));
 }
 

@@ -12,6 +12,9 @@ import type { Answer, Call } from './call.js';
 /** What stays on a connection, and that the server does not report: see `SharedConnection.isUnreported`. */
 const UNTRACKED = /:=|\bINTO\s*@|\bGET_LOCK\s*\(|\bSET\s+ROLE\b/i;
 const FREES_LOCKS = /\bRELEASE_ALL_LOCKS\s*\(/i;
+const NO_TEMPORARY_TABLES =
+  "A handler can use temporary tables only if the service's MySQL user has the privilege SESSION_VARIABLES_ADMIN, or " +
+  'the server has xa_detach_on_prepare = OFF.';
 
 export interface SharedConnection extends Shared {
   readonly connection: Connection;
@@ -86,6 +89,7 @@ export class MysqlGuard extends StatementGuard<SharedConnection> {
       const commits = `A handler cannot send ${this.excerptOf(text)}, before which MySQL would commit. `;
       return this.fail(`${transactionControlOf(text) ? '' : commits}${ENDS_ITSELF}`, error);
     }
+    if (errno === ERRNO.xaTemporaryTable) return this.fail(NO_TEMPORARY_TABLES, error);
     // A deadlock has undone the whole transaction. The time-outs are the library's, and shorter in a shared one.
     if (isConflict(error) || errno === ERRNO.statementTimeout) this.fail(describe(error), error);
     else if (this.state === 'draining' && !isAlone) this.abortedBy ??= error;

@@ -34,7 +34,7 @@ import { recordReport } from '../repairs/record.js';
 import { ConnectionSql, Script, type Sql } from '../sql.js';
 import { Call } from './call.js';
 import { killSession } from './kill.js';
-import { CLEAN_UP, setUp } from './settings.js';
+import type { SessionSettings } from './settings.js';
 import { standInFor } from './stand-in.js';
 import { MysqlGuard, noteStatus, type SharedConnection } from './statement-guard.js';
 
@@ -46,6 +46,7 @@ export interface TransactionContext {
   readonly application: Application<Pool>;
   /** On the store's own pool. */
   readonly database: Database;
+  readonly settings: SessionSettings;
   readonly logger: Logger;
   /** Milliseconds to wait for what a handler has left running. */
   readonly handlerTimeout: number;
@@ -187,7 +188,7 @@ export class MysqlTransaction implements StoreTransaction {
     const names = sagaIds.map((sagaId) => this.db.tables.lockName('saga', sagaId));
     const [, , locks, loaded] = await this.db
       .run([
-        setUp(limits),
+        this.context.settings.setUp(limits),
         sql`XA START ${this.xid}`,
         sql`SELECT ${takeLocks(names)} AS 'digits:text', quadrille.now() AS 'now:date', CONNECTION_ID() AS id,
           @@read_only OR @@innodb_read_only OR @@transaction_read_only AS 'isReadOnly:bool'`,
@@ -240,7 +241,7 @@ export class MysqlTransaction implements StoreTransaction {
 
   /** The outcome is settled by now. If this fails, closing the connection frees the locks. */
   private async cleanUp(): Promise<void> {
-    const isClean = !this.begun || (await this.closing.run([CLEAN_UP]).then(Boolean, () => false));
+    const isClean = !this.begun || (await this.closing.run([this.context.settings.cleanUp]).then(Boolean, () => false));
     this.release(isClean && !this.hasState);
   }
 

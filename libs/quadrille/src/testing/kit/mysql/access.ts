@@ -1,6 +1,6 @@
 import { sql } from '../../../drivers/mysql/fragment.js';
 import { migrationSql } from '../../../drivers/mysql/migrate.js';
-import { deleteEvents, readEvents } from '../../../drivers/mysql/outbox/rows.js';
+import { deletePacks, eventsIn, readPacks } from '../../../drivers/mysql/outbox/packs.js';
 import { quoted, Tables, virtualClocks } from '../../../drivers/mysql/tables.js';
 import type { OutboxRow } from '../../../ports/outbox-store.js';
 import { type Access, FIRST_JOB, nameOf, type Rows, type Sequences } from '../dialect.js';
@@ -72,9 +72,9 @@ export class MysqlAccess implements Access {
   async read(): Promise<{ tables: Rows[]; outbox: OutboxRow[] }> {
     const { db, tables } = this;
     const results = await db.run(tables.map(({ select }) => select));
-    const outbox = this.isService ? await readEvents(db, sql`TRUE`) : [];
-    await db.run(deleteEvents(outbox));
-    return { tables: tables.map((table, at) => table.read(results[at]!.rows)), outbox };
+    const packs = this.isService ? await readPacks(db, sql`TRUE`) : [];
+    await db.run(deletePacks(packs));
+    return { tables: tables.map((table, at) => table.read(results[at]!.rows)), outbox: packs.flatMap(eventsIn) };
   }
 
   async write(tables: ReadonlyMap<number, Rows>): Promise<void> {
@@ -119,8 +119,9 @@ export class MysqlAccess implements Access {
   }
 
   async newIds(): Promise<string[]> {
-    const ids = sql`SELECT id FROM quadrille.outbox UNION ALL SELECT position FROM quadrille.jobs`;
-    return (await this.db.rows<{ id: string }>(ids)).map(({ id }) => id);
+    const emitted = (await readPacks(this.db, sql`TRUE`)).flatMap(eventsIn);
+    const scheduled = await this.db.rows<{ id: string }>(sql`SELECT position AS id FROM quadrille.jobs`);
+    return [...emitted, ...scheduled].map(({ id }) => id);
   }
 
   async close(): Promise<void> {

@@ -35,8 +35,10 @@ export async function triggersOf(db: Sql): Promise<Trigger[]> {
         action_statement AS body, sql_mode AS mode
       FROM information_schema.triggers WHERE trigger_schema = DATABASE() ORDER BY action_order`,
   );
-  return rows.map(({ timing, event, table, ...rest }) => ({
+  return rows.map(({ timing, event, table, body, ...rest }) => ({
     ...rest,
+    // One that was made among other statements has kept its semicolon.
+    body: body.replace(/[;\s]+$/, ''),
     heading: `${timing} ${event} ON ${quoted(table)} FOR EACH ROW`,
   }));
 }
