@@ -49,9 +49,11 @@ describe('no head-of-line blocking', () => {
     await rig.publish(range(6).map((n) => cloudEvent(Moved, { key: String(n) })));
     await rig.consumed('left');
     const waits = async () =>
-      (await rig.sql(`SELECT ${either('extract(epoch FROM due_at - failed_at)::float8', '(due_at - failed_at) / 1000')} AS s FROM quadrille.jobs`)).map(
-        ({ s }) => s,
-      );
+      (
+        await rig.sql(
+          `SELECT ${either('extract(epoch FROM due_at - failed_at)::float8', '(due_at - failed_at) / 1000')} AS s FROM quadrille.jobs`,
+        )
+      ).map(({ s }) => s);
     expect(new Set(await waits()).size).toBeGreaterThan(1);
     expect((await waits()).filter((s) => s >= 500 && s <= 1000)).toHaveLength(6);
 
@@ -99,8 +101,14 @@ describe('no head-of-line blocking', () => {
       await slow.reached;
       const members = async () => (await rig.admin.describeGroups([`${rig.kafka.prefix}dancer`])).groups[0]!.members;
       const [{ memberId }] = (await members()) as any;
-      await rig.until(either(`pg_stat_activity WHERE datname = current_database() AND xact_start < now() - interval '6 s'`, `performance_schema.events_transactions_current JOIN performance_schema.threads USING (thread_id)
- WHERE processlist_db = DATABASE() AND state = 'ACTIVE' AND timer_wait > 6e12`), 1);
+      await rig.until(
+        either(
+          `pg_stat_activity WHERE datname = current_database() AND xact_start < now() - interval '6 s'`,
+          `performance_schema.events_transactions_current JOIN performance_schema.threads USING (thread_id)
+ WHERE processlist_db = DATABASE() AND state = 'ACTIVE' AND timer_wait > 6e12`,
+        ),
+        1,
+      );
       await rig.publish(range(10).map((n) => cloudEvent(Moved, { key: String(n) })));
       await rig.until('notes', 10);
       expect(await members()).toMatchObject([{ memberId }]);
@@ -207,7 +215,13 @@ describe('dead letters', () => {
       undeclared: [(data, tx) => tx.emit(Echoed, data), /Handlers.handler0 emits echoed without declaring it/],
       commits: [(_, tx) => tx.manager.queryRunner!.commitTransaction(), /ends this transaction itself/],
       duplicate: [(_, tx) => tx.manager.query('INSERT INTO pair VALUES (1), (1)'), /duplicate (key|entry)/i],
-      swallowed: either<(typeof mistakes)[string]>([(_, tx) => tx.manager.query('SELECT 1 / 0').catch(String), /A failed statement was caught/], [(_, tx) => tx.manager.query('TRUNCATE pair').catch(String), /cannot send TRUNCATE pair, before which MySQL would commit/]),
+      swallowed: either<(typeof mistakes)[string]>(
+        [(_, tx) => tx.manager.query('SELECT 1 / 0').catch(String), /A failed statement was caught/],
+        [
+          (_, tx) => tx.manager.query('TRUNCATE pair').catch(String),
+          /cannot send TRUNCATE pair, before which MySQL would commit/,
+        ],
+      ),
     };
     await rig.sql(`CREATE TABLE pair (n int UNIQUE ${either('DEFERRABLE INITIALLY DEFERRED', '')})`);
     const erring = step({ on: Moved, retry: once }, (data, tx) =>

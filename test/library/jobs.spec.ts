@@ -11,7 +11,10 @@ describe('durable time', () => {
   scenario('fires each scheduled event once and never early, across a restart and two replicas', async (rig) => {
     await rig.sql('CREATE TABLE firings (key text, early bool)');
     const firing = step({ on: Timer }, ({ key, text }, tx) =>
-      tx.manager.query(spelled('INSERT INTO firings VALUES ($1, clock_timestamp() < $2)'), [key, either<unknown>(text, Date.parse(text!))]),
+      tx.manager.query(spelled('INSERT INTO firings VALUES ($1, clock_timestamp() < $2)'), [
+        key,
+        either<unknown>(text, Date.parse(text!)),
+      ]),
     );
     const handlers = [scheduling, firing];
     const first = await rig.start({ handlers });

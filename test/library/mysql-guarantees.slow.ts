@@ -2,5 +2,16 @@
 import { onMysql } from '../support/dialect.js';
 
 onMysql();
-const SPECS = ['outbox', 'steps', 'failures', 'jobs', 'parts', 'releases', 'processes', 'operations', 'repairs', 'liveness'];
+const SPECS = [
+  'outbox',
+  'steps',
+  'failures',
+  'jobs',
+  'parts',
+  'releases',
+  'processes',
+  'operations',
+  'repairs',
+  'liveness',
+];
 for (const name of SPECS) await import(`./${name}.spec.js`);

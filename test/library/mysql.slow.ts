@@ -8,7 +8,7 @@ import { Link } from '../../bench/src/chaos/link.js';
 import { onMysql } from '../support/dialect.js';
 import { eventually } from '../support/eventually.js';
 import { createMysqlDatabase, mysqlQuery, mysqlUrl } from '../support/mysql.js';
-import { uniqueName } from '../support/servers.js';
+import { createDatabase, uniqueName } from '../support/servers.js';
 import { prismaOn } from './support/mysql-orms.js';
 
 onMysql();
@@ -42,17 +42,26 @@ describe('bytes', () => {
     scenario(`of keys and payloads come back as they were, ${way}`, async (rig) => {
       const failing = step({ on: Moved, retry: { attempts: 1 } }, () => Promise.reject(new Error(text)));
       const { emit } = await rig.start({ handlers: [action({ emits: [Echoed] }), failing], ...program });
-      const events = [{ text, n: 1.5e300, key: text }, { text: 'is :name', key: 'plain', n: 1 }];
+      const events = [
+        { text, n: 1.5e300, key: text },
+        { text: 'is :name', key: 'plain', n: 1 },
+      ];
       for (const data of events) await emit(Echoed, data);
       await rig.until('quadrille.outbox', 0);
       const published = await rig.published('out');
-      expect(published.map(({ key, data }) => [key, data]).sort()).toEqual(events.map((data) => [data.key, data]).sort());
+      expect(published.map(({ key, data }) => [key, data]).sort()).toEqual(
+        events.map((data) => [data.key, data]).sort(),
+      );
 
       const values = ['{"n":1,  "key":"a", "big":12345678901234567890.10}', Buffer.from([0xff, 0, 0x27, 0x5c, 0xc3])];
-      await rig.publish(values.map((value, at) => ({ ...cloudEvent(Moved, { key: 'a' }), key: at ? 'b' : 'a', value, partition: 0 })));
+      await rig.publish(
+        values.map((value, at) => ({ ...cloudEvent(Moved, { key: 'a' }), key: at ? 'b' : 'a', value, partition: 0 })),
+      );
       await rig.consumed('left');
       const dead = (await rig.deadLetters()).sort((a, b) => a.saga_id.localeCompare(b.saga_id));
-      expect(dead.map(({ value }) => Buffer.from(value).toString('hex'))).toEqual(values.map((value) => Buffer.from(value).toString('hex')));
+      expect(dead.map(({ value }) => Buffer.from(value).toString('hex'))).toEqual(
+        values.map((value) => Buffer.from(value).toString('hex')),
+      );
       expect(dead[0].error).toBe(text);
     });
   }
@@ -131,12 +140,21 @@ describe("an emit in the application's own transaction", () => {
 
 describe('a handler', () => {
   const refused: Record<string, [(tx: any) => Promise<unknown>, string]> = {
-    DDL: [(tx) => tx.manager.query('ALTER TABLE notes ADD secret text DEFAULT ("hunter2")'), 'cannot send ALTER TABLE notes ADD secret text DEFAULT (…), before which MySQL would commit'],
+    DDL: [
+      (tx) => tx.manager.query('ALTER TABLE notes ADD secret text DEFAULT ("hunter2")'),
+      'cannot send ALTER TABLE notes ADD secret text DEFAULT (…), before which MySQL would commit',
+    ],
     'DDL in a procedure': [(tx) => tx.manager.query('CALL clear()'), 'cannot send CALL clear()'],
     'LOCK TABLES': [(tx) => tx.manager.query('LOCK TABLES notes WRITE'), 'before which MySQL would commit'],
-    'BEGIN without a callback': [async (tx) => once((await connectionOf(tx)).query('BEGIN'), 'end'), 'ends this transaction itself'],
+    'BEGIN without a callback': [
+      async (tx) => once((await connectionOf(tx)).query('BEGIN'), 'end'),
+      'ends this transaction itself',
+    ],
     'RELEASE_ALL_LOCKS()': [(tx) => tx.manager.query('DO RELEASE_ALL_LOCKS()'), "holds the saga's lock"],
-    'a reset of its connection': [async (tx) => ((await connectionOf(tx)).promise() as any).reset(), 'cannot use reset()'],
+    'a reset of its connection': [
+      async (tx) => ((await connectionOf(tx)).promise() as any).reset(),
+      'cannot use reset()',
+    ],
   };
   for (const [what, [send, message]] of Object.entries(refused)) {
     scenario(`commits nothing when it tries ${what}, even if it catches the error`, async (rig) => {
@@ -155,7 +173,9 @@ describe('a handler', () => {
       const connection = await connectionOf(tx);
       await tx.manager.query('INSERT INTO once VALUES (1)').catch(({ code }) => note(data, tx, code));
       const streamed = await (await tx.manager.queryRunner!.stream('SELECT id FROM once')).toArray();
-      const called = await new Promise<any>((resolve) => connection.query('SELECT ? AS n', [3], (_, rows) => resolve(rows)));
+      const called = await new Promise<any>((resolve) =>
+        connection.query('SELECT ? AS n', [3], (_, rows) => resolve(rows)),
+      );
       const [prepared]: any[] = await (await connection.promise().prepare('SELECT ? AS n')).execute(['4']);
       await note(data, tx, `${streamed.map(({ id }) => id)},${called[0].n},${prepared[0].n}`);
     });
@@ -164,11 +184,19 @@ describe('a handler', () => {
 
   scenario('that never reads its stream to the end holds nobody up', async (rig) => {
     const many = 'SELECT REPEAT("x", 1000) FROM information_schema.columns AS a, information_schema.collations AS b';
-    const { notes, error } = await amongGoodOnes(rig, (_, tx) => tx.manager.queryRunner!.stream(many).then((rows) => rows.on('error', ignore)), { steps: { timeout: 2000 } });
+    const { notes, error } = await amongGoodOnes(
+      rig,
+      (_, tx) => tx.manager.queryRunner!.stream(many).then((rows) => rows.on('error', ignore)),
+      { steps: { timeout: 2000 } },
+    );
     expect([notes, error]).toEqual([[], expect.stringMatching(/never ended|did not finish/)]);
   });
 
-  for (const statement of ['USE information_schema', 'CREATE TEMPORARY TABLE notes (what text)', 'SET NAMES utf8mb3, timestamp = 1']) {
+  for (const statement of [
+    'USE information_schema',
+    'CREATE TEMPORARY TABLE notes (what text)',
+    'SET NAMES utf8mb3, timestamp = 1',
+  ]) {
     scenario(`leaves nothing to others, or to the library, of ${statement}`, async (rig) => {
       const { notes, error, service } = await amongGoodOnes(rig, (_, tx) => tx.manager.query(statement));
       expect([notes, error]).toEqual([['note 0'], undefined]);
@@ -179,7 +207,8 @@ describe('a handler', () => {
   }
 
   scenario("runs at READ COMMITTED, and its connection then has the application's settings again", async (rig) => {
-    const read = 'SELECT @@wait_timeout, @@innodb_lock_wait_timeout, @@max_execution_time, @@transaction_isolation, @@xa_detach_on_prepare';
+    const read =
+      'SELECT @@wait_timeout, @@innodb_lock_wait_timeout, @@max_execution_time, @@transaction_isolation, @@xa_detach_on_prepare';
     const prepare = onEachConnection('SET SESSION wait_timeout = 777, innodb_lock_wait_timeout = 7');
     const { outbox, dataSource } = await rig.start({ handlers: emitting, orm: { poolSize: 1 }, prepare });
     const before = await dataSource.query(read);
@@ -208,7 +237,10 @@ describe('a handler', () => {
 describe('the tables', () => {
   const statements = migrationSql().split(/(?<=;\n)\n/);
   const schemaOf = (url: string) =>
-    mysqlQuery(url, `SELECT table_name, column_name, column_type, column_key FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name LIKE 'quadrille%' ORDER BY 1, 2`);
+    mysqlQuery(
+      url,
+      `SELECT table_name, column_name, column_type, column_key FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name LIKE 'quadrille%' ORDER BY 1, 2`,
+    );
 
   scenario('are finished by replicas that start together, wherever a migration died', async (rig) => {
     await (await rig.start()).stop();
@@ -224,20 +256,34 @@ describe('the tables', () => {
     }
   });
 
-  scenario("come from the printed SQL, twice over, and serve a user that may only read and write rows", async (rig) => {
+  scenario('come from the printed SQL, twice over, and serve a user that may only read and write rows', async (rig) => {
     const quadrille = await terminal(rig);
     const { text: input } = await quadrille('sql', '--dialect', 'mysql', '--schema', 'shop');
     const url = new URL(rig.database);
     const [user, name] = [uniqueName(), url.pathname.slice(1)];
     const client = ['--no-defaults', '-h', url.hostname, '-P', url.port, '-u', url.username, name];
-    for (const _ of range(2)) execFileSync('mysql', client, { input, env: { ...process.env, MYSQL_PWD: url.password } });
-    expect(await quadrille('sql', '--dialect', 'mysql', '--from', '1')).toEqual({ code: 0, text: '-- Version 1 is the latest.\n' });
+    for (const _ of range(2))
+      execFileSync('mysql', client, { input, env: { ...process.env, MYSQL_PWD: url.password } });
+    expect(await quadrille('sql', '--dialect', 'mysql', '--from', '1')).toEqual({
+      code: 0,
+      text: '-- Version 1 is the latest.\n',
+    });
     expect((await quadrille('sql', '--dialect', 'mysql', '--from', '2')).text).toContain('the latest is 1');
 
-    await mysqlQuery(mysqlUrl(), `CREATE USER ${user}; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE TEMPORARY TABLES ON ${name}.* TO ${user}`);
+    await mysqlQuery(
+      mysqlUrl(),
+      `CREATE USER ${user}; GRANT SELECT, INSERT, UPDATE, DELETE, CREATE TEMPORARY TABLES ON ${name}.* TO ${user}`,
+    );
     const database = Object.assign(url, { username: user, password: '' }).href;
-    const sleepy = step({ on: Moved, retry: { attempts: 1 } }, (data, tx) => (data.key === 'sleeps' ? tx.manager.query('DO SLEEP(3600)') : note(data, tx)));
-    const { emit, outbox } = await rig.start({ database, schema: 'shop', handlers: [...emitting, sleepy], steps: { timeout: 2000 } });
+    const sleepy = step({ on: Moved, retry: { attempts: 1 } }, (data, tx) =>
+      data.key === 'sleeps' ? tx.manager.query('DO SLEEP(3600)') : note(data, tx),
+    );
+    const { emit, outbox } = await rig.start({
+      database,
+      schema: 'shop',
+      handlers: [...emitting, sleepy],
+      steps: { timeout: 2000 },
+    });
     await emit(Moved, [{ key: 'a' }, { key: 'sleeps' }]);
     await rig.until('notes', 1);
     const temporary = outbox.transaction('a', (tx) => tx.manager.query('CREATE TEMPORARY TABLE staged (n int)'));
@@ -250,8 +296,13 @@ describe('the tables', () => {
 describe('start-up refuses, in a sentence,', () => {
   /** The server, with another version in its answers. It has to be as long as the real one. */
   async function disguised(rig: any, version: string) {
-    const [{ real, comment }] = await mysqlQuery(rig.database, 'SELECT VERSION() AS `real`, @@version_comment AS comment');
-    const [from, to] = version.includes('.') ? [real, version.padEnd(real.length)] : [comment, version.padEnd(comment.length)];
+    const [{ real, comment }] = await mysqlQuery(
+      rig.database,
+      'SELECT VERSION() AS `real`, @@version_comment AS comment',
+    );
+    const [from, to] = version.includes('.')
+      ? [real, version.padEnd(real.length)]
+      : [comment, version.padEnd(comment.length)];
     const [link, url] = [await Link.open(), new URL(rig.database)];
     const rewriter = () => (bytes: Buffer) => Buffer.from(bytes.toString('latin1').replace(from, to), 'latin1');
     link.target = { host: url.hostname, port: Number(url.port), rewriter };
@@ -259,7 +310,11 @@ describe('start-up refuses, in a sentence,', () => {
     return Object.assign(url, { port: link.port }).href;
   }
 
-  for (const [version, found] of [['8.0.9', '8.0.9'], ['5.7.4', '5.7.4'], ['MariaDB', 'MariaDB (8.4']]) {
+  for (const [version, found] of [
+    ['8.0.9', '8.0.9'],
+    ['5.7.4', '5.7.4'],
+    ['MariaDB', 'MariaDB (8.4'],
+  ]) {
     scenario(`a server that says it is ${version}, as does a relay`, async (rig) => {
       const database = await disguised(rig, version!);
       const message = `Quadrille needs MySQL 8.4 or later, and this is ${found}`;
@@ -279,9 +334,33 @@ describe('start-up refuses, in a sentence,', () => {
   scenario("a relay's wrong password, without quoting it", async (rig) => {
     const database = Object.assign(new URL(rig.database), { password: 'hunter2' }).href;
     const error = await rig.startRelay({ databases: { dancer: database } }).catch((error) => error);
-    expect([error.name, error.message]).toEqual(['AccessError', expect.stringMatching(/^The database of dancer cannot be entered/)]);
+    expect([error.name, error.message]).toEqual([
+      'AccessError',
+      expect.stringMatching(/^The database of dancer cannot be entered/),
+    ]);
     expect(error.message).not.toContain('hunter2');
   });
+});
+
+scenario('one relay publishes for a service on MySQL and one on Postgres', async (rig) => {
+  const databases = { dancer: { dialect: 'mysql' as const, uri: rig.database }, singer: await createDatabase() };
+  const dancer = await rig.start({ handlers: emitting, relay: 'worker' });
+  const singer = await rig.start({
+    service: 'singer',
+    database: databases.singer,
+    handlers: emitting,
+    relay: 'worker',
+  });
+  const relay = await rig.startRelay({ databases });
+  for (const n of range(3)) for (const { emit } of [dancer, singer]) await emit(Moved, { key: 'a', n });
+  await eventually(async () => {
+    const bySource = Object.groupBy(await rig.published('left'), ({ headers }) => headers.ce_source!);
+    expect([bySource.dancer, bySource.singer].map((events) => events?.map(({ data }) => data.n))).toEqual([
+      range(3),
+      range(3),
+    ]);
+  });
+  expect(relay.check().ready).toBe(true);
 });
 
 scenario('uses no attempt while its connections are read-only, and takes new ones', async (rig) => {
@@ -306,19 +385,37 @@ it('gives Prisma every type as it was, and its errors, through a pool of mysql2'
     url,
   );
   const data = {
-    ...{ name: "é '😀", body: null, big: 2n ** 63n - 1n, price: '12345678901234567890.0123456789', ratio: 0.1, flag: true },
+    ...{
+      name: "é '😀",
+      body: null,
+      big: 2n ** 63n - 1n,
+      price: '12345678901234567890.0123456789',
+      ratio: 0.1,
+      flag: true,
+    },
     ...{ at: new Date('2030-03-31T01:30:00.123Z'), day: new Date('2030-01-02'), data: { b: [1, 'x'] }, kind: 'b' },
   };
   try {
     await client.thing.create({ data: { ...data, bytes: Uint8Array.of(0, 255) } });
     const where = { big: data.big, at: data.at, flag: true };
     const [found] = await client.thing.findMany({ where, take: 5, skip: 0 });
-    expect({ ...found, price: found.price.toFixed(), bytes: [...found.bytes] }).toEqual({ ...data, id: 1, bytes: [0, 255] });
+    expect({ ...found, price: found.price.toFixed(), bytes: [...found.bytes] }).toEqual({
+      ...data,
+      id: 1,
+      bytes: [0, 255],
+    });
     expect(await client.thing.count({ where: { big: data.big - 1n } })).toBe(0);
-    expect(await client.thing.updateMany({ where: { name: { contains: 'é' } }, data: { big: { decrement: 1 }, price: { increment: '0.0000000001' } } })).toEqual({ count: 1 });
+    expect(
+      await client.thing.updateMany({
+        where: { name: { contains: 'é' } },
+        data: { big: { decrement: 1 }, price: { increment: '0.0000000001' } },
+      }),
+    ).toEqual({ count: 1 });
     const [{ big, price }] = await client.$queryRaw`SELECT big, price FROM Thing WHERE id = ${1} LIMIT ${1}`;
     expect([big, price.toFixed()]).toEqual([data.big - 1n, '12345678901234567890.012345679']);
-    await expect(client.thing.create({ data: { ...data, bytes: Uint8Array.of() } })).rejects.toMatchObject({ code: 'P2002' });
+    await expect(client.thing.create({ data: { ...data, bytes: Uint8Array.of() } })).rejects.toMatchObject({
+      code: 'P2002',
+    });
   } finally {
     await client.$disconnect();
   }

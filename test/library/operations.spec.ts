@@ -94,20 +94,23 @@ describe('dead letters', () => {
   });
 });
 
-postgresScenario('a dead letter whose saga is busy is released once the saga is free, and holds no other up', async (rig) => {
-  const { outbox } = await rig.start();
-  await rig.sql(`INSERT INTO quadrille.jobs (kind, state, saga_id, position, headers)
+postgresScenario(
+  'a dead letter whose saga is busy is released once the saga is free, and holds no other up',
+  async (rig) => {
+    const { outbox } = await rig.start();
+    await rig.sql(`INSERT INTO quadrille.jobs (kind, state, saga_id, position, headers)
     SELECT 'step', 'dead', key, '', '{}' FROM unnest('{busy,free}'::text[]) AS key`);
-  const busy = gate();
-  const request = outbox.transaction('busy', busy.pass);
-  await busy.reached;
-  const discarding = operations.discardDeadLetters(systemOf(rig), ['dancer:1', 'dancer:2']);
-  await rig.until('quadrille.jobs', 1);
-  expect(await rig.deadLetters()).toMatchObject([{ saga_id: 'busy' }]);
-  busy.open();
-  await request;
-  expect(await discarding).toEqual(['dancer:2', 'dancer:1']);
-});
+    const busy = gate();
+    const request = outbox.transaction('busy', busy.pass);
+    await busy.reached;
+    const discarding = operations.discardDeadLetters(systemOf(rig), ['dancer:1', 'dancer:2']);
+    await rig.until('quadrille.jobs', 1);
+    expect(await rig.deadLetters()).toMatchObject([{ saga_id: 'busy' }]);
+    busy.open();
+    await request;
+    expect(await discarding).toEqual(['dancer:2', 'dancer:1']);
+  },
+);
 
 describe('refusals', () => {
   scenario('are shown, and discarding one publishes the rest of its key in order', async (rig) => {

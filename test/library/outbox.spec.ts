@@ -143,7 +143,7 @@ describe('the relay', () => {
     await rig.startRelay({ pollInterval: 3_600_000 });
     await rig.until('quadrille.outbox', 0);
     const listening = `pg_stat_activity WHERE datname = current_database() AND state = 'idle' AND query LIKE 'LISTEN%'`;
-    await rig.until(either(listening, 'quadrille.heartbeats WHERE role = \'relay\''), 1);
+    await rig.until(either(listening, "quadrille.heartbeats WHERE role = 'relay'"), 1);
     await emit(Moved, { key: 'a' });
     await rig.until('quadrille.outbox', 0);
   });
@@ -182,7 +182,9 @@ describe('the relay', () => {
     await emit(Closed, { key: 'a' });
     await emit(Moved, { key: 'a' });
     await rig.until(`quadrille.outbox WHERE type = 'moved'`, 0);
-    expect(await rig.sql(`SELECT topic, ${either('key', 'saga_id')} AS key FROM quadrille.refusals`)).toEqual([{ topic: 'right', key: 'a' }]);
+    expect(await rig.sql(`SELECT topic, ${either('key', 'saga_id')} AS key FROM quadrille.refusals`)).toEqual([
+      { topic: 'right', key: 'a' },
+    ]);
     await rig.createTopic('right');
     await rig.until('quadrille.outbox', 0);
   });

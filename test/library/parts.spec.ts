@@ -25,44 +25,49 @@ import {
 } from './support/program.js';
 import { cloudEvent, gate, range, postgresScenario, scenario } from './support/rig.js';
 
-postgresScenario('a context follows its saga through Kafka, a deadline and a task, under row-level security', async (rig) => {
-  const role = `tenant_${randomUUID().slice(0, 8)}`;
-  await rig.sql(`CREATE ROLE ${role}; ALTER TABLE notes ENABLE ROW LEVEL SECURITY; GRANT ALL ON notes, notes_seq_seq TO ${role};
+postgresScenario(
+  'a context follows its saga through Kafka, a deadline and a task, under row-level security',
+  async (rig) => {
+    const role = `tenant_${randomUUID().slice(0, 8)}`;
+    await rig.sql(`CREATE ROLE ${role}; ALTER TABLE notes ENABLE ROW LEVEL SECURITY; GRANT ALL ON notes, notes_seq_seq TO ${role};
     CREATE POLICY own ON notes USING (key = current_setting('app.tenant'))`);
-  const request = new AsyncLocalStorage();
-  const context = {
-    schema: z.object({ tenant: z.string() }),
-    capture: () => request.getStore(),
-    apply: ({ tenant }, manager) =>
-      manager.query(`SELECT set_config('role', '${role}', true), set_config('app.tenant', $1, true)`, [tenant]),
-  };
-  const heard = new Map();
-  const handlers = [
-    action({ emits: [Opened, Moved] }),
-    join(
-      { onAll: [Opened, Moved], schedules: [Timer] },
-      async ([data], tx) => (await note(data, tx, 'joined'), tx.schedule(Timer, data)),
-    ),
-    task({ on: Timer, emits: [Echoed] }, (data, { commit }) =>
-      commit(async (tx) => (await note(data, tx, 'committed'), tx.emit(Echoed, data))),
-    ),
-    subscription({ name: 'audit', on: [Echoed] }, (events) =>
-      events.forEach(({ key, context }) => heard.set(key, context.tenant)),
-    ),
-  ];
-  const [one] = await Promise.all([rig.start({ handlers, context }), rig.start({ handlers, context })]);
-  // Each saga is its own tenant, so a write under any other's setting is refused.
-  const keys = range(40).map((n) => `é${n}`);
-  await Promise.all(
-    keys.flatMap((key) => [Opened, Moved].map((event) => request.run({ tenant: key }, () => one.emit(event, { key })))),
-  );
+    const request = new AsyncLocalStorage();
+    const context = {
+      schema: z.object({ tenant: z.string() }),
+      capture: () => request.getStore(),
+      apply: ({ tenant }, manager) =>
+        manager.query(`SELECT set_config('role', '${role}', true), set_config('app.tenant', $1, true)`, [tenant]),
+    };
+    const heard = new Map();
+    const handlers = [
+      action({ emits: [Opened, Moved] }),
+      join(
+        { onAll: [Opened, Moved], schedules: [Timer] },
+        async ([data], tx) => (await note(data, tx, 'joined'), tx.schedule(Timer, data)),
+      ),
+      task({ on: Timer, emits: [Echoed] }, (data, { commit }) =>
+        commit(async (tx) => (await note(data, tx, 'committed'), tx.emit(Echoed, data))),
+      ),
+      subscription({ name: 'audit', on: [Echoed] }, (events) =>
+        events.forEach(({ key, context }) => heard.set(key, context.tenant)),
+      ),
+    ];
+    const [one] = await Promise.all([rig.start({ handlers, context }), rig.start({ handlers, context })]);
+    // Each saga is its own tenant, so a write under any other's setting is refused.
+    const keys = range(40).map((n) => `é${n}`);
+    await Promise.all(
+      keys.flatMap((key) =>
+        [Opened, Moved].map((event) => request.run({ tenant: key }, () => one.emit(event, { key }))),
+      ),
+    );
 
-  await eventually(() => expect(heard).toEqual(new Map(keys.map((key) => [key, key]))));
-  expect([await rig.count('notes'), await rig.count('quadrille.jobs')]).toEqual([80, 0]);
-  expect((await rig.published('out')).find(({ key }) => key === 'é7').headers.ce_sagacontext).toBe(
-    String.raw`{"tenant":"\u00e97"}`,
-  );
-});
+    await eventually(() => expect(heard).toEqual(new Map(keys.map((key) => [key, key]))));
+    expect([await rig.count('notes'), await rig.count('quadrille.jobs')]).toEqual([80, 0]);
+    expect((await rig.published('out')).find(({ key }) => key === 'é7').headers.ce_sagacontext).toBe(
+      String.raw`{"tenant":"\u00e97"}`,
+    );
+  },
+);
 
 scenario('a join runs once for each saga, with its events spread over two topics and replicas', async (rig) => {
   const counted = join({ onAll: [Closed, Moved], count: ({ n }) => n, per: ({ n }) => n }, ([first, items], tx) =>
@@ -236,7 +241,10 @@ scenario('an encoded event waits for a relay that has its codec, and reaches ste
   await plain.stop();
 
   await rig.startRelay({ codecs });
-  await rig.until(`quadrille.jobs WHERE state = 'dead' AND ${either('get_byte(value, 0)', 'ascii(message_value)')} = 255 - ascii('{')`, 1);
+  await rig.until(
+    `quadrille.jobs WHERE state = 'dead' AND ${either('get_byte(value, 0)', 'ascii(message_value)')} = 255 - ascii('{')`,
+    1,
+  );
   expect(await rig.notes('a')).toEqual(['note 0', 'note 1', 'note 2']);
   await eventually(() => expect(heard).toEqual([0, 1, 2, 3]));
 });

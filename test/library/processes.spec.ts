@@ -10,10 +10,18 @@ scenario(
   async (rig) => {
     const others = range(20).map((n) => cloudEvent(Moved, { key: String(n) }));
     await rig.publish([...others.slice(0, 10), cloudEvent(Moved, { key: 'poison' }), ...others.slice(10)]);
-    const settled = rig.until(either(`pg_tables WHERE tablename = 'jobs'`, `information_schema.tables WHERE table_schema = DATABASE() AND table_name = 'quadrille_jobs'`), 1).then(async () => {
-      await eventually(async () => expect(await rig.deadLetters()).toHaveLength(1), { timeoutMs: 200_000 });
-      return 'settled';
-    });
+    const settled = rig
+      .until(
+        either(
+          `pg_tables WHERE tablename = 'jobs'`,
+          `information_schema.tables WHERE table_schema = DATABASE() AND table_name = 'quadrille_jobs'`,
+        ),
+        1,
+      )
+      .then(async () => {
+        await eventually(async () => expect(await rig.deadLetters()).toHaveLength(1), { timeoutMs: 200_000 });
+        return 'settled';
+      });
     for (let deaths = 0; (await Promise.race([spawn(rig, { takeoverAfter: 2000 }).exited, settled])) !== 'settled';) {
       expect(++deaths).toBeLessThan(12);
     }
@@ -59,7 +67,9 @@ scenario('takes over from a frozen relay, which does no harm when it wakes', asy
 
 scenario("keeps time by the database alone, whatever its time zone and the services' clocks", async (rig) => {
   // The tests' MySQL is in an odd time zone already.
-  await rig.sql(either(`ALTER DATABASE ${new URL(rig.database).pathname.slice(1)} SET timezone = 'Pacific/Chatham'`, 'DO 0'));
+  await rig.sql(
+    either(`ALTER DATABASE ${new URL(rig.database).pathname.slice(1)} SET timezone = 'Pacific/Chatham'`, 'DO 0'),
+  );
   await rig.sql('ALTER TABLE notes ADD at timestamptz DEFAULT (clock_timestamp())');
   const DAY = 86_400_000;
   await Promise.all([DAY, -DAY].map((clockSkew) => spawn(rig, { clockSkew }).started));
@@ -103,24 +113,33 @@ scenario('has the relay wait for a database that is not there yet', async (rig) 
   const relay = await rig.startRelay({ databases: { dancer: link.database } });
   expect(relay.check().ready).toBe(false);
   link.set('none');
-  await eventually(() => expect(relay.check().problems.join()).toContain(`no ${either('quadrille schema', 'quadrille_ tables')} yet`));
+  await eventually(() =>
+    expect(relay.check().problems.join()).toContain(`no ${either('quadrille schema', 'quadrille_ tables')} yet`),
+  );
   const { emit } = await rig.start({ handlers: [action({ emits: [Moved] })], relay: 'worker' });
   await emit(Moved, { key: 'a' });
   await rig.until('quadrille.outbox', 0);
   await eventually(() => expect(relay.check().ready).toBe(true));
 });
 
-scenario('frees the saga and the rows of a process that freezes in a step, which commits nothing when it wakes', async (rig) => {
-  const frozen = spawn(rig, { takeoverAfter: 2000, steps: { timeout: 2000 } });
-  await frozen.started;
-  await rig.publish([cloudEvent(Moved, { key: 'freezes' })]);
-  await eventually(() => expect(execFileSync('ps', ['-o', 'state=', '-p', `${frozen.child.pid}`], { encoding: 'utf8' })).toMatch(/^T/));
+scenario(
+  'frees the saga and the rows of a process that freezes in a step, which commits nothing when it wakes',
+  async (rig) => {
+    const frozen = spawn(rig, { takeoverAfter: 2000, steps: { timeout: 2000 } });
+    await frozen.started;
+    await rig.publish([cloudEvent(Moved, { key: 'freezes' })]);
+    await eventually(() =>
+      expect(execFileSync('ps', ['-o', 'state=', '-p', `${frozen.child.pid}`], { encoding: 'utf8' })).toMatch(/^T/),
+    );
 
-  const { outbox } = await rig.start({ handlers: [action({ emits: [Moved] }), step({ on: Moved }, (data, tx) => note(data, tx, 'taken over'))] });
-  await outbox.transaction('freezes', (tx) => note({ key: 'request', n: 0 }, tx));
-  await rig.until(`notes WHERE what = 'taken over'`, 1);
-  frozen.child.kill('SIGCONT');
-  await frozen.usage();
-  await rig.consumed('left');
-  expect(await rig.notes('freezes')).toEqual(['taken over 0']);
-});
+    const { outbox } = await rig.start({
+      handlers: [action({ emits: [Moved] }), step({ on: Moved }, (data, tx) => note(data, tx, 'taken over'))],
+    });
+    await outbox.transaction('freezes', (tx) => note({ key: 'request', n: 0 }, tx));
+    await rig.until(`notes WHERE what = 'taken over'`, 1);
+    frozen.child.kill('SIGCONT');
+    await frozen.usage();
+    await rig.consumed('left');
+    expect(await rig.notes('freezes')).toEqual(['taken over 0']);
+  },
+);

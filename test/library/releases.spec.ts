@@ -204,23 +204,28 @@ describe('a step that ran under an earlier release', () => {
   };
   for (const [reason, forget] of Object.entries(forgetting)) {
     // The first release had no MySQL.
-    (reason.includes('first release') ? postgresScenario : scenario)(`leaves a dead letter that says so when ${reason}`, async (rig) => {
-      await forget(rig);
-      await rig.start({ handlers: [opening, undoing(), step({ on: Closed }, (data, tx) => note(data, tx, 'close'))] });
-      await rig.publish([cloudEvent(Opened, { key: 'new' }), cloudEvent(Opened, { key: 'newly refused', n: -1 })]);
-      await rig.consumed('left');
-      expect(await cancel(rig, 'done', 'new', 'newly refused')).toEqual(['new']);
-      const dead = await rig.deadLetters();
-      expect(dead).toMatchObject([
-        { saga_id: 'done', error: expect.stringMatching(/^It is unknown whether the step for opened/) },
-      ]);
+    (reason.includes('first release') ? postgresScenario : scenario)(
+      `leaves a dead letter that says so when ${reason}`,
+      async (rig) => {
+        await forget(rig);
+        await rig.start({
+          handlers: [opening, undoing(), step({ on: Closed }, (data, tx) => note(data, tx, 'close'))],
+        });
+        await rig.publish([cloudEvent(Opened, { key: 'new' }), cloudEvent(Opened, { key: 'newly refused', n: -1 })]);
+        await rig.consumed('left');
+        expect(await cancel(rig, 'done', 'new', 'newly refused')).toEqual(['new']);
+        const dead = await rig.deadLetters();
+        expect(dead).toMatchObject([
+          { saga_id: 'done', error: expect.stringMatching(/^It is unknown whether the step for opened/) },
+        ]);
 
-      await rig.publish([cloudEvent(Closed, { key: 'done' })]);
-      await rig.consumed('right');
-      await retryDeadLetters(rig, [dead[0].id]);
-      await rig.until('quadrille.jobs', 0);
-      expect(await rig.notes('done')).toEqual(['do 0', 'close 0', 'undo 0']);
-    });
+        await rig.publish([cloudEvent(Closed, { key: 'done' })]);
+        await rig.consumed('right');
+        await retryDeadLetters(rig, [dead[0].id]);
+        await rig.until('quadrille.jobs', 0);
+        expect(await rig.notes('done')).toEqual(['do 0', 'close 0', 'undo 0']);
+      },
+    );
   }
 
   for (const [ifUnknown, undone] of [

@@ -309,18 +309,23 @@ scenario("erasing removes a saga's payloads from every table, and says where the
   await repair({ action: 'correct', id, payload: '{"key":"a","n":1,"text":"name-of-a"}' });
 
   const mentions = async (key: string) => {
-    const tables = await rig.sql(either(`SELECT tablename FROM pg_tables WHERE schemaname = 'quadrille' ORDER BY 1`, `SELECT SUBSTR(table_name, 11) AS tablename FROM information_schema.tables
- WHERE table_schema = DATABASE() AND table_name LIKE 'quadrille%' ORDER BY 1`));
+    const tables = await rig.sql(
+      either(
+        `SELECT tablename FROM pg_tables WHERE schemaname = 'quadrille' ORDER BY 1`,
+        `SELECT SUBSTR(table_name, 11) AS tablename FROM information_schema.tables
+ WHERE table_schema = DATABASE() AND table_name LIKE 'quadrille%' ORDER BY 1`,
+      ),
+    );
     const name = Buffer.from(`name-of-${key}`);
     // As text, and in base64 at each of the three offsets.
-    const forms = [
-      name.toString(),
-      ...['', ' ', '  '].map((pad) => btoa(`${pad}name-of-${key}"}`).slice(4, 14)),
-    ];
+    const forms = [name.toString(), ...['', ' ', '  '].map((pad) => btoa(`${pad}name-of-${key}"}`).slice(4, 14))];
     const found: string[] = [];
     for (const { tablename } of tables) {
       const rows = (await rig.sql(`SELECT * FROM quadrille.${tablename}`)).map(Object.values);
-      const texts = rows.filter((row) => row.includes(key)).flat().map((value) => (Buffer.isBuffer(value) ? String(value) : JSON.stringify(value)));
+      const texts = rows
+        .filter((row) => row.includes(key))
+        .flat()
+        .map((value) => (Buffer.isBuffer(value) ? String(value) : JSON.stringify(value)));
       if (texts.some((text) => forms.some((form) => text.includes(form)))) found.push(tablename);
     }
     return found;

@@ -77,7 +77,9 @@ describe('once', () => {
 
   scenario('forgets an event only after the window', async (rig) => {
     await rig.start({ handlers: [echo], dedupeWindow: 300 });
-    await rig.sql(`INSERT INTO quadrille.inbox (received_at, id, source) VALUES (now() + interval '1 hour', 'young', 'partner')`);
+    await rig.sql(
+      `INSERT INTO quadrille.inbox (received_at, id, source) VALUES (now() + interval '1 hour', 'young', 'partner')`,
+    );
     await rig.publish([cloudEvent(Moved, { key: 'a' })]);
     await rig.until('notes', 1);
     await eventually(async () => expect(await rig.sql('SELECT id FROM quadrille.inbox')).toEqual([{ id: 'young' }]));
@@ -257,7 +259,9 @@ describe('inside Nest', () => {
     await expect(start([], { steps: { timeout: 0 } })).rejects.toThrow('steps.timeout must be a whole number above 0');
     await expect(start([], { tasks: { timeout: 2 ** 31 } })).rejects.toThrow('tasks.timeout must be at most');
     await expect(start([], { kafka: { brokers: 'localhost' } })).rejects.toThrow('a list of host:port');
-    await expect(start([], { migrate: false })).rejects.toThrow(`quadrille sql ${either('', '--dialect mysql ')}--from 0`);
+    await expect(start([], { migrate: false })).rejects.toThrow(
+      `quadrille sql ${either('', '--dialect mysql ')}--from 0`,
+    );
   });
 
   scenario('migrates once when replicas start together', async (rig) => {

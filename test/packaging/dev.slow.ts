@@ -5,9 +5,11 @@ import { createServer } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import { livePid } from '#tools/processes/pid-file.js';
+import { freePort } from '#tools/processes/ports.js';
 import { Kafka, logLevel } from 'kafkajs';
 import { query } from '../library/support/operator.js';
 import { eventually } from '../support/eventually.js';
+import { mysqlQuery } from '../support/mysql.js';
 import { createDatabase } from '../support/servers.js';
 import { printed, signInLinkOf } from './dev-command.js';
 import { type Launched, Sandbox, type Settings, USERS_PATH } from './sandbox.js';
@@ -238,6 +240,79 @@ describe('quadrille dev with a command', () => {
     process.kill(signal === 'SIGKILL' ? -dev.pid : dev.pid, signal);
     expect(await dev.closed).toBe(code);
     await eventually(() => expect([alive(), readdirSync(settings.TMPDIR)]).toEqual([[], []]));
+  });
+});
+
+describe('the example with its customers on MySQL, by a change of settings', () => {
+  const project = projectNamed('mixed');
+  const settings = { CUSTOMERS_DIALECT: 'mysql', TEST_MYSQL_URL: undefined };
+  beforeAll(async () => {
+    cpSync('examples/credit-limit/quadrille.config.ts', join(project.root, 'quadrille.config.ts'));
+    await sandbox.run(project.root, 'node_modules/.bin/tsc --noCheck', ENV);
+  }, TIMEOUT);
+
+  it(
+    'passes its simulation on throwaway servers',
+    async () => {
+      const { code, output } = await project.run('dev --no-kafka -- node --test dist/ordering.spec.js', settings);
+      expect([code, output]).toEqual([0, expect.stringMatching(/Starting MySQL[^]*pass 1\n/)]);
+    },
+    TIMEOUT,
+  );
+
+  it(
+    'runs under quadrille dev, which keeps the data and the settings for next time',
+    async () => {
+      const dev = project.launch('dev', settings);
+      await signInLinkOf(dev);
+      const before = project.settings();
+      expect([before.ORDERS_DATABASE_URL, before.CUSTOMERS_DATABASE_URL]).toEqual([
+        expect.stringMatching(/^postgres:.*\/orders$/),
+        expect.stringMatching(/^mysql:\/\/root:\w{36}@127\.0\.0\.1:\d+\/customers$/),
+      ]);
+      const ports = { orders: await freePort(), customers: await freePort() };
+      const services = Object.entries(ports).map(([name, port]) =>
+        sandbox.launch(project.root, `exec node --env-file=.quadrille/${name}.env dist/main.js ${name}`, {
+          ...ENV,
+          PORT: `${port}`,
+        }),
+      );
+      for (const service of services) await printed(service, 'Nest application successfully started');
+      const put = (name: keyof typeof ports, id: string, body: object) =>
+        eventually(async () => {
+          const request = {
+            method: 'PUT',
+            headers: { 'content-type': 'application/json' },
+            body: JSON.stringify(body),
+          };
+          expect((await fetch(`http://127.0.0.1:${ports[name]}/${name}/${id}`, request)).status).toBe(200);
+        });
+      await put('customers', 'ada', { creditLimit: 100 });
+      await put('orders', 'first', { customerId: 'ada', total: 60 });
+      await eventually(async () =>
+        expect((await project.run('trace first', settings)).output).toContain('order.approved'),
+      );
+
+      const alive = watchProcesses(join(project.root, '.quadrille'), 'mysql.pid');
+      for (const command of [...services, dev]) await (process.kill(command.pid, 'SIGTERM'), command.closed);
+      expect(alive()).toEqual([]);
+      const again = project.launch('dev', settings);
+      await signInLinkOf(again);
+      expect(project.settings()).toEqual(before);
+      expect(await mysqlQuery(before.CUSTOMERS_DATABASE_URL, 'SELECT used FROM customers')).toEqual([{ used: 60 }]);
+      await (process.kill(again.pid, 'SIGTERM'), again.closed);
+    },
+    TIMEOUT,
+  );
+
+  it('says how to get MySQL where there is none', async () => {
+    const PATH = ENV.PATH.split(':')
+      .filter((folder) => !existsSync(join(folder, 'mysqld')))
+      .join(':');
+    expect(await project.run('dev --no-kafka -- true', { ...settings, PATH })).toEqual({
+      code: 2,
+      output: expect.stringContaining('MySQL 8.4 is not installed: put its mysqld on the PATH.'),
+    });
   });
 });
 

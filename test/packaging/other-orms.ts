@@ -24,7 +24,7 @@ const QUIET = { PRISMA_SCHEMA_ENGINE_BINARY: SCHEMA_ENGINE ?? process.execPath, 
 /** Loads the types of every entry point but TypeORM's. It compiles only if `tx.manager` is not `any`. */
 function typesProbe(): string {
   const { exports } = JSON.parse(readFileSync('libs/quadrille/package.json', 'utf8'));
-  const entries = Object.keys(exports).filter((entry) => !/typeorm|\.json$/.test(entry));
+  const entries = Object.keys(exports).filter((entry) => !/typeorm|mysql|\.json$/.test(entry));
   return `${entries.map((entry) => `import '${entry.replace('.', 'quadrille')}';`).join('\n')}
     import type { StepContext } from 'quadrille';
     import type { Prisma } from './generated/client.js';

@@ -27,7 +27,8 @@ const TABLES = `
     ('a', 0, 0.12345678, x'ff0027', b'100000001', '{"k": "v"}', '2030-01-01 00:00:00.123', _utf8mb4'é'), ('b', 8, NULL, NULL, NULL, NULL, NULL, NULL)`;
 
 const one = async (sql: PoolConnection, text: string) => ((await sql.query(text))[0] as any)[0];
-const take = async (sql: PoolConnection) => ((await sql.execute(`UPDATE stock SET n = n - 1 WHERE item = ? AND n > 0`, ['a']))[0] as any).affectedRows > 0;
+const take = async (sql: PoolConnection) =>
+  ((await sql.execute(`UPDATE stock SET n = n - 1 WHERE item = ? AND n > 0`, ['a']))[0] as any).affectedRows > 0;
 
 const FORMS = {
   'one UPDATE': take,
@@ -40,7 +41,8 @@ const FORMS = {
     return n > 0 && Boolean(await sql.query(`UPDATE stock SET n = ? WHERE item = 'a'`, [n - 1]));
   },
   async 'locks in opposite orders'(sql: PoolConnection, id: string) {
-    for (const item of id === 'ada' ? 'ab' : 'ba') await sql.query('SELECT 1 FROM stock WHERE item = ? FOR UPDATE', [item]);
+    for (const item of id === 'ada' ? 'ab' : 'ba')
+      await sql.query('SELECT 1 FROM stock WHERE item = ? FOR UPDATE', [item]);
     return take(sql);
   },
 };
@@ -98,7 +100,8 @@ const twoBuyers = defineScenario({
   },
   always: {
     'the one item is sold once': (scene) => scene.events(Sold).length === 1,
-    'each sale is one move': async (scene) => (await scene.query('shop', 'SELECT * FROM moves')).length === scene.events(Sold).length,
+    'each sale is one move': async (scene) =>
+      (await scene.query('shop', 'SELECT * FROM moves')).length === scene.events(Sold).length,
   },
 });
 
@@ -109,7 +112,8 @@ describe.each([false, true])('a system on both databases, with multipleStatement
   afterAll(() => world.stop());
 
   it('runs on the virtual clock, and is put back as it was, with no trigger fired', async () => {
-    const rows = () => world.query('shop', 'SELECT *, share + 0e0 AS exact, (SELECT COUNT(*) FROM moves) AS moves FROM stock');
+    const rows = () =>
+      world.query('shop', 'SELECT *, share + 0e0 AS exact, (SELECT COUNT(*) FROM moves) AS moves FROM stock');
     const before = await rows();
     await world.get(Buyers).ask('ada');
     await world.settle();
@@ -143,7 +147,10 @@ describe.each([false, true])('a system on both databases, with multipleStatement
       given: (world) => world.get(Buyers).ask('ada'),
       update: { shop: shop({ sql, multipleStatements }) },
       sometimes: Object.fromEntries(
-        [9, 10].map((n) => [`the total was ${n}`, async (scene: any) => Number((await scene.query('shop', 'SELECT n FROM totals'))[0].n) === n]),
+        [9, 10].map((n) => [
+          `the total was ${n}`,
+          async (scene: any) => Number((await scene.query('shop', 'SELECT n FROM totals'))[0].n) === n,
+        ]),
       ),
     });
     expect(await simulate(world, scenario)).toMatchObject({ mode: 'exhaustive' });

@@ -98,6 +98,10 @@ export const mysqlRelay: Benchmark = (options) =>
   Lab.use(async (lab) => {
     const rows = await drain(lab, [['Quadrille', quadrilleRelayOnMysql]], 1_000_000, options);
     if (!options.alone) {
- rows.push(...(await drain(lab, [['Debezium', debeziumOnMysql]], 1_000_000, options)), ...(await drain(lab, [['Quadrille, emitted singly', quadrilleRelayOnMysqlUnpacked]], 200_000, options)));}
+      rows.push(
+        ...(await drain(lab, [['Debezium', debeziumOnMysql]], 1_000_000, options)),
+        ...(await drain(lab, [['Quadrille, emitted singly', quadrilleRelayOnMysqlUnpacked]], 200_000, options)),
+      );
+    }
     return { rows, headline: [rows[0], rows[2]], better: 'higher' };
   });

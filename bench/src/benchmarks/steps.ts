@@ -28,7 +28,11 @@ interface Contender {
   readonly event?: (n: number) => Payload;
 }
 
-async function prepare(lab: Lab, { label, start, outbox, perRow = '1', event = payload }: Contender, scale: number): Promise<Trial> {
+async function prepare(
+  lab: Lab,
+  { label, start, outbox, perRow = '1', event = payload }: Contender,
+  scale: number,
+): Promise<Trial> {
   const prefix = await lab.createTopics('first', 'second');
   const { pid, database } = await start(prefix);
   const producer = await producerOf(lab);
@@ -92,10 +96,15 @@ export const mysqlSteps: Benchmark = (options) =>
     const contender = (label: string, file: string, outbox: string): Contender => ({
       label,
       outbox,
-      start: (prefix) => startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', dialect: 'mysql' }, file),
+      start: (prefix) =>
+        startService(lab, prefix, { handlers: ['FirstStep'], relay: 'worker', dialect: 'mysql' }, file),
     });
     const peers = options.alone ? [] : [contender("Nest's Kafka transport", 'nest-kafka-service', 'outbox')];
-    const rows = await measure(lab, [{ ...contender('Quadrille', 'quadrille-service', 'quadrille_outbox'), perRow: 'events' }, ...peers], options);
+    const rows = await measure(
+      lab,
+      [{ ...contender('Quadrille', 'quadrille-service', 'quadrille_outbox'), perRow: 'events' }, ...peers],
+      options,
+    );
     return { rows, headline: [rows[0], rows[1]], better: 'higher' };
   });
 

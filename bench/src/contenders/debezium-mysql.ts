@@ -45,7 +45,14 @@ export const debeziumOnMysql: RelayContender = async (lab) => {
   return {
     ...{ pid: connect.pid ?? 0, database, topic: `${prefix}first` },
     async write(make): Promise<void> {
-      const rows = make().map((event) => [randomUUID(), First.topic, event.key, First.type, JSON.stringify(event), SOURCE]);
+      const rows = make().map((event) => [
+        randomUUID(),
+        First.topic,
+        event.key,
+        First.type,
+        JSON.stringify(event),
+        SOURCE,
+      ]);
       await database.run('INSERT INTO outbox (id, aggregatetype, aggregateid, type, payload, source) VALUES ?', [rows]);
     },
   };

@@ -50,7 +50,15 @@ class FirstStep {
     await this.dataSource.transaction(async (manager) => {
       if (!SQL.isFresh(await manager.query(SQL.receive, [id]))) return;
       await manager.query(SQL.write, [data.key, data.n, data.sentAt]);
-      await manager.query(SQL.emit, [randomUUID(), Second.topic, data.key, Second.type, JSON.stringify(data), SOURCE, id]);
+      await manager.query(SQL.emit, [
+        randomUUID(),
+        Second.topic,
+        data.key,
+        Second.type,
+        JSON.stringify(data),
+        SOURCE,
+        id,
+      ]);
     });
     wakeRelay?.();
   }

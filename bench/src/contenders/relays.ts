@@ -34,7 +34,8 @@ async function startWriter(
     ...{ database, prefix, topic: `${prefix}first` },
     write: (make, perCall = Infinity) =>
       app.dataSource.transaction(async (manager) => {
-        for (const events = make(); events.length > 0; ) await app.outbox.emit(manager, First, events.splice(0, perCall));
+        for (const events = make(); events.length > 0;)
+          await app.outbox.emit(manager, First, events.splice(0, perCall));
       }),
   };
 }

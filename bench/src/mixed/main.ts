@@ -21,7 +21,12 @@ async function settle({ databases, brokers }: MixedSystem): Promise<string[]> {
     const busy = services.filter(({ outbox, jobs, groups }) =>
       [outbox?.events, ...Object.values(jobs), ...(groups?.map(({ lag }) => lag) ?? [1])].some((count) => count !== 0),
     );
-    return [...errors, ...busy.map(({ service, outbox, jobs, groups }) => `${service} has work left: ${JSON.stringify({ outbox, jobs, groups })}`)];
+    return [
+      ...errors,
+      ...busy.map(
+        ({ service, outbox, jobs, groups }) => `${service} has work left: ${JSON.stringify({ outbox, jobs, groups })}`,
+      ),
+    ];
   };
   try {
     // Twice in a row, since an event can be on its way between the readings of one.
@@ -55,8 +60,15 @@ async function run(system: MixedSystem, { seed, orders: count, faults, duration 
   await system.mysql.query('UPDATE customers SET used = used + 1 LIMIT 1');
   const isBlind = violations.length === 0 && (await audit(system, orders)).violations.length === 0;
 
-  const problems = [...unsettled, ...violations, ...nemesis.failedStarts, ...system.crashes, ...(isBlind ? ['The audit missed a wrong total.'] : [])];
-  for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind)) console.log(`${String(ofKind.length).padStart(4)}  ${kind}`);
+  const problems = [
+    ...unsettled,
+    ...violations,
+    ...nemesis.failedStarts,
+    ...system.crashes,
+    ...(isBlind ? ['The audit missed a wrong total.'] : []),
+  ];
+  for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind))
+    console.log(`${String(ofKind.length).padStart(4)}  ${kind}`);
   console.log(
     `${figure(count)} orders under ${dealt.length} faults: ${figure(approved)} approved and ${figure(rejected)} rejected, ` +
       `${figure(released)} of those after their credit was reserved. It settled ${took} s after the last fault.`,

@@ -39,7 +39,10 @@ export async function placeOrders(system: MixedSystem, orders: readonly Order[],
   await Promise.all(
     orders.map(async ({ id, customerId, total, isRushed }, n) => {
       await sleep((n * duration) / orders.length);
-      await put(n % 2 ? system.urls.orders.toReversed() : system.urls.orders, `orders/${encodeURIComponent(id)}`, { customerId, total });
+      await put(n % 2 ? system.urls.orders.toReversed() : system.urls.orders, `orders/${encodeURIComponent(id)}`, {
+        customerId,
+        total,
+      });
       if (!isRushed) return;
       const rush = `UPDATE quadrille.jobs SET due_at = now() WHERE saga_id = $1 AND state = 'waiting' AND schedule_id IS NOT NULL`;
       await system.postgres.query(rush, [id]).catch(() => undefined); // Then it keeps its five minutes.
@@ -51,7 +54,9 @@ async function put(urls: readonly string[], path: string, body: object): Promise
   const request = { method: 'PUT', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
   for (let tries = 0, until = performance.now() + PATIENCE; performance.now() < until; await sleep(500)) {
     const signal = AbortSignal.timeout(5000);
-    const response = await fetch(`${urls[tries++ % urls.length]}/${path}`, { ...request, signal }).catch(() => undefined);
+    const response = await fetch(`${urls[tries++ % urls.length]}/${path}`, { ...request, signal }).catch(
+      () => undefined,
+    );
     await response?.body?.cancel();
     if (response?.ok) return;
   }

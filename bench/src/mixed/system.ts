@@ -30,7 +30,9 @@ export async function startMixedSystem(signal: AbortSignal): Promise<MixedSystem
   const supervisor = await Supervisor.open();
   signal.addEventListener('abort', () => void supervisor.close());
   const crashes: string[] = [];
-  supervisor.on('progress', (message) => (message.includes(' died (') ? crashes.push(message) : console.error(message)));
+  supervisor.on('progress', (message) =>
+    message.includes(' died (') ? crashes.push(message) : console.error(message),
+  );
   if (process.env.CHAOS_LOG) supervisor.on('line', (name, line) => console.error(`${name}: ${line}`));
   const links = new Map<string, Link>();
   const stopServers = async (): Promise<void> => {
@@ -86,6 +88,6 @@ export async function startMixedSystem(signal: AbortSignal): Promise<MixedSystem
 async function buildExample(folder: string): Promise<string> {
   cpSync('examples/credit-limit', folder, { recursive: true, filter: (path) => !/node_modules|dist/.test(path) });
   symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
-  await run(process.execPath, [resolve('node_modules/typescript/bin/tsc'), '-p', folder]);
+  await run(process.execPath, [resolve('node_modules/typescript/bin/tsc'), '-p', folder, '--noCheck']);
   return join(folder, 'dist/main.js');
 }

@@ -23,7 +23,10 @@ if (role === 'relay') {
   const freeze = ({ key }: { key: string }) => key === 'freezes' && process.kill(process.pid, 'SIGSTOP');
   const handlers = [
     action({ emits: [Moved] }),
-    step({ on: Moved }, async (data, tx) => (die(data), data.text === 'no note' || (await note(data, tx)), freeze(data))),
+    step(
+      { on: Moved },
+      async (data, tx) => (die(data), data.text === 'no note' || (await note(data, tx)), freeze(data)),
+    ),
     step({ on: Opened, schedules: [Timer] }, (data, tx) => tx.schedule(Timer, data, { after: data.n })),
     task({ on: Timer }, (data, task) => task.commit((tx) => note(data, tx, 'timer'))),
   ];

@@ -44,7 +44,8 @@ function fixtureOn(database: Database): AdminFixture {
   async function moveRefused() {
     for (const pack of await readPacks(database, sql`TRUE`)) {
       const events = eventsIn(pack);
-      if ((await unrefused(database, events)).length === 0) await database.run([...setAside(events), ...deletePacks([pack])]);
+      if ((await unrefused(database, events)).length === 0)
+        await database.run([...setAside(events), ...deletePacks([pack])]);
     }
   }
 

@@ -20,7 +20,14 @@ export interface DevOptions {
 }
 
 /** `quadrille dev`: runs the servers and the console, and follows the configuration, until it is told to stop. */
-export async function runDev({ configFiles, fresh, port, postgresPort, mysqlPort, kafkaPort }: DevOptions): Promise<void> {
+export async function runDev({
+  configFiles,
+  fresh,
+  port,
+  postgresPort,
+  mysqlPort,
+  kafkaPort,
+}: DevOptions): Promise<void> {
   const folder = new DevFolder(join(dirname(configFiles[0]), '.quadrille'));
   const stopping = stopSignal();
   const supervisor = (await take(folder)).on('progress', say);
@@ -30,7 +37,10 @@ export async function runDev({ configFiles, fresh, port, postgresPort, mysqlPort
     return supervisor.close();
   });
   try {
-    const kept = await folder.prepare({ postgres: postgresPort, mysql: mysqlPort, kafka: kafkaPort, console: port }, warn);
+    const kept = await folder.prepare(
+      { postgres: postgresPort, mysql: mysqlPort, kafka: kafkaPort, console: port },
+      warn,
+    );
     if (fresh) folder.wipe();
     say(`Starting Postgres and Kafka${fresh ? ', with no data' : ''}`);
     const { postgres, kafka } = kept.ports;

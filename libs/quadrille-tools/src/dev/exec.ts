@@ -23,7 +23,11 @@ export async function runWithServers(
   const abandon = (): void => void supervisor.close();
   stopping.addEventListener('abort', abandon);
   try {
-    const settings = await startThrowaway(supervisor, { services: inspection?.services, onMysql: inspection?.onMysql, kafka });
+    const settings = await startThrowaway(supervisor, {
+      services: inspection?.services,
+      onMysql: inspection?.onMysql,
+      kafka,
+    });
     stopping.throwIfAborted();
     // From here on the servers outlast the command, which may need them to clear up.
     stopping.removeEventListener('abort', abandon);

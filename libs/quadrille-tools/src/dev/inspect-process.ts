@@ -22,7 +22,8 @@ async function inspect(): Promise<Result> {
   note(configFile);
   const config = await loadConfig(configFile);
   const services = Object.keys(config.services);
-  if (depth === 'services') return { services, onMysql: services.filter((name) => config.services[name]!.dialect === 'mysql') };
+  if (depth === 'services')
+    return { services, onMysql: services.filter((name) => config.services[name]!.dialect === 'mysql') };
 
   // The console runs the configuration's own code, such as its codecs. Of the services it knows only their manifests.
   const hash = createHash('sha256');

@@ -29,7 +29,11 @@ export interface Settings {
   readonly brokers: readonly string[];
 }
 
-export function settingsOf({ postgres, mysql, brokers }: Addresses, services: readonly string[], onMysql: readonly string[] = []): Settings {
+export function settingsOf(
+  { postgres, mysql, brokers }: Addresses,
+  services: readonly string[],
+  onMysql: readonly string[] = [],
+): Settings {
   const owners = new Map<string, string>();
   for (const service of services) {
     const variable = variableOf(service);
@@ -37,7 +41,12 @@ export function settingsOf({ postgres, mysql, brokers }: Addresses, services: re
     if (other !== service) throw new SetupError(`${other} and ${service} would share ${variable}: rename one of them.`);
     owners.set(variable, service);
   }
-  const databases = Object.fromEntries(services.map((name) => [name, onMysql.includes(name) ? urlOf(mysql!, mysqlDatabaseOf(name)) : urlOf(postgres, databaseOf(name))]));
+  const databases = Object.fromEntries(
+    services.map((name) => [
+      name,
+      onMysql.includes(name) ? urlOf(mysql!, mysqlDatabaseOf(name)) : urlOf(postgres, databaseOf(name)),
+    ]),
+  );
   const variables = {
     ...Object.fromEntries(services.map((name) => [variableOf(name), databases[name]!])),
     ...(brokers.length > 0 && { KAFKA_BROKERS: brokers.join(',') }),

@@ -90,7 +90,9 @@ async function initialise(program: string, data: string, passwordFile: string): 
   const password = randomBytes(18).toString('hex');
   writeFileSync(passwordFile, password, { mode: 0o600 });
   const script = `${data}.sql`;
-  writeFileSync(script, `ALTER USER root@localhost IDENTIFIED WITH mysql_native_password BY '${password}';\n`, { mode: 0o600 });
+  writeFileSync(script, `ALTER USER root@localhost IDENTIFIED WITH mysql_native_password BY '${password}';\n`, {
+    mode: 0o600,
+  });
   handOver(script);
   // Made aside and renamed, so that a start killed halfway leaves nothing that looks like a database.
   const draft = `${data}.draft`;

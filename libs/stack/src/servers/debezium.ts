@@ -30,7 +30,11 @@ export async function startDebezium(supervisor: Supervisor, options: DebeziumOpt
   });
 }
 
-function connector(name: string, url: URL, { connectorFile, kafkaPrefix = '' }: DebeziumOptions): { name: string; config: object } {
+function connector(
+  name: string,
+  url: URL,
+  { connectorFile, kafkaPrefix = '' }: DebeziumOptions,
+): { name: string; config: object } {
   const { config } = JSON.parse(readFileSync(connectorFile, 'utf8')) as { config: object };
   const database = decodeURIComponent(url.pathname.slice(1));
   return {

@@ -31,7 +31,7 @@ export function simulate(program: Command): void {
         'maxStates',
       ]),
     )
-    .option('--no-cache', 'run every move on Postgres, even one that has run from the same data')
+    .option('--no-cache', 'run every move on the database, even one that has run from the same data')
     .option('--no-reduce', 'also try the orders that cannot make a difference')
     .option('--json', 'print the reports as JSON')
     .action(run);

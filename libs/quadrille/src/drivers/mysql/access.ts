@@ -55,7 +55,5 @@ function causeOf(error: unknown): string | undefined {
   const { code = '', errno = 0 } = error as NodeJS.ErrnoException;
   const tls = tlsFault(error) ?? (NO_TLS.test(code) && describe(error));
   if (tls) return `cannot be reached over TLS, so check the certificates: ${tls}`;
-  return REFUSALS.has(errno) || code === NO_KEY
-    ? `cannot be entered: ${describe(error)}`
-    : undefined;
+  return REFUSALS.has(errno) || code === NO_KEY ? `cannot be entered: ${describe(error)}` : undefined;
 }

@@ -3,7 +3,7 @@ import type { EmitOptions } from '../../model/handlers/contexts.js';
 import type { Outcome } from './outcome.js';
 import type { Scene } from './scene.js';
 
-/** A system, running on real Postgres. Nothing happens in it, and no time passes, until a test says so. */
+/** A system, running on real databases. Nothing happens in it, and no time passes, until a test says so. */
 export interface World extends Scene {
   /** Has an event happen, and settles. */
   given<Event extends EventDefinition>(event: Event, data: DataInput<Event>, options?: EmitOptions): Promise<void>;

@@ -10,7 +10,7 @@ export interface SimulationProgress {
   /** These two go back to 0 when a search begins again, with what it has learned about which orders matter. */
   readonly states: number;
   readonly endings: number;
-  /** How many moves have run on Postgres. */
+  /** How many moves have run on a database. */
   readonly executions: number;
   /** Only when seeded: how many schedules it has tried, and is to try. */
   readonly runs?: { readonly done: number; readonly total: number };

@@ -12,7 +12,7 @@ export interface SimulationReport {
   /** How many different states they passed through, and how many of those they ended in. */
   readonly states: number;
   readonly endings: number;
-  /** How many moves ran on Postgres. The rest repeated one of those from the same data. */
+  /** How many moves ran on a database. The rest repeated one of those from the same data. */
   readonly executions: number;
   readonly milliseconds: number;
   /** What is wrong. Empty if it passed. */

@@ -23,7 +23,7 @@ export interface SimulateOptions extends Pick<Scenario, 'runs' | 'faults'> {
   readonly maxStates?: number;
   /** The code of the one schedule to run, from a failure. */
   readonly replay?: string;
-  /** With `false`, every move of every schedule runs on Postgres, even one that has run from the same data before. */
+  /** With `false`, every move of every schedule runs on the database, even one that has run from the same data before. */
   readonly cache?: boolean;
   /** With `false`, it also tries the orders and faults that cannot make a difference. `cache: false` implies it. */
   readonly reduce?: boolean;
@@ -177,6 +177,6 @@ class Simulation {
 function stallWarning(services: Iterable<string>): string {
   return (
     `Overlapping transactions were not explored in ${listed(services)}: one handler waited for another outside ` +
-    'Postgres, as for a mutex or for the only connection of a pool.'
+    'the database, as for a mutex or for the only connection of a pool.'
   );
 }

@@ -15,8 +15,13 @@ export function listRefusedEvents(db: Sql): Promise<Stored<RefusedEvent>[]> {
   return db.rows(sql`SELECT ${COLUMNS} FROM ${REFUSED} ORDER BY since, seq`);
 }
 
-export async function readRefusedEvent(db: Sql, id: string): Promise<(Stored<RefusedEvent> & { payload: string }) | undefined> {
-  const [row] = await db.rows<Stored<RefusedEvent> & Pack>(sql`SELECT ${COLUMNS}, ${PACK} FROM ${REFUSED} AND id = ${id}`);
+export async function readRefusedEvent(
+  db: Sql,
+  id: string,
+): Promise<(Stored<RefusedEvent> & { payload: string }) | undefined> {
+  const [row] = await db.rows<Stored<RefusedEvent> & Pack>(
+    sql`SELECT ${COLUMNS}, ${PACK} FROM ${REFUSED} AND id = ${id}`,
+  );
   if (!row) return undefined;
   const { seq, time, body, ...event } = row;
   return { ...event, payload: eventsIn({ seq, time, body })[0]!.payload };

@@ -83,7 +83,12 @@ async function readUnpublished(db: Sql, sagaIds: readonly string[]): Promise<Of<
   );
   const errors = new Map(refusals.map(({ id, error }) => [id, error]));
   const events = await unpublishedOf(db, sagaIds);
-  return events.map(({ id, key, type, time }) => ({ saga: key, type, time: new Date(time), refusal: errors.get(id) ?? null }));
+  return events.map(({ id, key, type, time }) => ({
+    saga: key,
+    type,
+    time: new Date(time),
+    refusal: errors.get(id) ?? null,
+  }));
 }
 
 async function readReceived(db: Sql, events: readonly EventReference[]): Promise<Of<{ position: string; at: Date }>[]> {

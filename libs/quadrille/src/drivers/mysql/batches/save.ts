@@ -41,7 +41,6 @@ export async function saveBatch(db: Script, changes: Changes): Promise<Saved> {
 export function unlog(steps: readonly LoggedStep[]): Fragment[] {
   return inChunks(
     steps.map(({ sagaId, step, tookEffect }) => tuple([sagaId, step, tookEffect])),
-    (keys) =>
-      deleteByKey(sql`quadrille.step_log`, sql`(saga_id, step, took_effect) IN (${keys})`),
+    (keys) => deleteByKey(sql`quadrille.step_log`, sql`(saga_id, step, took_effect) IN (${keys})`),
   );
 }

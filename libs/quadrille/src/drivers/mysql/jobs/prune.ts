@@ -28,16 +28,17 @@ export async function prune(
 
   await inChunks<Record<string, string>>(
     sql`SELECT id, source FROM quadrille.inbox FORCE INDEX (by_time) WHERE received_at < ${old}`,
-    (rows) => [
-      deleteByKey(sql`quadrille.inbox`, sql`(id, source) IN (${keysOf(rows)})`),
-    ],
+    (rows) => [deleteByKey(sql`quadrille.inbox`, sql`(id, source) IN (${keysOf(rows)})`)],
   );
 
   await inChunks<Record<string, string>>(
     sql`SELECT saga_id, saga FROM quadrille.marks AS mark FORCE INDEX (by_time) WHERE ended = TRUE AND changed_at < ${old}
       AND (SELECT 1 FROM quadrille.jobs AS job WHERE job.saga_id = mark.saga_id LIMIT 1) IS NULL`,
     (rows) => [
-      deleteByKey(sql`quadrille.saga_state`, sql`saga_id IN (${rows.map((row) => row.saga_id)}) AND (saga_id, saga) IN (${keysOf(rows)})`),
+      deleteByKey(
+        sql`quadrille.saga_state`,
+        sql`saga_id IN (${rows.map((row) => row.saga_id)}) AND (saga_id, saga) IN (${keysOf(rows)})`,
+      ),
       deleteByKey(sql`quadrille.marks`, sql`(saga_id, saga) IN (${keysOf(rows)})`),
     ],
   );

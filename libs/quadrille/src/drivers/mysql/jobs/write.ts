@@ -2,7 +2,18 @@ import type { Changes } from '../../../model/changes.js';
 import type { JobUpdate, Lane, NewJob, ScheduleKey, StartedTasks } from '../../../model/jobs.js';
 import { patternOf } from '../../sql/error-patterns.js';
 import { failureOf } from '../../sql/failure.js';
-import { chunksOf, deleteByKey, type Fragment, inChunks, inGroups, numbers, sql, tuple, unionOf, type Value } from '../fragment.js';
+import {
+  chunksOf,
+  deleteByKey,
+  type Fragment,
+  inChunks,
+  inGroups,
+  numbers,
+  sql,
+  tuple,
+  unionOf,
+  type Value,
+} from '../fragment.js';
 import type { Script, Sql } from '../sql.js';
 
 /**
@@ -72,7 +83,9 @@ export function updateJobs(updates: NonNullable<Changes['jobUpdates']>): Fragmen
 }
 
 export function deleteJobs(seqs: readonly string[], condition: Value = true): Fragment[] {
-  return inGroups(seqs).map((some) => deleteByKey(sql`quadrille.jobs`, sql`seq IN (${numbers(some)}) AND ${condition}`));
+  return inGroups(seqs).map((some) =>
+    deleteByKey(sql`quadrille.jobs`, sql`seq IN (${numbers(some)}) AND ${condition}`),
+  );
 }
 
 /** A task that has started may have reached the outside world, so it is left to record what it did. */

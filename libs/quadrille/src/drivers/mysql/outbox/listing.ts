@@ -37,11 +37,15 @@ export async function nextBatch(
   const spent = [...listings.keys()].filter((shard) => listings.get(shard)!.length === 0);
   for (const [shard, entries] of Map.groupBy(await list(db, spent), ({ shard }) => shard)) listings.set(shard, entries);
 
-  const { seqs, full } = batchOf([...listings.values()].flatMap((entries) => entries.slice(0, BATCH.events)).sort(inOrder));
+  const { seqs, full } = batchOf(
+    [...listings.values()].flatMap((entries) => entries.slice(0, BATCH.events)).sort(inOrder),
+  );
   const last = seqs.at(-1) ?? 0;
   return {
     seqs,
-    cursors: new Map([...listings].map(([shard, entries]) => [shard, { entries: entries.filter(({ seq }) => seq > last) }])),
+    cursors: new Map(
+      [...listings].map(([shard, entries]) => [shard, { entries: entries.filter(({ seq }) => seq > last) }]),
+    ),
     // More may have been committed since an earlier listing was made.
     full: full || spent.length < from.size,
   };

@@ -43,6 +43,7 @@ export async function watch(db: Sql, wake: (shards: Iterable<number>) => void, s
   let last: string | null = null;
   let changedAt = -Infinity;
   while (!signal.aborted) {
+    const began = performance.now();
     const ends = await db
       .row<{ ends: string | null }>(sql`SELECT CONCAT(MIN(seq), ' ', MAX(seq)) AS ends FROM quadrille.outbox`)
       .then(
@@ -54,6 +55,9 @@ export async function watch(db: Sql, wake: (shards: Iterable<number>) => void, s
       wake(SHARDS);
     }
     last = ends ?? null;
-    await pause(ends === undefined ? failed : performance.now() - changedAt < quietAfter ? busy : quiet, signal);
+    const now = performance.now();
+    // A look is slow while InnoDB cannot purge, and must then not keep the server busy.
+    const interval = Math.max(now - changedAt < quietAfter ? busy : quiet, Math.min(failed, 4 * (now - began)));
+    await pause(ends === undefined ? failed : interval, signal);
   }
 }

@@ -24,7 +24,13 @@ export function outboxStore(database: Database): OutboxStore {
         else {
           const sent = new Set(published.sent.map(({ seq }) => seq));
           const left = setAside(rows.filter(({ seq }) => !sent.has(seq)));
-          db.add([sql`START TRANSACTION`, ...deletePacks(packs), ...left, ...recordRefusals(published.refused), sql`COMMIT`]);
+          db.add([
+            sql`START TRANSACTION`,
+            ...deletePacks(packs),
+            ...left,
+            ...recordRefusals(published.refused),
+            sql`COMMIT`,
+          ]);
         }
         return { ...published, full, cursors };
       }),

@@ -13,7 +13,14 @@ const MAX_EVENTS = 500;
 const PLACES = 1000;
 
 type Packed = Omit<OutboxRow, 'seq' | 'time'>;
-type Attributes = [id: string, topic: string, key: string, type: string, source: string, ...optional: (string | null)[]];
+type Attributes = [
+  id: string,
+  topic: string,
+  key: string,
+  type: string,
+  source: string,
+  ...optional: (string | null)[],
+];
 
 export interface Pack {
   readonly seq: number;
@@ -25,7 +32,18 @@ export const PACK = sql`seq, time AS 'time:date', body`;
 
 export function linesOf(event: Packed): string {
   const { id, topic, key, type, source, causationId, traceparent, tracestate, context, contentType, payload } = event;
-  const attributes: Attributes = [id, topic, key, type, source, causationId, traceparent, tracestate, context, contentType];
+  const attributes: Attributes = [
+    id,
+    topic,
+    key,
+    type,
+    source,
+    causationId,
+    traceparent,
+    tracestate,
+    context,
+    contentType,
+  ];
   while (attributes.at(-1) === null) attributes.pop();
   return `${JSON.stringify(attributes)}\n${payload}`;
 }
@@ -34,7 +52,9 @@ export function eventsIn({ seq, time, body }: Pack): OutboxRow[] {
   const lines = body.split('\n');
   const at = time.toISOString();
   return Array.from({ length: lines.length / 2 }, (_, place) => {
-    const [id, topic, key, type, source, cause, parent, state, context, contentType] = JSON.parse(lines[2 * place]!) as Attributes;
+    const [id, topic, key, type, source, cause, parent, state, context, contentType] = JSON.parse(
+      lines[2 * place]!,
+    ) as Attributes;
     return {
       seq: String(BigInt(seq) * BigInt(PLACES) + BigInt(place)),
       id,
@@ -61,16 +81,38 @@ export function append(events: readonly NewEvent[]): Fragment[] {
       .map((pack) => {
         const size = pack.reduce((sum, { bytes }) => sum + bytes, 0);
         const sagaIds = JSON.stringify([...new Set(pack.map(({ key }) => key))]);
-        return tuple([sql`quadrille.now()`, shard, pack.length, size, sagaIds, pack.map(packed).map(linesOf).join('\n')]);
+        return tuple([
+          sql`quadrille.now()`,
+          shard,
+          pack.length,
+          size,
+          sagaIds,
+          pack.map(packed).map(linesOf).join('\n'),
+        ]);
       }),
   );
-  return inChunks(rows, (values) => sql`INSERT INTO quadrille.outbox (time, shard, events, size, saga_ids, body) VALUES ${values}`);
+  return inChunks(
+    rows,
+    (values) => sql`INSERT INTO quadrille.outbox (time, shard, events, size, saga_ids, body) VALUES ${values}`,
+  );
 }
 
 function packed({ id, definition, key, json, origin }: NewEvent): Packed {
   const { topic, type, contentType } = definition;
   const { source, causationId = null, traceparent = null, tracestate = null, context = null } = origin;
-  return { id, topic: topic!, key, type, source, causationId, traceparent, tracestate, context, contentType: contentType ?? null, payload: json };
+  return {
+    id,
+    topic: topic!,
+    key,
+    type,
+    source,
+    causationId,
+    traceparent,
+    tracestate,
+    context,
+    contentType: contentType ?? null,
+    payload: json,
+  };
 }
 
 /** In order. */
@@ -86,7 +128,9 @@ export function deletePacks(packs: readonly Pack[]): Fragment[] {
 /** Whatever of these sagas is still to be published, oldest first. Call it in a snapshot. */
 export async function unpublishedOf(db: Sql, sagaIds: readonly string[]): Promise<OutboxRow[]> {
   const wanted = new Set(sagaIds);
-  const aside = await db.rows<Pack>(sql`SELECT ${PACK} FROM quadrille.set_aside WHERE saga_id IN (${sagaIds}) ORDER BY seq`);
+  const aside = await db.rows<Pack>(
+    sql`SELECT ${PACK} FROM quadrille.set_aside WHERE saga_id IN (${sagaIds}) ORDER BY seq`,
+  );
   const packs = await readPacks(
     db,
     sql`JSON_OVERLAPS(CONVERT(saga_ids USING utf8mb4), CAST(_utf8mb4 ${Buffer.from(JSON.stringify(sagaIds))} AS JSON))`,

@@ -32,7 +32,9 @@ export async function unrefused(db: Sql, rows: readonly OutboxRow[]): Promise<Ou
 
 export function setAside(rows: readonly OutboxRow[]): Fragment[] {
   return inChunks(
-    rows.map((row) => tuple([Date.parse(row.time), Buffer.byteLength(row.payload), row.id, row.topic, row.key, row.type, linesOf(row)])),
+    rows.map((row) =>
+      tuple([Date.parse(row.time), Buffer.byteLength(row.payload), row.id, row.topic, row.key, row.type, linesOf(row)]),
+    ),
     (values) => sql`INSERT INTO quadrille.set_aside (time, size, id, topic, saga_id, type, body) VALUES ${values}`,
   );
 }
@@ -40,9 +42,18 @@ export function setAside(rows: readonly OutboxRow[]): Fragment[] {
 export function recordRefusals(refused: readonly RefusedRow[]): Fragment[] {
   return inChunks(
     refused.map(({ row: { topic, key, id }, error }) =>
-      tuple([topic, key, shardOf(key), id, storable(error, 1000), sql`quadrille.now(), quadrille.now() + ${FIRST_WAIT}`]),
+      tuple([
+        topic,
+        key,
+        shardOf(key),
+        id,
+        storable(error, 1000),
+        sql`quadrille.now(), quadrille.now() + ${FIRST_WAIT}`,
+      ]),
     ),
-    (values) => sql`INSERT INTO quadrille.refusals (topic, saga_id, shard, event_id, error, since, retry_at) VALUES ${values} AS new
+    (
+      values,
+    ) => sql`INSERT INTO quadrille.refusals (topic, saga_id, shard, event_id, error, since, retry_at) VALUES ${values} AS new
       ON DUPLICATE KEY UPDATE event_id = new.event_id, error = new.error,
         retry_at = new.retry_at + LEAST(quadrille.now() - quadrille.refusals.since, ${MAX_WAIT})`,
   );
@@ -77,7 +88,9 @@ export async function retryRefused(db: Script, shard: number, publish: Publish):
     // When one key of a topic gets through, the cause has probably been fixed for the others.
     const mended = new Set(published.sent.map(({ topic }) => topic));
     const change = (some: typeof refusals, statementOf: (condition: Fragment) => Fragment): Fragment[] =>
-      inGroups(some).map((group) => statementOf(sql`(topic, saga_id) IN (${group.map(({ topic, key }) => tuple([topic, key]))})`));
+      inGroups(some).map((group) =>
+        statementOf(sql`(topic, saga_id) IN (${group.map(({ topic, key }) => tuple([topic, key]))})`),
+      );
     db.add([
       ...change(
         refusals.filter(({ topic, isLater }) => isLater && mended.has(topic)),

@@ -34,7 +34,8 @@ export class SessionSettings {
   private readonly save: Fragment;
 
   private constructor(private readonly settings: typeof SETTINGS) {
-    const each = (assignment: (name: string) => string): Fragment => new Fragment(Object.keys(settings).map(assignment).join(', '));
+    const each = (assignment: (name: string) => string): Fragment =>
+      new Fragment(Object.keys(settings).map(assignment).join(', '));
     this.save = each((name) => `@quadrille_${name} = @@SESSION.${name}`);
     this.cleanUp = sql`SET @quadrille_locks = RELEASE_ALL_LOCKS(), ${each((name) => `@@SESSION.${name} = @quadrille_${name}`)}`;
   }
@@ -54,7 +55,9 @@ export class SessionSettings {
    * holder wrote, and a handler must not read from a snapshot that an earlier one in its batch began.
    */
   setUp(limits: Limits): Fragment {
-    const own = Object.entries(this.settings).map(([name, valueOf]) => sql`@@SESSION.${new Fragment(name)} = ${valueOf(limits)}`);
+    const own = Object.entries(this.settings).map(
+      ([name, valueOf]) => sql`@@SESSION.${new Fragment(name)} = ${valueOf(limits)}`,
+    );
     return sql`SET ${this.save}, ${own}, @@transaction_isolation = 'READ-COMMITTED'`;
   }
 }
