@@ -1,5 +1,5 @@
 // The tools on a system that mixes databases: the credit-limit example, with its customers on MySQL.
-import { exec } from 'node:child_process';
+import { exec, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -7,7 +7,6 @@ import { type INestApplication, Logger } from '@nestjs/common';
 import { joinManifests, loadManifests } from 'quadrille/manifests';
 import { Customers, CustomersModule } from '../../examples/credit-limit/src/customers.js';
 import { Orders, OrdersModule } from '../../examples/credit-limit/src/orders.js';
-import { findPostgres } from '#tools/servers/postgres-programs.js';
 import { type RunningConsole, startConsole } from '../../libs/quadrille-tools/src/console/console.js';
 import { readOptions } from '../../libs/quadrille-tools/src/console/options.js';
 import { query } from '../library/support/operator.js';
@@ -55,6 +54,11 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
+/** An older pg_dump refuses the server, and may come first on the PATH. */
+const postgresClients = process.env
+  .PATH!.split(':')
+  .find((bin) => /\(PostgreSQL\) 17\./.test(String(spawnSync(join(bin, 'pg_dump'), ['--version']).stdout)));
+
 /** Runs a script as an operator would, whose clients know where MySQL is. */
 async function shell(script: string) {
   const url = new URL(databases.customers);
@@ -62,7 +66,7 @@ async function shell(script: string) {
   const text = script.replace(/^(mysql(?:dump)?)(.*) customers /gm, `$1 ${connect}$2 ${url.pathname.slice(1)} `);
   const env = {
     ...process.env,
-    PATH: `${await findPostgres()}:${process.env.PATH}`, // For a pg_dump of the server's version.
+    PATH: [postgresClients ?? [], process.env.PATH].flat().join(':'),
     ...{ ORDERS_DATABASE_URL: databases.orders, CUSTOMERS_DATABASE_URL: databases.customers, MYSQL_PWD: url.password },
     ...{ KAFKA_BROKERS: kafka.brokers.join(), KAFKA_PREFIX: kafka.prefix },
   };
@@ -93,9 +97,7 @@ it('shows the sagas and both services, in the console and in the terminal', asyn
   );
   await eventually(async () => {
     const { services } = await call('health');
-    expect(
-      services.map(({ service, liveness }: any) => [service, liveness.replicas.state, liveness.relay.state]),
-    ).toEqual([
+    expect(services.map(({ service, state, status }: any) => [service, state, status.liveness.relay.state])).toEqual([
       ['orders', 'running', 'running'],
       ['customers', 'running', 'running'],
     ]);

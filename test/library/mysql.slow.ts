@@ -1,8 +1,11 @@
 // What is MySQL's own. The tests that both databases share are in the other mysql-*.slow.ts.
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
 import type { PoolConnection } from 'mysql2';
 import { outsideTransaction } from 'quadrille';
+import { mysqlApplication } from '../../libs/quadrille/src/drivers/mysql/application.js';
 import { migrationSql } from '../../libs/quadrille/src/drivers/mysql/migrate.js';
 import { Link } from '../../bench/src/chaos/link.js';
 import { onMysql } from '../support/dialect.js';
@@ -14,7 +17,7 @@ import { prismaOn } from './support/mysql-orms.js';
 onMysql();
 const { amongGoodOnes } = await import('./support/crowd.js');
 const { terminal } = await import('./support/operator.js');
-const { action, Echoed, Moved, note, step } = await import('./support/program.js');
+const { action, Echoed, Moved, note, step, Timer } = await import('./support/program.js');
 const { cloudEvent, gate, range, scenario } = await import('./support/rig.js');
 
 const ignore = () => undefined;
@@ -117,7 +120,7 @@ describe("an emit in the application's own transaction", () => {
       let emitted: Promise<unknown>;
       const failing = dataSource.transaction(async (manager) => {
         emitted = outbox.emit(manager, Moved, { key: 'a' }).catch(ignore);
-        for (const _ of range(turns)) await new Promise(setImmediate);
+        for (let turn = 0; turn < turns; turn++) await new Promise(setImmediate);
         throw new Error('undo it');
       });
       await expect(failing).rejects.toThrow('undo it');
@@ -206,6 +209,15 @@ describe('a handler', () => {
     });
   }
 
+  scenario("that stops its session's clock does not move its deadline", async (rig) => {
+    const { outbox } = await rig.start({ handlers: [action({ schedules: [Timer] }), step({ on: Timer }, note)] });
+    await outbox.transaction('a', async (tx) => {
+      await tx.manager.query('SET timestamp = 1');
+      tx.schedule(Timer, { key: 'a', n: 0 }, { after: 3_600_000 });
+    });
+    expect(await rig.count('quadrille_jobs WHERE due_at > (UNIX_TIMESTAMP() + 3000) * 1000')).toBe(1);
+  });
+
   scenario("runs at READ COMMITTED, and its connection then has the application's settings again", async (rig) => {
     const read =
       'SELECT @@wait_timeout, @@innodb_lock_wait_timeout, @@max_execution_time, @@transaction_isolation, @@xa_detach_on_prepare';
@@ -262,7 +274,7 @@ describe('the tables', () => {
     const url = new URL(rig.database);
     const [user, name] = [uniqueName(), url.pathname.slice(1)];
     const client = ['--no-defaults', '-h', url.hostname, '-P', url.port, '-u', url.username, name];
-    for (const _ of range(2))
+    for (let time = 0; time < 2; time++)
       execFileSync('mysql', client, { input, env: { ...process.env, MYSQL_PWD: url.password } });
     expect(await quadrille('sql', '--dialect', 'mysql', '--from', '1')).toEqual({
       code: 0,
@@ -324,6 +336,16 @@ describe('start-up refuses, in a sentence,', () => {
     });
   }
 
+  scenario('a binary log of statements', async (rig) => {
+    const prepare = onEachConnection(`SET SESSION binlog_format = 'STATEMENT'`);
+    await expect(rig.start({ prepare })).rejects.toThrow('binlog_format = STATEMENT: set it to ROW.');
+  });
+
+  it('a pool of another client than mysql2', () => {
+    const pool = { getConnection: ignore, query: ignore }; // As the package mysql makes them.
+    expect(() => mysqlApplication({} as any, {}, [pool])).toThrow('through mysql2');
+  });
+
   scenario('what MySQL cannot do', async (rig) => {
     await expect(rig.start({ relay: 'debezium' })).rejects.toThrow('must be "embedded" or "worker"');
     await expect(rig.start({ outboxShards: 8 })).rejects.toThrow('On MySQL, the outbox has 4 shards');
@@ -340,6 +362,14 @@ describe('start-up refuses, in a sentence,', () => {
     ]);
     expect(error.message).not.toContain('hunter2');
   });
+});
+
+scenario('start-up warns of tables that no rollback undoes', async (rig) => {
+  await rig.sql('CREATE TABLE legacy (n int) ENGINE = MyISAM');
+  const warn = jest.spyOn(Logger.prototype, 'warn');
+  rig.defer(() => warn.mockRestore());
+  await rig.start();
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining('No rollback undoes a write to legacy (MyISAM)'));
 });
 
 scenario('one relay publishes for a service on MySQL and one on Postgres', async (rig) => {

@@ -92,7 +92,7 @@ scenario("keeps time by the database alone, whatever its time zone and the servi
     async () => (await rig.published('left')).find(({ key }) => key === 'a') ?? Promise.reject(),
   );
   for (const time of [now, new Date(headers.ce_time!)])
-    expect(Math.abs(time.getTime() - before.getTime())).toBeLessThan(600_000);
+    expect(Math.abs(time.getTime() - Date.now())).toBeLessThan(600_000);
 });
 
 scenario('neither spins a timer nor warns of one while idle', async (rig) => {

@@ -14,6 +14,11 @@ export function mysqlApplication(
   orm: unknown,
   found: Application['pools'],
 ): Application<Pool> {
+  if (!('execute' in found[0])) {
+    throw new Error(
+      "Quadrille reaches MySQL through mysql2, and the ORM uses another client. With TypeORM 0.3, set connectorPackage: 'mysql2'.",
+    );
+  }
   const pools = found as Application<Pool>['pools'];
   for (const pool of pools) intercept(pool);
   return { adapter, orm, pools };

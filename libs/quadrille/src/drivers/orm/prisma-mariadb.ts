@@ -10,7 +10,7 @@ const TYPES: Record<number, string> = {
   ...{ 12: 'DATETIME', 13: 'YEAR', 14: 'NEWDATE', 15: 'VARCHAR', 16: 'BIT', 245: 'JSON', 246: 'NEWDECIMAL' },
   ...{ 247: 'ENUM', 248: 'SET', 249: 'TINY_BLOB', 250: 'MEDIUM_BLOB', 251: 'LONG_BLOB', 252: 'BLOB' },
   ...{ 253: 'VAR_STRING', 254: 'STRING', 255: 'GEOMETRY' },
-} as unknown as Record<number, string>;
+};
 
 /** Prisma parses these itself, and loses no digit. */
 const typeCast: TypeCast = (field, next) => {
@@ -50,9 +50,8 @@ function methodsOf(client: Pool | PoolConnection): Record<'query' | 'execute', S
       if (!Array.isArray(result)) return result;
       // A procedure gives its rows first, and then a header.
       const isCall = (fields as unknown[]).includes(undefined);
-      const [rows, columns] = isCall
-        ? [result[0] as unknown[], fields[0] as unknown as FieldPacket[]]
-        : [result, fields];
+      const rows = isCall ? (result[0] as unknown[]) : result;
+      const columns = isCall ? (fields as unknown as FieldPacket[][])[0]! : fields;
       return Object.assign(rows, { meta: columns.map(columnOf) });
     };
   return { query: send('query'), execute: send('execute') };

@@ -4,7 +4,7 @@ import type { Connection } from '../mysql2.js';
 /** What mysql2 gives a callback after the error: rows or a header, and the fields of the rows. */
 export type Answer = readonly [result: unknown, fields?: unknown];
 
-type Callback = (error: unknown, ...answer: Partial<Answer>) => void;
+type Callback = (error: Error | null, ...answer: Partial<Answer>) => void;
 
 /** What `query` returns, and also takes. Without `onResult`, it tells of its rows and errors by events. */
 interface Command extends EventEmitter {
@@ -66,8 +66,7 @@ export class Call {
   ): Promise<Answer> {
     const { command } = this;
     return new Promise((resolve, reject) => {
-      const callback: Callback = (error, result, fields) =>
-        error ? reject(error as Error) : resolve([result, fields]);
+      const callback: Callback = (error, result, fields) => (error ? reject(error) : resolve([result, fields]));
       if (!command) return void send.call(connection, ...this.args, callback);
       if (!this.isStream) command.onResult = callback;
       else {

@@ -148,6 +148,8 @@ export class MysqlTransaction implements StoreTransaction {
     this.ended = true;
     if (this.shared.isUnreported) await this.write(this.closing, [sql`DO 0`]);
     if (this.hasState && this.sessions.count > 1) throw new Error('A handler needs a transaction of its own.');
+    // A handler may have stopped the session's clock, which dates what is saved.
+    if (this.hasState) await this.closing.run([sql`SET timestamp = DEFAULT`]);
     const script = new Script(this.closing);
     const saved = await saveBatch(script, changes);
     await script.run([sql`XA END ${this.xid}`, sql`XA COMMIT ${this.xid} ONE PHASE`]);
@@ -225,7 +227,7 @@ export class MysqlTransaction implements StoreTransaction {
       return wasRunning;
     }
     try {
-      if (this.shared.isUnreported && !isConflict(last?.lastFailure)) await this.write(this.closing, [sql`DO 0`]);
+      if (this.shared.isUnreported) await this.write(this.closing, [sql`DO 0`]);
       // It fails after a deadlock, or if the commit has got as far.
       await this.closing.run([sql`XA END ${this.xid}`]).catch(unlessAnswered);
       await this.closing.run([sql`XA ROLLBACK ${this.xid}`]).catch(async (error: unknown) => {
