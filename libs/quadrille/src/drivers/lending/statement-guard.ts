@@ -23,6 +23,8 @@ export interface Shared {
 export abstract class StatementGuard<Common extends Shared = Shared> {
   /** The error of the last statement that failed, as the database gave it. An ORM may have thrown something else. */
   lastFailure?: unknown;
+  /** The error of the statement that aborted the transaction, until a savepoint recovers it. */
+  abortedBy?: unknown;
   /** A cursor or stream has the connection, so not even a rollback can be sent. */
   streaming = false;
   /**
@@ -36,8 +38,6 @@ export abstract class StatementGuard<Common extends Shared = Shared> {
   private queue: Promise<unknown> = Promise.resolve();
   private queued = 0;
   private changed?: () => void;
-  /** The error of the statement that aborted the transaction, until a savepoint recovers it. */
-  protected abortedBy?: unknown;
   /** It fails the handler, whether or not the handler catches it. */
   protected mistake?: Error;
 

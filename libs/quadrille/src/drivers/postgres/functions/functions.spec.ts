@@ -6,6 +6,7 @@ import { createDatabase, uniqueName } from '../../../../../../test/support/serve
 import type { Changes } from '../../../model/changes.js';
 import type { NewEvent } from '../../../model/events/write.js';
 import type { Cursor, OutboxStore } from '../../../ports/outbox-store.js';
+import { SCOPE } from '../../lending/statements.js';
 import { saveBatch } from '../batches/save.js';
 import { migrate } from '../migrate.js';
 import { MIGRATIONS } from '../migrations.js';
@@ -13,7 +14,6 @@ import { outboxStore } from '../outbox/outbox-store.js';
 import { forSchema, inSchema } from '../schema.js';
 import { type Sql, sqlOn, sqlOnPool } from '../sql.js';
 import { Routines } from '../transaction/routines.js';
-import { SCOPE } from '../transaction/statements.js';
 
 const TIMEOUT = 30_000;
 

@@ -192,6 +192,7 @@ export class PostgresTransaction implements StoreTransaction {
     if (streaming) return 'failed';
     if (!alive || error instanceof Outage) return 'lost';
     if (this.shared.isStale) return 'conflict'; // It is run again at once, and uses up no attempt.
+    if (isConflict(last?.abortedBy)) return 'conflict'; // Even if the handler caught it, and failed later.
     return isExhaustion(cause) ? 'exhausted' : isConflict(cause) ? 'conflict' : 'failed';
   }
 
