@@ -13,7 +13,7 @@ import { explainTimeOuts } from './time-outs.ts';
 const { env } = process;
 const cleanUps: (() => Promise<void>)[] = [];
 
-export default async function setUp(_global: unknown, { testMatch }: { testMatch: string[] }): Promise<void> {
+export default async function setUp(_global?: unknown, { testMatch } = { testMatch: [] as string[] }): Promise<void> {
   const mysql = testMatch.some((pattern) => !pattern.endsWith('.spec.ts'));
   env.TEST_RUN = `test_${randomBytes(3).toString('hex')}`;
   Object.assign(globalThis, { tearDownTestRun: tearDown });
