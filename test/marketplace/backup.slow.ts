@@ -19,6 +19,7 @@ async function newStack(options: StackOptions = {}) {
   const settings = {
     ...{ POSTGRES_URL: postgresUrl(), DATABASE_PREFIX: `${name}_`, SEARCH_URL: searchUrl(), SEARCH_INDEX: name },
     ...{ KAFKA_BROKERS: brokers.join(), KAFKA_PREFIX: prefix, RATE_LIMIT_PER_MINUTE: '0' },
+    MAX_ORDER_DELAY_MS: '0', // Or checkout may refuse orders while the pause's backlog drains.
   };
   const stack = await startStack({ settings, ...options });
   cleanUps.push(() => stack.stop());

@@ -1,5 +1,6 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { scriptOf } from './guide.js';
 import { blocksOf } from './markdown.js';
 
 const read = (path: string) => readFileSync(path, 'utf8');
@@ -50,4 +51,10 @@ describe('the two packages', () => {
       ...tools.optionalDependencies,
     });
   });
+});
+
+it('replaces nothing within a replacement', () => {
+  const block = { language: 'sh', code: 'serve 3001 3002 $(a.b)' };
+  const script = scriptOf([block], { 3001: '30024', 3002: '30015', '$(a.b)': '$&' });
+  expect(script).toContain('serve 30024 30015 $&');
 });

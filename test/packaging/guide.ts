@@ -42,9 +42,10 @@ function commandsOf({ file, language, code }: Block): string {
 /** Blocks of the manual as one Bash script, with some of their text replaced. */
 export function scriptOf(blocks: Block[], replacements: Record<string, string> = {}): string {
   let steps = blocks.map(commandsOf).join('\n');
-  for (const [text, replacement] of Object.entries(replacements)) {
-    if (!steps.includes(text)) throw new Error(`The page no longer has ${text}.`);
-    steps = steps.replaceAll(text, replacement);
-  }
+  const texts = Object.keys(replacements);
+  for (const text of texts) if (!steps.includes(text)) throw new Error(`The page no longer has ${text}.`);
+  // In one pass, since the port that stands for 3001 may have 3002 in it.
+  const any = new RegExp(texts.map((text) => text.replace(/\W/g, '\\$&')).join('|'), 'g');
+  if (texts.length > 0) steps = steps.replace(any, (text) => replacements[text]!);
   return ['set -e', `trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT`, SHOWS, steps].join('\n');
 }
