@@ -1,3 +1,5 @@
+import type { NewEvent } from '../model/events/write.js';
+
 /** An event in the outbox. */
 export interface OutboxRow {
   /** Within a shard it rises in the order in which events were added, which need not be the order in which they committed. */
@@ -16,6 +18,15 @@ export interface OutboxRow {
   readonly context: string | null;
   /** Null for JSON. The payload is JSON in any case, and the relay encodes it. */
   readonly contentType: string | null;
+}
+
+/** All of a row but what the store gives it. */
+export type OutboxContent = Omit<OutboxRow, 'seq' | 'time'>;
+
+export function outboxContentOf({ id, definition, key, json, origin }: NewEvent): OutboxContent {
+  const { topic = '', type, contentType = null } = definition;
+  const { source, causationId = null, traceparent = null, tracestate = null, context = null } = origin;
+  return { id, topic, key, type, payload: json, source, causationId, traceparent, tracestate, context, contentType };
 }
 
 /** Where a store left off. It only saves work: without one, the store reads from the start. Nobody else looks inside. */

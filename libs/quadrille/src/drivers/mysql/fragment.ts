@@ -73,9 +73,13 @@ export function chunksOf<Item>(items: readonly Item[], lengthOf: (item: Item) =>
   const chunks: Item[][] = [];
   let length = Infinity;
   for (const item of items) {
-    length += lengthOf(item);
-    if (length <= STATEMENT_LENGTH) chunks.at(-1)!.push(item);
-    else length = (chunks.push([item]), lengthOf(item));
+    const own = lengthOf(item);
+    if (length + own > STATEMENT_LENGTH) {
+      chunks.push([]);
+      length = 0;
+    }
+    chunks.at(-1)!.push(item);
+    length += own;
   }
   return chunks;
 }

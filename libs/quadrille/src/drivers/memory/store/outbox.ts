@@ -1,6 +1,12 @@
 import type { NewEvent } from '../../../model/events/write.js';
 import { shardOf } from '../../../model/shards.js';
-import type { OutboxRow, OutboxStore, Publish, PublishedBatch } from '../../../ports/outbox-store.js';
+import {
+  outboxContentOf,
+  type OutboxRow,
+  type OutboxStore,
+  type Publish,
+  type PublishedBatch,
+} from '../../../ports/outbox-store.js';
 import { bySeq } from '../../../util/by-seq.js';
 import { keyOf, type Tables } from './tables.js';
 
@@ -67,25 +73,8 @@ export function outboxStore(tables: Tables): OutboxStore {
   };
 }
 
-export function outboxRowOf({ id, definition, key, json, origin }: NewEvent, tables: Tables): OutboxRow {
-  const { topic = '', type, contentType = null } = definition;
-  const { source, causationId = null, traceparent = null, tracestate = null, context = null } = origin;
-  const time = new Date(tables.now()).toISOString();
-  return {
-    seq: tables.nextSeq(),
-    id,
-    topic,
-    key,
-    type,
-    payload: json,
-    time,
-    source,
-    causationId,
-    traceparent,
-    tracestate,
-    context,
-    contentType,
-  };
+export function outboxRowOf(event: NewEvent, tables: Tables): OutboxRow {
+  return { seq: tables.nextSeq(), time: new Date(tables.now()).toISOString(), ...outboxContentOf(event) };
 }
 
 function refusalKey({ topic, key }: OutboxRow): string {

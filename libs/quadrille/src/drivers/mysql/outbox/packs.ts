@@ -1,6 +1,6 @@
 import type { NewEvent } from '../../../model/events/write.js';
 import { shardOf } from '../../../model/shards.js';
-import type { OutboxRow } from '../../../ports/outbox-store.js';
+import { type OutboxContent, outboxContentOf, type OutboxRow } from '../../../ports/outbox-store.js';
 import { chunksOf, deleteByKey, type Fragment, inChunks, inGroups, sql, tuple } from '../fragment.js';
 import type { Sql } from '../sql.js';
 
@@ -12,7 +12,6 @@ const MAX_EVENTS = 500;
 /** An event's `seq` is its pack's, followed by its place in that. */
 const PLACES = 1000;
 
-type Packed = Omit<OutboxRow, 'seq' | 'time'>;
 type Attributes = [
   id: string,
   topic: string,
@@ -30,7 +29,7 @@ export interface Pack {
 
 export const PACK = sql`seq, time AS 'time:date', body`;
 
-export function linesOf(event: Packed): string {
+export function linesOf(event: OutboxContent): string {
   const { id, topic, key, type, source, causationId, traceparent, tracestate, context, contentType, payload } = event;
   const attributes: Attributes = [
     id,
@@ -87,7 +86,7 @@ export function append(events: readonly NewEvent[]): Fragment[] {
           pack.length,
           size,
           sagaIds,
-          pack.map(packed).map(linesOf).join('\n'),
+          pack.map(outboxContentOf).map(linesOf).join('\n'),
         ]);
       }),
   );
@@ -95,24 +94,6 @@ export function append(events: readonly NewEvent[]): Fragment[] {
     rows,
     (values) => sql`INSERT INTO quadrille.outbox (time, shard, events, size, saga_ids, body) VALUES ${values}`,
   );
-}
-
-function packed({ id, definition, key, json, origin }: NewEvent): Packed {
-  const { topic, type, contentType } = definition;
-  const { source, causationId = null, traceparent = null, tracestate = null, context = null } = origin;
-  return {
-    id,
-    topic: topic!,
-    key,
-    type,
-    source,
-    causationId,
-    traceparent,
-    tracestate,
-    context,
-    contentType: contentType ?? null,
-    payload: json,
-  };
 }
 
 /** In order. */
