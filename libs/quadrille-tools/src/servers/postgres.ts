@@ -42,6 +42,7 @@ export async function startPostgres(supervisor: Supervisor, options: PostgresOpt
     listen_addresses: LOOPBACK,
     unix_socket_directories: '',
     max_connections: 500,
+    max_prepared_transactions: 100,
     shared_buffers: '256MB',
     log_checkpoints: 'off',
     ...options.settings,
