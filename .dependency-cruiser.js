@@ -15,6 +15,8 @@ const LAYERS = {
   engine: BELOW_ENGINE,
   drivers: BELOW_ENGINE,
   nest: [...BELOW_ENGINE, 'engine', 'drivers'],
+  flows: [...BELOW_ENGINE, 'engine', 'nest'],
+  atomic: [...BELOW_ENGINE, 'engine', 'drivers', 'nest'],
   worker: [...BELOW_ENGINE, 'engine', 'drivers'],
   tools: [...BELOW_ENGINE, 'drivers', 'nest'],
   testing: [...BELOW_ENGINE, 'engine', 'drivers', 'nest'],
@@ -30,7 +32,7 @@ const PACKAGES = {
   mysql2: ['drivers/mysql/bundled'],
   typeorm: ['drivers/orm/typeorm-default'],
   kysely: ['drivers/orm/kysely'],
-  '@nestjs': ['nest', 'tools', 'testing', 'cli'],
+  '@nestjs': ['nest', 'flows', 'atomic', 'tools', 'testing', 'cli'],
   '@opentelemetry': ['drivers/opentelemetry', 'nest/log-fields'],
 };
 

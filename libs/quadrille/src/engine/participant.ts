@@ -60,7 +60,8 @@ export class Participant {
   readonly sagas: Sagas;
   /** In place of `start`. */
   readonly manual: ManualControl;
-  private readonly runtime: Runtime;
+  /** For the entry points that are built on the engine's parts. */
+  readonly runtime: Runtime;
   private readonly scheduler: SagaScheduler;
   private readonly intake: Intake;
   private readonly feeds: ReadonlyMap<string, SubscriptionFeed>;

@@ -1,6 +1,6 @@
 import type { Message } from './messages.js';
 
-/** What a service remembers of a saga for a join, the undoing of a task, an outcome or recurring work. */
+/** What a service remembers of a saga for a join, the undoing of a task, an outcome, recurring work or a flow. */
 export interface StateRow {
   readonly sagaId: string;
   /** Whose it is: see `STATE`. */
@@ -39,6 +39,8 @@ export const STATE = {
   undo: (type: string): string => `undo ${type}`,
   outcome: (saga: string): string => `outcome ${saga}`,
   recurring: 'recurring',
+  /** Where a flow stands, and beside it a part with each event that its later stages may need. */
+  flow: (saga: string): string => `flow ${saga}`,
 } as const;
 
 /** How far a join has come, for one item or for the whole saga. */

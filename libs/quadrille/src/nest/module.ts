@@ -105,7 +105,7 @@ export class QuadrilleModule implements OnModuleDestroy, BeforeApplicationShutdo
         QuadrilleTransport,
         QuadrilleHealth,
       ],
-      exports: [Outbox, Sagas, QuadrilleTransport, QuadrilleHealth],
+      exports: [Outbox, Sagas, QuadrilleTransport, QuadrilleHealth, Participant],
     };
   }
 

@@ -2,9 +2,9 @@ import { assertName } from '../names.js';
 import type { EventDefinition } from './event.js';
 
 /** A business transaction: the events that share a key, from the one that starts it to one that ends it. */
-export interface SagaDefinition {
+export interface SagaDefinition<Start extends EventDefinition = EventDefinition> {
   readonly name: string;
-  readonly startsWith: EventDefinition;
+  readonly startsWith: Start;
   readonly endsWith: readonly EventDefinition[];
   /**
    * Events which show that a plain step has undone some or all of the saga, though it may still reach a good ending.
@@ -13,7 +13,7 @@ export interface SagaDefinition {
   readonly compensatesWith?: readonly EventDefinition[];
 }
 
-export function defineSaga(saga: SagaDefinition): SagaDefinition {
+export function defineSaga<Start extends EventDefinition>(saga: SagaDefinition<Start>): SagaDefinition<Start> {
   assertName('A saga name', saga.name);
   if (saga.endsWith.length === 0) throw new TypeError(`The saga ${saga.name} has no ending. List one in endsWith.`);
   for (const event of [saga.startsWith, ...saga.endsWith]) {

@@ -1,0 +1,1 @@
+export { defineFlow } from '../flows/define-flow.js';
