@@ -55,6 +55,8 @@ export class Participant {
   /** Calls the user's code. Set by the transport. */
   invoke: Invoke = () => Promise.reject(new Error('QuadrilleTransport is not connected.'));
   hooks: Hooks = {};
+  /** For whatever else the service runs. Each gives its warnings for the health check, or for the heartbeat. */
+  readonly watchers: ((audience: 'health' | 'heartbeat') => string[])[] = [];
 
   readonly outbox: Outbox<unknown>;
   readonly sagas: Sagas;
@@ -69,7 +71,8 @@ export class Participant {
   private readonly relay: OutboxRelay;
   private readonly heartbeat: HeartbeatSender;
   private readonly stopper = new AbortController();
-  private started = false;
+  private readonly starting = Promise.withResolvers<void>();
+  private isStarted = false;
   private consumers?: Consumer[];
   private handlingStopped?: Promise<void>;
 
@@ -131,6 +134,11 @@ export class Participant {
     }
   }
 
+  /** Resolves when it begins to work in the background, which in the test kit it never does. */
+  get started(): Promise<void> {
+    return this.starting.promise;
+  }
+
   /** Aborts when it begins to stop. */
   get stopping(): AbortSignal {
     return this.stopper.signal;
@@ -138,8 +146,9 @@ export class Participant {
 
   /** It does not need Kafka to be up. When it is, live subscriptions miss nothing published after this resolves. */
   async start(): Promise<void> {
-    if (this.started) throw new Error('QuadrilleTransport has already been started.');
-    this.started = true;
+    if (this.isStarted) throw new Error('QuadrilleTransport has already been started.');
+    this.isStarted = true;
+    this.starting.resolve();
     const { settings, registry, broker, logger } = this.options;
     await this.runtime.releases.start();
     if (this.stopping.aborted) return;
@@ -169,7 +178,7 @@ export class Participant {
     if (this.handlingStopped) return reportOf(['The service is shutting down.']);
     if (!this.consumers) return reportOf(['QuadrilleTransport has not been started.']);
     const { store, settings } = this.options;
-    const own = this.report();
+    const own = this.report('health');
     const problems = [...own.problems, ...this.relay.problems()];
     const warnings = [...own.warnings, ...[...this.feeds.values()].flatMap((feed) => feed.warnings())];
     try {
@@ -205,19 +214,22 @@ export class Participant {
     await Promise.all([this.runtime.releases, this.heartbeat].map((part) => succeedsWithin(2000, part.stop())));
   }
 
-  private report(): Required<Report> {
+  private report(audience: 'health' | 'heartbeat'): Required<Report> {
     // Consumers that leave their groups as it shuts down are no problem.
     const consumers = this.stopping.aborted ? [] : (this.consumers ?? []);
     return {
       problems: [...consumers, this.scheduler, this.jobs].flatMap((part) => part.problems()),
-      warnings: [...consumers, this.warnings].flatMap((part) => part.warnings()),
+      warnings: [
+        ...[...consumers, this.warnings].flatMap((part) => part.warnings()),
+        ...this.watchers.flatMap((watcher) => watcher(audience)),
+      ],
       subscriptions: [...this.feeds.values()].flatMap((feed) => feed.failure() ?? []),
     };
   }
 
   private reports(): Reports {
     const isRelay = this.options.settings.relay === 'embedded';
-    return { replica: this.report(), ...(isRelay && { relay: { problems: this.relay.problems() } }) };
+    return { replica: this.report('heartbeat'), ...(isRelay && { relay: { problems: this.relay.problems() } }) };
   }
 
   private committed({ events, jobsDue, notified }: CommitResult): void {

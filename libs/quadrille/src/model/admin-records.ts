@@ -134,6 +134,16 @@ export interface Finding {
   readonly details: readonly string[];
 }
 
+/** Branches of atomic transactions that have been prepared for some seconds, and have yet to hear how to end. */
+export interface BranchesInDoubt {
+  /** Oldest first. `initiator` is the service that decides, and `age` is in milliseconds. */
+  readonly branches: readonly { readonly id: string; readonly initiator: string; readonly age: number }[];
+  /** The application's tables in which prepared branches have locked rows. Null if that may not be read. */
+  readonly tables: readonly string[] | null;
+  /** How many statements are waiting for those locks. */
+  readonly waiting: number | null;
+}
+
 /** What is waiting in one service. */
 export interface ServiceStatus {
   readonly service: string;
@@ -148,6 +158,8 @@ export interface ServiceStatus {
    * not the one that the service uses.
    */
   readonly groups: readonly { readonly name: string; readonly events: number; readonly lag: number }[] | null;
+  /** Left out if there are none. */
+  readonly inDoubt?: BranchesInDoubt;
   /** Of its replicas, and of whatever publishes its outbox. */
   readonly liveness: { readonly replicas: Liveness; readonly relay: Liveness };
 }

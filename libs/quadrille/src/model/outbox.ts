@@ -4,7 +4,7 @@ import type { EmitOptions, SagaTransaction } from './handlers/contexts.js';
 import type { EntityManager } from './optional-types.js';
 
 /** `app.get(Outbox)` infers `any`, which is to mean the default too. */
-type OrDefault<Client> = 0 extends 1 & Client ? EntityManager : Client;
+export type OrDefault<Client> = 0 extends 1 & Client ? EntityManager : Client;
 
 /**
  * Sends events from outside a handler: from a request, a webhook or a timer. Declare them with `@Action`. `Client` is the

@@ -21,7 +21,7 @@ export function databaseProvider({
   if (database !== undefined) {
     if (dataSource !== undefined)
       throw new TypeError('QuadrilleModule has both "database" and "dataSource". Keep one.');
-    assertAdapter(database);
+    assertAdapter(database, `QuadrilleModule's "database"`);
   }
   const adapter = database ?? (dataSource === undefined ? undefined : typeormAdapter(dataSource));
   if (adapter) {
@@ -43,17 +43,13 @@ function notFound(token: InjectionToken): never {
   );
 }
 
-function assertAdapter(database: unknown): void {
+export function assertAdapter(database: unknown, what: string): void {
   const { token, transaction, execute } = Object(database) as Record<keyof DatabaseAdapter, unknown>;
   if (typeof transaction !== 'function' || typeof execute !== 'function' || !('token' in Object(database))) {
-    throw new TypeError(
-      `QuadrilleModule's "database" must be an adapter, such as prisma(PrismaService) from quadrille/prisma.`,
-    );
+    throw new TypeError(`${what} must be an adapter, such as prisma(PrismaService) from quadrille/prisma.`);
   }
   if (!token) {
-    throw new TypeError(
-      `QuadrilleModule's "database" has no injection token. If you gave it one, look for an import cycle.`,
-    );
+    throw new TypeError(`${what} has no injection token. If you gave it one, look for an import cycle.`);
   }
 }
 

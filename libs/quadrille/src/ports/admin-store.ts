@@ -7,6 +7,7 @@ import type {
   ServiceStatus,
   UnpublishedEvent,
 } from '../model/admin-records.js';
+import type { PreparedBranch } from '../model/branches.js';
 import type { Heartbeat } from '../model/heartbeats.js';
 import type { Headers } from '../model/messages.js';
 import type { Registration } from '../model/registration.js';
@@ -153,6 +154,15 @@ export interface AdminStore {
    * that is left out once publishes nothing more, even if a later call finds a relay looking at it.
    */
   busyShards(shards: readonly number[]): Promise<number[]>;
+
+  /** The branches of atomic transactions that are prepared now. None if they may not be read. */
+  preparedBranches(): Promise<PreparedBranch[]>;
+
+  /**
+   * How many of the atomic transactions that this service began are committing, and may not have done so everywhere.
+   * During a pause no more begin to, so once this is 0 it stays true.
+   */
+  unfinishedCommits(): Promise<number>;
 
   /**
    * An entry for each saga, all read at one instant. It has every job of the given events, since an event with no job

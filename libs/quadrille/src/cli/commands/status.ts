@@ -36,7 +36,7 @@ export function status(program: Command): void {
         ];
         report(command, found, [table([HEADINGS, ...services.map(rowOf)]), notes.join('\n')].join('\n\n').trimEnd());
         // Scripts run this while services are stopped on purpose, as around a restore, so that alone is no problem.
-        const isStuck = services.some(({ jobs, outbox }) => jobs.dead > 0 || outbox?.refused);
+        const isStuck = services.some(({ jobs, outbox, inDoubt }) => jobs.dead > 0 || outbox?.refused || inDoubt);
         const isUnwell = strict && findings.some(({ level }) => level !== 'warning');
         if (errors.length > 0 || isStuck || isUnwell) process.exitCode = EXIT.foundProblems;
       }),

@@ -1,13 +1,17 @@
 export const ERRNO = {
+  duplicateKey: 1062,
   tableDenied: 1142,
   noSuchTable: 1146,
   lockWaitTimeout: 1205,
   deadlock: 1213,
   privilegeNeeded: 1227,
+  xaUnknown: 1397,
   /** The statement would end the transaction, which is an XA one. */
   xaState: 1399,
   /** An XA transaction cannot begin inside another transaction. */
   xaOutside: 1400,
+  xaFailure: 1401,
+  xaDuplicate: 1440,
   transactionInProgress: 1568,
   xaDeadlock: 1614,
   statementTimeout: 3024,

@@ -221,4 +221,16 @@ CREATE TABLE IF NOT EXISTS quadrille.repair_items (
   KEY by_unsettled (unsettled, saga_id)
 ) ${INNODB}`,
   ],
+  [
+    sql`-- How the atomic transactions that this service began have ended. One with no row has not committed.
+CREATE TABLE IF NOT EXISTS quadrille.decisions (
+  id varbinary(36) PRIMARY KEY,
+  committed bool NOT NULL,
+  -- A JSON list of its participants, until all are known to have committed.
+  unconfirmed blob,
+  decided_at bigint NOT NULL,
+  is_confirmed bool AS (unconfirmed IS NULL) INVISIBLE,
+  KEY by_time (is_confirmed, decided_at)
+) ${INNODB}`,
+  ],
 ];

@@ -1,21 +1,26 @@
-import type { SagaStore, StoreTransaction } from '../../ports/saga-store.js';
+import type { SagaStore } from '../../ports/saga-store.js';
 import { describe } from '../../util/errors.js';
 import { type PendingEmit, sendMarker } from '../lending/emit-marker.js';
 import { Outage } from '../sql/outage.js';
 import { peekState } from './batches/state.js';
 import { takeWithin } from './connections.js';
+import type { Fragment } from './fragment.js';
 import type { Connection } from './mysql2.js';
 import { emitOn } from './transaction/emit.js';
 import { MysqlTransaction, type TransactionContext } from './transaction/transaction.js';
 
-export function sagaStore(context: TransactionContext): SagaStore {
+export interface MysqlSagaStore extends SagaStore {
+  open(timeout: number, branch?: Fragment): Promise<MysqlTransaction>;
+}
+
+export function sagaStore(context: TransactionContext): MysqlSagaStore {
   const { application, database } = context;
   return {
     peekState: (...args) => peekState(database, ...args),
 
-    async open(timeout): Promise<StoreTransaction> {
+    async open(timeout, branch): Promise<MysqlTransaction> {
       try {
-        return new MysqlTransaction(context, await takeWithin(timeout, application.pools[0]), timeout);
+        return new MysqlTransaction(context, await takeWithin(timeout, application.pools[0]), timeout, branch);
       } catch (error) {
         throw new Outage(describe(error), { cause: error });
       }

@@ -1,7 +1,6 @@
 import type { Settings } from '../../model/settings.js';
 import { SHARDS } from '../../model/shards.js';
 import type { OutboxStore } from '../../ports/outbox-store.js';
-import type { SagaStore } from '../../ports/saga-store.js';
 import type {
   HeartbeatStore,
   JobStore,
@@ -23,7 +22,7 @@ import { assertMigrated, migrate } from './migrate.js';
 import type { Pool } from './mysql2.js';
 import { outboxStore } from './outbox/outbox-store.js';
 import { poolBeside } from './pools.js';
-import { sagaStore } from './saga-store.js';
+import { type MysqlSagaStore, sagaStore } from './saga-store.js';
 import { heartbeatStore } from './services/heartbeats.js';
 import { serviceStore } from './services/register.js';
 import { replicaStore } from './services/replicas.js';
@@ -39,7 +38,7 @@ type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'outboxShards' | 'rel
 
 /** One service's tables in MySQL, beside those of its application. */
 export class MysqlStore implements Store {
-  readonly sagas: SagaStore;
+  readonly sagas: MysqlSagaStore;
   readonly jobs: JobStore;
   readonly outbox: OutboxStore;
   readonly starts: StartStore;

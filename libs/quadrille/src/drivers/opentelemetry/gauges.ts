@@ -1,4 +1,5 @@
 import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
+import type { BranchesInDoubt } from '../../model/admin-records.js';
 import type { Dialect } from '../../model/dialect.js';
 import type { ConsumerGroup } from '../../model/registration.js';
 import type { AdminStore } from '../../ports/admin-store.js';
@@ -52,6 +53,31 @@ export function offerGauges(
   };
   meter.addBatchObservableCallback(collect, gauges);
   stopping.addEventListener('abort', () => meter.removeBatchObservableCallback(collect, gauges));
+}
+
+/** Offers what is known of the branches in some databases, which are given by name, until `stopping` aborts. */
+export function offerBranchGauges(
+  { meter, service }: Metrics,
+  databases: ReadonlyMap<string, { readonly doubt?: BranchesInDoubt }>,
+  stopping: AbortSignal,
+): void {
+  const gauges = [
+    meter.createObservableGauge('quadrille.branches.in_doubt', {
+      description: 'Branches of atomic transactions that have been prepared for some seconds.',
+    }),
+    meter.createObservableGauge('quadrille.branches.blocked', {
+      description: 'Statements that are waiting for their locks.',
+    }),
+  ] as const;
+  const collect = (result: BatchObservableResult): void => {
+    for (const [database, { doubt }] of databases) {
+      const labels = { ...service, 'quadrille.database': database };
+      result.observe(gauges[0], doubt?.branches.length ?? 0, labels);
+      if (doubt?.waiting !== null) result.observe(gauges[1], doubt?.waiting ?? 0, labels);
+    }
+  };
+  meter.addBatchObservableCallback(collect, [...gauges]);
+  stopping.addEventListener('abort', () => meter.removeBatchObservableCallback(collect, [...gauges]));
 }
 
 /** Gives undefined for a read that fails or is slow. Callers share a read that is under way, so none pile up. */

@@ -242,4 +242,16 @@ CREATE TABLE quadrille.heartbeats (
 );
 `,
   START_TASKS + SET_SHARDS,
+  `
+-- How the atomic transactions that this service began have ended. One with no row has not committed.
+CREATE TABLE quadrille.decisions (
+  id uuid PRIMARY KEY,
+  committed boolean NOT NULL,
+  -- A list of its participants, until all are known to have committed.
+  unconfirmed json,
+  decided_at timestamptz NOT NULL DEFAULT quadrille.now()
+);
+CREATE INDEX decisions_by_time ON quadrille.decisions (decided_at);
+CREATE INDEX decisions_unconfirmed ON quadrille.decisions (decided_at) WHERE unconfirmed IS NOT NULL;
+`,
 ];

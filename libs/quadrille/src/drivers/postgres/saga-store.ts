@@ -1,7 +1,7 @@
 import type { ClientBase } from 'pg';
 import type { NewEvent } from '../../model/events/write.js';
 import type { StateRow } from '../../model/saga-state.js';
-import type { SagaStore, StoreTransaction } from '../../ports/saga-store.js';
+import type { SagaStore } from '../../ports/saga-store.js';
 import { describe } from '../../util/errors.js';
 import { type PendingEmit, sendMarker } from '../lending/emit-marker.js';
 import { Outage } from '../sql/outage.js';
@@ -23,9 +23,10 @@ export class PostgresSagaStore implements SagaStore {
     return peekState(this.sql, name, sagaIds, item);
   }
 
-  async open(timeout: number): Promise<StoreTransaction> {
+  async open(timeout: number, gid?: string): Promise<PostgresTransaction> {
+    const { context } = this;
     try {
-      return new PostgresTransaction(this.context, await connect(this.context.application.pools[0], timeout), timeout);
+      return new PostgresTransaction(context, await connect(context.application.pools[0], timeout), timeout, gid);
     } catch (error) {
       throw new Outage(describe(error), { cause: error });
     }

@@ -1,7 +1,6 @@
 import type { Pool } from 'pg';
 import type { Settings } from '../../model/settings.js';
 import type { OutboxStore } from '../../ports/outbox-store.js';
-import type { SagaStore } from '../../ports/saga-store.js';
 import type {
   HeartbeatStore,
   JobStore,
@@ -41,7 +40,7 @@ export type StoreSettings = Pick<
 
 /** One service's tables in Postgres, beside those of its application. */
 export class PostgresStore implements Store {
-  readonly sagas: SagaStore;
+  readonly sagas: PostgresSagaStore;
   readonly jobs: JobStore;
   readonly outbox: OutboxStore;
   readonly starts: StartStore;

@@ -42,7 +42,7 @@ export function newEvent(definition: EventDefinition, data: unknown, origin: Ori
 let idStart = { at: 0, text: '' };
 
 /** A version 7 UUID. Those rise with time, so the busy end of every inbox's index stays in memory. */
-function newId(): string {
+export function newId(): string {
   const at = Date.now();
   if (at !== idStart.at) {
     const time = at.toString(16).padStart(12, '0');

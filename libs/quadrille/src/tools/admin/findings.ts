@@ -18,6 +18,12 @@ const KINDS = {
   'relay down': ['failing', 'relay', 'No relay is publishing the events of %.'],
   'relay failing': ['failing', 'relay', 'The relay is not getting the events of % to Kafka.'],
   refused: ['failing', 'relay', 'Kafka refuses events of %.'],
+  'in doubt': [
+    'failing',
+    'database',
+    'The database of % has branches in doubt.',
+    'The databases of % have branches in doubt.',
+  ],
   'service failing': ['failing', 'service', '% reports a problem.', '% report problems.'],
   'subscription failing': ['failing', 'subscription', 'The subscription % is failing.'],
   paused: ['warning', 'relay', 'Publishing is paused for %.'],

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConsumerGroup } from '../../model/registration.js';
 import { MAX_SHARDS, shardIds } from '../../model/shards.js';
 import type { PartitionLag } from '../../ports/broker.js';
-import { counted } from '../../util/wording.js';
+import { counted, listed } from '../../util/wording.js';
 import { type ServiceDatabase, inDatabases, lagOf, type System } from './system.js';
 import { type RegisteredService, verify } from './verify.js';
 
@@ -36,7 +36,8 @@ export interface Pause {
 
 /**
  * Stops the relays, and resolves once every event that has left an outbox has been handled or stored by all who read
- * it. Until the pause ends, snapshots of the databases agree whenever each is taken. If it fails, it leaves no pause.
+ * it, and no atomic transaction has committed only in part. Until the pause ends, snapshots of the databases agree
+ * whenever each is taken. If it fails, it leaves no pause.
  */
 export async function pause(system: System, options: PauseOptions = {}): Promise<Pause> {
   const { duration = 300_000, timeout = 60_000, ignore = [], signal } = options;
@@ -59,6 +60,7 @@ export async function pause(system: System, options: PauseOptions = {}): Promise
 
   try {
     await inDatabases(system, ({ store }) => store.startPause(id, LEASE));
+    await waitFor(atomicTransactions(system));
     await waitFor(batchesInFlight(system));
     await waitFor(backlog(system, groups));
     return { id, expiresAt: await extend(system, id, duration), ...(warnings.length > 0 && { warnings }) };
@@ -114,6 +116,24 @@ async function assertRightKafka(
     }
     await sleep(4 * POLL_INTERVAL);
   }
+}
+
+/** Waits only for the branches that the first call finds. Those that are prepared later will find the pause, and abort. */
+function atomicTransactions(system: System): () => Promise<string[]> {
+  const first = new Map<string, ReadonlySet<string>>();
+  return async () => {
+    const found = await inDatabases(system, async ({ service, store }) => {
+      const prepared = await store.preparedBranches();
+      if (!first.has(service)) first.set(service, new Set(prepared.map(({ id }) => id)));
+      const initiators = prepared.filter(({ id }) => first.get(service)!.has(id)).map(({ initiator }) => initiator);
+      const commits = await store.unfinishedCommits();
+      return [
+        ...(initiators.length > 0 ? [`branches in ${service} are waiting for ${listed(initiators)} to end them`] : []),
+        ...(commits > 0 ? [`${service} has yet to finish ${counted(commits, 'atomic transaction')}`] : []),
+      ];
+    });
+    return found.flat();
+  };
 }
 
 /** Each call asks only about the shards that were busy at the last one: a shard that was idle once stays paused. */

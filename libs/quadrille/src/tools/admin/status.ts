@@ -1,4 +1,5 @@
 import type { Finding, ServiceStatus } from '../../model/admin-records.js';
+import { describeDoubt } from '../../model/branches.js';
 import { NeverStarted, type StoredStatus } from '../../ports/admin-store.js';
 import { type PartitionLag, totalLag } from '../../ports/broker.js';
 import { describe } from '../../util/errors.js';
@@ -107,7 +108,7 @@ function assess(
   kafka: KafkaReading | undefined,
   hidden?: HiddenFields,
 ): { status: ServiceStatus; observations: Observation[] } {
-  const { service, relay: mode, pausedUntil, outbox, jobs } = stored;
+  const { service, relay: mode, pausedUntil, outbox, jobs, inDoubt } = stored;
   const mayHaveOlder = stored.groups.some(({ name }) => kafka?.groupsWithStrangers.includes(name));
   const replicas = assessReplicas(stored, mayHaveOlder, hidden);
   // An embedded relay that is gone with its replicas, or is as unknown as they are, is no news of its own.
@@ -122,9 +123,11 @@ function assess(
     const details = [`Kafka refuses ${counted(outbox.refused, 'event')} of ${service}: see "quadrille refusals list".`];
     observations.push({ kind: 'refused', service, details });
   }
+  if (inDoubt) observations.push({ kind: 'in doubt', service, details: [`${service} has ${describeDoubt(inDoubt)}`] });
   const groups = kafka?.verified.has(service)
     ? stored.groups.map(({ name }) => totalLag(name, kafka.partitions))
     : null;
   const liveness = { replicas: replicas.liveness, relay: relay.liveness };
-  return { status: { service, relay: mode, pausedUntil, outbox, jobs, groups, liveness }, observations };
+  const status = { service, relay: mode, pausedUntil, outbox, jobs, groups, ...(inDoubt && { inDoubt }), liveness };
+  return { status, observations };
 }

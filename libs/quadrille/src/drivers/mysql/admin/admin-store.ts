@@ -1,6 +1,8 @@
 import type { AdminStore } from '../../../ports/admin-store.js';
 import type { Database } from '../database.js';
 import { sql } from '../fragment.js';
+import { branchesInDoubt, preparedBranches, unlessDenied } from '../two-phase/branches.js';
+import { unfinishedCommits } from '../two-phase/decisions.js';
 import { findDeadLetterIds, listDeadLetters, readDeadLetter, readFailureGroups } from './dead-letters.js';
 import { busyShards, endPauses, extendPause, startPause } from './pauses.js';
 import { listRefusedEvents, readRefusedEvent } from './refused-events.js';
@@ -13,7 +15,10 @@ export function mysqlAdminStore(database: Database): AdminStore {
     assertReachable: async () => void (await database.run([sql`SELECT 1 FROM quadrille.jobs LIMIT 0`])),
     findRegistration: (...given) => findRegistration(database, ...given),
     registration: (...given) => readRegistration(database, ...given),
-    status: (...given) => readStatus(database, ...given),
+    status: async (...given) => ({
+      ...(await readStatus(database, ...given)),
+      inDoubt: await unlessDenied(branchesInDoubt(database)),
+    }),
     listDeadLetters: (...given) => database.snapshot((db) => listDeadLetters(db, ...given)),
     findDeadLetterIds: (...given) => findDeadLetterIds(database, ...given),
     readDeadLetter: (...given) => database.snapshot((db) => readDeadLetter(db, ...given)),
@@ -24,6 +29,8 @@ export function mysqlAdminStore(database: Database): AdminStore {
     extendPause: (...given) => extendPause(database, ...given),
     endPauses: (...given) => endPauses(database, ...given),
     busyShards: (...given) => busyShards(database, ...given),
+    preparedBranches: async () => (await unlessDenied(preparedBranches(database))) ?? [],
+    unfinishedCommits: () => unfinishedCommits(database),
     sagaRows: (...given) => database.snapshot((db) => readSagaRows(db, ...given)),
     keptMessages: (...given) => readKeptMessages(database, ...given),
     troubledSagas: (...given) => findTroubledSagas(database, ...given),

@@ -29,6 +29,9 @@ const FOR_TEMPORARY_TABLES = { xa_detach_on_prepare: (): Value => false };
 
 /** The statements that come before and after each of the library's transactions on the application's connections. */
 export class SessionSettings {
+  /** A branch has to be detached when it is prepared. */
+  static readonly OF_BRANCHES = new SessionSettings(SETTINGS);
+
   /** One statement, so that a process which freezes never holds a lock without the time-out that frees it. */
   readonly cleanUp: Fragment;
   private readonly save: Fragment;

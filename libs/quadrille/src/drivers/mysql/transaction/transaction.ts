@@ -11,8 +11,8 @@ import {
   type Opened,
   type Saved,
   type SessionOwner,
-  type StoreTransaction,
 } from '../../../ports/saga-store.js';
+import type { BranchTransaction, DecidingTransaction, Outcome } from '../../../ports/two-phase-store.js';
 import { describe } from '../../../util/errors.js';
 import type { Logger } from '../../../util/logger.js';
 import { succeedsWithin } from '../../../util/waiting.js';
@@ -32,9 +32,10 @@ import { byOutcome, tryLocks } from '../locks.js';
 import type { Connection, Pool } from '../mysql2.js';
 import { recordReport } from '../repairs/record.js';
 import { ConnectionSql, Script, type Sql } from '../sql.js';
+import { decide } from '../two-phase/decisions.js';
 import { Call } from './call.js';
 import { killSession } from './kill.js';
-import type { SessionSettings } from './settings.js';
+import { SessionSettings } from './settings.js';
 import { standInFor } from './stand-in.js';
 import { MysqlGuard, noteStatus, type SharedConnection } from './statement-guard.js';
 
@@ -55,18 +56,19 @@ export interface TransactionContext {
 /**
  * A transaction that the library lends to one handler after another, and alone can end.
  *
- * It is an XA transaction, though with one participant and no second phase. In an ordinary one, MySQL commits before any
+ * It is an XA transaction, even if it is no branch and has no second phase. In an ordinary one, MySQL commits before any
  * DDL, and after a deadlock it commits each further statement by itself. In this kind it refuses both, as it does a
  * COMMIT or a ROLLBACK, wherever they are hidden: only a statement with the transaction's random id ends it.
  */
-export class MysqlTransaction implements StoreTransaction {
+export class MysqlTransaction implements BranchTransaction, DecidingTransaction {
   readonly isFull = false;
   /** For the library's own statements: those before the transaction begins to end, and those that end it. */
   private readonly db: Sql;
   private readonly closing: Sql;
   private readonly shared: SharedConnection;
   private readonly sessions: Sessions<Connection, MysqlGuard>;
-  private readonly xid = `quadrille ${randomUUID()}`;
+  private readonly xid: Fragment;
+  private readonly settings: SessionSettings;
   /** The server's id of the session, and one of the locks that it holds. */
   private holder?: { readonly id: number; readonly lock: string };
   private begun = false;
@@ -74,13 +76,16 @@ export class MysqlTransaction implements StoreTransaction {
   /** A work item that has timed out goes on running, and by then the connection may be someone else's. */
   private ended = false;
 
-  /** `timeout` bounds each wait for MySQL that is the library's own. */
+  /** `timeout` bounds each wait for MySQL that is the library's own. `branch` is the XA id of one. */
   constructor(
     private readonly context: TransactionContext,
     connection: Connection,
     timeout: number,
+    private readonly branch?: Fragment,
   ) {
     const { application, database, handlerTimeout } = context;
+    this.xid = branch ?? sql`${`quadrille ${randomUUID()}`}`;
+    this.settings = branch ? SessionSettings.OF_BRANCHES : context.settings;
     const shared = { connection, timeout: handlerTimeout, scope: SCOPE.none, subtransactions: 0, isUnreported: false };
     this.shared = shared;
     this.db = new ConnectionSql(connection, database.tables, timeout, () => {
@@ -107,8 +112,13 @@ export class MysqlTransaction implements StoreTransaction {
     return this.shared.scope !== SCOPE.none;
   }
 
-  tryLock(sagaIds: readonly string[], limits: Limits, query?: BatchQuery): Promise<Opened> {
-    return this.open(sagaIds, limits, query, tryLocks);
+  async tryLock(sagaIds: readonly string[], limits: Limits, query?: BatchQuery): Promise<Opened> {
+    try {
+      return await this.open(sagaIds, limits, query, tryLocks);
+    } catch (error) {
+      if (errnoOf(error) !== ERRNO.xaDuplicate) throw error;
+      return { now: new Date(NaN), busy: new Set(sagaIds), rows: NO_ROWS };
+    }
   }
 
   async lock(sagaId: string, limits: Limits, query?: BatchQuery, wait?: number): Promise<Opened> {
@@ -144,18 +154,18 @@ export class MysqlTransaction implements StoreTransaction {
   }
 
   async commit(changes: Changes = {}): Promise<Saved> {
-    if (this.ended) throw over();
-    this.ended = true;
-    if (this.shared.isUnreported) await this.write(this.closing, [sql`DO 0`]);
-    if (this.hasState && this.sessions.count > 1) throw new Error('A handler needs a transaction of its own.');
-    // A handler may have stopped the session's clock, which dates what is saved.
-    if (this.hasState) await this.closing.run([sql`SET timestamp = DEFAULT`]);
-    const script = new Script(this.closing);
-    const saved = await saveBatch(script, changes);
-    await script.run([sql`XA END ${this.xid}`, sql`XA COMMIT ${this.xid} ONE PHASE`]);
-    await this.cleanUp();
+    const saved = await this.saveAndEnd(changes, sql`XA COMMIT ${this.xid} ONE PHASE`);
     await this.sessions.committed(this.context.logger);
     return saved;
+  }
+
+  decide(id: string, participants: readonly string[]): Promise<boolean> {
+    return decide(this.db, id, participants);
+  }
+
+  async prepare(changes: Changes): Promise<(outcome: Outcome) => Promise<void>> {
+    await this.saveAndEnd(changes, sql`XA PREPARE ${this.xid}`);
+    return (outcome) => this.sessions.ended(outcome, this.context.logger);
   }
 
   async rollBack(error?: unknown): Promise<FailureKind> {
@@ -190,13 +200,15 @@ export class MysqlTransaction implements StoreTransaction {
     const names = sagaIds.map((sagaId) => this.db.tables.lockName('saga', sagaId));
     const [, , locks, loaded] = await this.db
       .run([
-        this.context.settings.setUp(limits),
+        this.settings.setUp(limits),
         sql`XA START ${this.xid}`,
         sql`SELECT ${takeLocks(names)} AS 'digits:text', quadrille.now() AS 'now:date', CONNECTION_ID() AS id,
           @@read_only OR @@innodb_read_only OR @@transaction_read_only AS 'isReadOnly:bool'`,
         ...(query ? loadBatch(query) : []),
       ])
       .catch((error: unknown) => {
+        // An XA ROLLBACK might then reach the branch that an earlier copy of this request has prepared.
+        if (this.branch) this.release(false);
         // Someone gave the connection back to the pool in the middle of a transaction.
         const isSpoiled = [ERRNO.transactionInProgress, ERRNO.xaOutside, ERRNO.xaState].includes(errnoOf(error));
         throw isSpoiled ? new Outage(describe(error), { cause: error }) : error;
@@ -211,6 +223,21 @@ export class MysqlTransaction implements StoreTransaction {
     if (isReadOnly) throw new Outage('the database is read-only');
     this.holder = { id, lock: byOutcome(names, digits).locked[0] ?? '' };
     return { now, busy: new Set(byOutcome(sagaIds, digits).busy), rows: query ? batchRowsOf(query, loaded) : NO_ROWS };
+  }
+
+  private async saveAndEnd(changes: Changes, ending: Fragment): Promise<Saved> {
+    if (this.ended) throw over();
+    this.ended = true;
+    if (this.shared.isUnreported) await this.write(this.closing, [sql`DO 0`]);
+    const isShared = this.sessions.count > 1 && !this.branch;
+    if (this.hasState && isShared) throw new Error('A handler needs a transaction of its own.');
+    // A handler may have stopped the session's clock, which dates what is saved.
+    if (this.hasState) await this.closing.run([sql`SET timestamp = DEFAULT`]);
+    const script = new Script(this.closing);
+    const saved = await saveBatch(script, changes);
+    await script.run([sql`XA END ${this.xid}`, ending]);
+    await this.cleanUp();
+    return saved;
   }
 
   private async write(db: Sql, statements: readonly Fragment[]): Promise<void> {
@@ -243,7 +270,7 @@ export class MysqlTransaction implements StoreTransaction {
 
   /** The outcome is settled by now. If this fails, closing the connection frees the locks. */
   private async cleanUp(): Promise<void> {
-    const isClean = !this.begun || (await this.closing.run([this.context.settings.cleanUp]).then(Boolean, () => false));
+    const isClean = !this.begun || (await this.closing.run([this.settings.cleanUp]).then(Boolean, () => false));
     this.release(isClean && !this.hasState);
   }
 

@@ -1,5 +1,6 @@
 import type { Pool } from 'pg';
 import type { DeadLetter, FailureGroup, RefusedEvent } from '../../../model/admin-records.js';
+import type { PreparedBranch } from '../../../model/branches.js';
 import type { Registration } from '../../../model/registration.js';
 import type { StoredMessage } from '../../../model/saga-state.js';
 import type {
@@ -12,7 +13,10 @@ import type {
   StoredStatus,
   WithPayload,
 } from '../../../ports/admin-store.js';
+import { schemaOf } from '../schema.js';
 import { type Sql, sqlOnPool } from '../sql.js';
+import { branchesInDoubt, preparedBranches } from '../two-phase/branches.js';
+import { unfinishedCommits } from '../two-phase/decisions.js';
 import { findDeadLetterIds, listDeadLetters, readDeadLetter } from './dead-letters.js';
 import { readFailureGroups } from './failure-groups.js';
 import { busyShards, endPauses, extendPause, startPause } from './pauses.js';
@@ -24,6 +28,7 @@ import { readStatus } from './status.js';
 /** The SQL is in this folder, a file for each subject. */
 export class PostgresAdminStore implements AdminStore {
   private readonly sql: Sql;
+  private readonly schema: string;
 
   /**
    * @param pool From `inSchema`, if the service has a schema of its own. It stays the caller's to end.
@@ -31,6 +36,7 @@ export class PostgresAdminStore implements AdminStore {
    */
   constructor(pool: Pool, timeout = 60_000) {
     this.sql = sqlOnPool(pool, timeout);
+    this.schema = schemaOf(pool);
   }
 
   async assertReachable(): Promise<void> {
@@ -45,8 +51,8 @@ export class PostgresAdminStore implements AdminStore {
     return readRegistration(this.sql, service);
   }
 
-  status(service: string): Promise<StoredStatus> {
-    return readStatus(this.sql, service);
+  async status(service: string): Promise<StoredStatus> {
+    return { ...(await readStatus(this.sql, service)), inDoubt: await branchesInDoubt(this.sql, this.schema) };
   }
 
   listDeadLetters(query: DeadLetterQuery, limit: number): Promise<{ items: Stored<DeadLetter>[]; total: number }> {
@@ -87,6 +93,14 @@ export class PostgresAdminStore implements AdminStore {
 
   busyShards(shards: readonly number[]): Promise<number[]> {
     return busyShards(this.sql, shards);
+  }
+
+  preparedBranches(): Promise<PreparedBranch[]> {
+    return preparedBranches(this.sql, this.schema);
+  }
+
+  unfinishedCommits(): Promise<number> {
+    return unfinishedCommits(this.sql);
   }
 
   sagaRows(sagaIds: readonly string[], events: readonly EventReference[]): Promise<Map<string, StoredSagaRows>> {

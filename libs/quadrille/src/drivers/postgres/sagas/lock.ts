@@ -8,7 +8,7 @@ import { StoredFunction } from '../stored-function.js';
 const TRY_LOCK = new StoredFunction(TRY_LOCK_SAGAS);
 
 /** Advisory locks belong to a database, which services with different schemas may share. */
-export function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Sql): bigint {
+export function lockOf(sagaId: string, { schema = DEFAULT_SCHEMA }: Pick<Sql, 'schema'>): bigint {
   const hex = hash('sha256', schema === DEFAULT_SCHEMA ? sagaId : `${schema}\0${sagaId}`);
   return BigInt.asIntN(64, BigInt(`0x${hex.slice(0, 16)}`)) >> 1n;
 }

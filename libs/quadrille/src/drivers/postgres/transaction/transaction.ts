@@ -12,9 +12,9 @@ import {
   type Opened,
   type Saved,
   type SessionOwner,
-  type StoreTransaction,
 } from '../../../ports/saga-store.js';
 import { outsideTransaction } from '../../../ports/session-scope.js';
+import type { BranchTransaction, DecidingTransaction, Outcome } from '../../../ports/two-phase-store.js';
 import type { Logger } from '../../../util/logger.js';
 import { succeedsWithin } from '../../../util/waiting.js';
 import type { Application } from '../../lending/session.js';
@@ -31,6 +31,7 @@ import { preparedOn } from '../prepared.js';
 import { recordReport } from '../repairs/record.js';
 import { readState, writeState } from '../sagas/state.js';
 import { dropIdleConnections, type Sql, sqlOn, type Together } from '../sql.js';
+import { decide } from '../two-phase/decisions.js';
 import { awaitLock, begin, tryLocks } from './begin.js';
 import { addressOf } from './intercept.js';
 import type { Routines } from './routines.js';
@@ -57,7 +58,7 @@ export interface TransactionContext {
 }
 
 /** A transaction that the library lends to one handler after another, and alone can end. */
-export class PostgresTransaction implements StoreTransaction {
+export class PostgresTransaction implements BranchTransaction, DecidingTransaction {
   /** For the library's own statements. */
   private readonly sql: Sql;
   private readonly together: Together;
@@ -68,11 +69,12 @@ export class PostgresTransaction implements StoreTransaction {
   /** A work item that has timed out goes on running, and by then the connection may be someone else's. */
   private ended = false;
 
-  /** `timeout` bounds each wait for Postgres that is the library's own. */
+  /** `timeout` bounds each wait for Postgres that is the library's own. `gid` is the name of a branch, as a literal. */
   constructor(
     private readonly context: TransactionContext,
     client: PoolClient,
     private readonly timeout: number,
+    private readonly gid?: string,
   ) {
     const { application, schema, routines, handlerTimeout, prepare } = context;
     const sql = sqlOn(client, timeout, schema);
@@ -167,6 +169,26 @@ export class PostgresTransaction implements StoreTransaction {
     this.release();
     await this.sessions.committed(this.context.logger);
     return { promoted, started, notified };
+  }
+
+  async decide(id: string, participants: readonly string[]): Promise<boolean> {
+    if (this.ended) throw over();
+    if (this.hasState) await this.restoreRole();
+    return this.together((sql) => decide(sql, id, participants), { prepare: !this.hasState });
+  }
+
+  /** The name takes a round trip of its own, since it cannot be a parameter. */
+  async prepare(changes: Changes): Promise<(outcome: Outcome) => Promise<void>> {
+    if (this.ended) throw over();
+    this.ended = true;
+    const { hasState } = this;
+    await this.together(
+      (sql) => Promise.all([sql(`CLOSE ${GUARD}`), hasState && this.restoreRole(sql), saveBatch(sql, changes)]),
+      { prepare: !hasState },
+    );
+    await sqlOn(this.shared.client, this.timeout)([`PREPARE TRANSACTION ${this.gid}`, ...this.resets()].join('; '));
+    this.release();
+    return (outcome) => this.sessions.ended(outcome, this.context.logger);
   }
 
   async rollBack(error?: unknown, grace = 0): Promise<FailureKind> {

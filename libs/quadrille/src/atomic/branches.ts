@@ -1,0 +1,146 @@
+import type { Runtime } from '../engine/runtime.js';
+import type { Carried } from '../model/context.js';
+import type { SessionOwner } from '../ports/saga-store.js';
+import type { BranchTransaction } from '../ports/two-phase-store.js';
+import { describe } from '../util/errors.js';
+import { AtomicError } from './atomic.js';
+import type { BranchDatabase } from './branch-database.js';
+import { assertCall, type CallDefinition, decode, encode } from './call.js';
+import type { Deadline } from './deadline.js';
+import type { RemoteService } from './remote-service.js';
+
+/** Where an initiator can have branches, by name. */
+export interface Resources {
+  readonly services: ReadonlyMap<string, RemoteService>;
+  readonly databases: ReadonlyMap<string, BranchDatabase>;
+}
+
+/** A branch in another of the service's own databases, which stays open until the work is done. */
+interface LocalBranch {
+  transaction?: BranchTransaction;
+  /** Its uses take turns. */
+  last: Promise<unknown>;
+}
+
+/** The branches of one attempt at a transaction. */
+export class Branches {
+  /** Those that are, or may come to be, prepared. */
+  readonly names = new Set<string>();
+  /** Whether one has failed in a way that another attempt may well avoid. */
+  hasConflict = false;
+  private readonly local = new Map<string, LocalBranch>();
+  private readonly running: Promise<unknown>[] = [];
+  private failure?: { readonly error: unknown };
+  private isClosed = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly resources: Resources,
+    private readonly attempt: { readonly id: string; readonly context: Carried; readonly deadline: Deadline },
+  ) {}
+
+  call(call: CallDefinition, input: unknown): Promise<unknown> {
+    return this.track(async () => {
+      assertCall('tx.call', call);
+      const { service: initiator, maxEventBytes } = this.runtime.settings;
+      const { id, context, deadline } = this.attempt;
+      const { service: to, name } = call;
+      const service = this.resources.services.get(to);
+      if (!service) throw new TypeError(`${initiator} calls ${to}, which is not in AtomicModule's "participants".`);
+      if (this.names.has(to)) {
+        throw new TypeError(
+          `A transaction can call ${to} once: its first branch is prepared, so ${name} would not see what that wrote, ` +
+            'and could wait for its locks. Define one call that does both.',
+        );
+      }
+      const request = { id, initiator, to, name, input: encode(call, 'input', input, maxEventBytes) };
+      const failed = (why: string, cause?: unknown): Error =>
+        new AtomicError(`The call ${name} to ${to} failed: ${why.replace(/\.$/, '')}.`, 'aborted', { cause });
+
+      this.names.add(to);
+      const reply = await service
+        .ask({ kind: 'call', ...request, context: context.json, timeout: deadline.left }, deadline.left)
+        .catch((cause: unknown) => Promise.reject(failed(describe(cause), cause)));
+      if (reply.kind === 'prepared') return decode(call, 'output', reply.output, maxEventBytes);
+      if (reply.kind === 'conflict' || reply.kind === 'failed') this.names.delete(to);
+      if (reply.kind === 'conflict' || reply.kind === 'repeated') this.hasConflict = true;
+      throw failed('error' in reply ? reply.error : 'it answered another request');
+    });
+  }
+
+  in(name: string, work: (manager: unknown) => unknown): Promise<unknown> {
+    return this.track(() => {
+      const database = this.resources.databases.get(name);
+      if (!database) throw new TypeError(`${name} is not in AtomicModule's "databases".`);
+      const branch = this.local.get(name) ?? { last: Promise.resolve() };
+      this.local.set(name, branch);
+      return (branch.last = branch.last.then(async () => {
+        const transaction = branch.transaction ?? (await this.open(database, branch));
+        return transaction.lend(this.ownerFor(name), ({ client }) => work(client));
+      }));
+    });
+  }
+
+  /** Waits for what the work has left running. Rejects if any of it has failed, caught or not. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.allSettled(this.running);
+    if (this.failure) throw this.failure.error;
+  }
+
+  /** Resolves once every branch is prepared. */
+  async prepare(): Promise<void> {
+    for (const [name, { transaction }] of this.local) {
+      this.names.add(name);
+      await this.resources.databases.get(name)!.prepare(transaction!, this.attempt.id, []);
+      this.local.delete(name);
+    }
+    await this.close();
+  }
+
+  /** Rolls back those that are still open here. */
+  async rollBack(error: unknown): Promise<void> {
+    this.isClosed = true;
+    this.failure ??= { error };
+    const open = [...this.local.values()].flatMap(({ transaction }) => transaction ?? []);
+    const kinds = await Promise.all(open.map((transaction) => transaction.rollBack(error)));
+    this.hasConflict ||= kinds.includes('conflict');
+  }
+
+  /** Resolves once every call has been answered, or has run out of time. */
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.running);
+  }
+
+  private async open(database: BranchDatabase, branch: LocalBranch): Promise<BranchTransaction> {
+    const { id, deadline } = this.attempt;
+    const transaction = await database.open({ id, initiator: this.runtime.settings.service }, deadline);
+    if (this.failure) throw await transaction.rollBack().then(() => this.failure!.error);
+    branch.transaction = transaction;
+    await database.begin(transaction, id, deadline);
+    return transaction;
+  }
+
+  private ownerFor(database: string): SessionOwner {
+    const handler = `a callback of tx.in('${database}')`;
+    return {
+      handler,
+      sagaId: this.attempt.id,
+      checkpoint: () => () => undefined,
+      add: (): never => {
+        throw new Error(`Nothing publishes the outbox of ${database}. Use tx.emit.`);
+      },
+      report: (mistake) => this.runtime.report(handler, mistake),
+    };
+  }
+
+  private track(start: () => Promise<unknown>): Promise<unknown> {
+    const result = (async (): Promise<unknown> => {
+      if (this.isClosed) throw new Error('The work of this atomic transaction has returned. Await each call in it.');
+      if (this.failure) throw this.failure.error;
+      return start();
+    })();
+    this.running.push(result.catch((error: unknown) => (this.failure ??= { error })));
+    return result;
+  }
+}
