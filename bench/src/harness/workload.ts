@@ -19,7 +19,7 @@ export const Deadline = event('bench.deadline');
 export const saga = defineSaga({ name: 'bench', startsWith: First, endsWith: [Undone] });
 
 /** About 300 bytes as JSON. */
-export const FILLER = 'x'.repeat(236);
+const FILLER = 'x'.repeat(236);
 
 export function payload(n: number, sentAt = 0, key = `key-${n % KEYS}`): Data<typeof First> {
   return { key, n, sentAt, filler: FILLER };

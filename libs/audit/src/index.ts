@@ -1,4 +1,4 @@
-export { type Books, type Query, readBooks, type Sources } from './books.js';
-export { auditMarketplace, type AuditOptions, type AuditReport } from './marketplace.js';
+export { readBooks } from './books.js';
+export { auditMarketplace, type AuditReport } from './marketplace.js';
 export { describeReport } from './report.js';
-export { audit, type Finding } from './rules.js';
+export { audit } from './rules.js';

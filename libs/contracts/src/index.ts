@@ -15,8 +15,6 @@ export {
   namedShortage,
   orderLine,
   orderStatus,
-  paymentFailure,
-  paymentMethod,
 } from './values.js';
 export type {
   CancellationDetail,

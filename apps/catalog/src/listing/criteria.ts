@@ -6,7 +6,7 @@ export const SORTS = ['relevance', 'newest', 'price_asc', 'price_desc', 'name'] 
 export type Sort = (typeof SORTS)[number];
 
 /** Elasticsearch's own limit: a page costs as much as all those before it. */
-export const DEEPEST_RESULT = 10_000;
+const DEEPEST_RESULT = 10_000;
 export const MOST_CATEGORY_FACETS = 50;
 
 /** What to list, in the form that both Postgres and the search index are asked. */

@@ -1,7 +1,7 @@
 import { After, Field, Next, PageOf, PageQuery } from '#service';
 import { ProductView } from '../products/product.dto.js';
 
-export const SHELF_SORTS = ['newest', 'name', 'price_asc', 'price_desc', 'stock'] as const;
+const SHELF_SORTS = ['newest', 'name', 'price_asc', 'price_desc', 'stock'] as const;
 
 export class ShelfQuery extends PageQuery {
   @Field.text({ min: 0, optional: true, description: 'Words that must all be somewhere in the name or category.' })

@@ -25,7 +25,7 @@ const users = new UserManager({
   requestTimeoutInSeconds: 20,
 });
 
-export const account = createStore<Account | null>(null);
+const account = createStore<Account | null>(null);
 
 export function useAccount(): Account | null {
   return useStore(account);

@@ -65,7 +65,7 @@ export class ServiceModule {
         TokenVerifier,
         ...(idempotency ? [IdempotencyKeyPruner] : []),
       ],
-      exports: [Drain, Revocations, Settings, TokenVerifier],
+      exports: [Drain, Revocations, Settings],
     };
   }
 }

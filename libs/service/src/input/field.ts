@@ -69,7 +69,8 @@ export const Field = {
     );
   },
 
-  url({ max = 2000, ...options }: FieldOptions<string> & Pick<Bounds, 'max'> = {}): PropertyDecorator {
+  url(options: FieldOptions<string> = {}): PropertyDecorator {
+    const max = 2000;
     return field(
       options,
       { type: String, pattern: '^[Hh][Tt][Tt][Pp][Ss]?://', maxLength: max, example: 'https://example.com/a.png' },

@@ -6,7 +6,6 @@ export interface Mail {
   readonly to: { readonly address: string; readonly name: string };
   readonly subject: string;
   readonly text: string;
-  readonly html?: string;
   /** Becomes the Message-ID. Keep it the same on every attempt, so that mailboxes can drop a repeat. */
   readonly id?: string;
 }

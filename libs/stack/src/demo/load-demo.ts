@@ -56,7 +56,7 @@ async function join(api: ApiClient, { name, email }: DemoAccount, role: string, 
 }
 
 /** Opens and stocks every shop, with pictures served from `origin`, and gives the products' ids by name. */
-export async function openShops(api: ApiClient, password: string, origin: string): Promise<Map<string, string>> {
+async function openShops(api: ApiClient, password: string, origin: string): Promise<Map<string, string>> {
   const shops = await Promise.all(SHOPS.map((shop) => open(api, shop, password)));
   const ids = new Map(shops.flatMap(({ shelf }) => shelf).map(({ name, id }) => [name, id]));
   // One from each shop in turn, and the first last, so that the newest products are a mix of the shops' best.

@@ -19,7 +19,6 @@ export interface ReceivedMail {
   to: string[];
   subject: string;
   text: string;
-  html?: string;
 }
 
 /** An SMTP server that delivers nothing, and keeps the latest messages as .eml files in the data folder's mail/. */
@@ -58,7 +57,7 @@ export async function readMail(dataDir: string, to?: string): Promise<ReceivedMa
     const mail = await PostalMime.parse(await readFile(file));
     const recipients = (mail.to ?? []).flatMap(({ address }) => address ?? []);
     if (to !== undefined && !recipients.includes(to)) continue;
-    found.push({ to: recipients, subject: mail.subject ?? '', text: mail.text ?? '', html: mail.html });
+    found.push({ to: recipients, subject: mail.subject ?? '', text: mail.text ?? '' });
   }
   return found;
 }
