@@ -1,11 +1,6 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 
-export function whole(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text.trim()) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
-  };
-}
+export { wholeNumber as whole } from '#stack';
 
 /** Exits with 0 when `run` says that all is well, 1 when it does not, and 2 when it could not tell. */
 export async function runCommand(command: Command, run: () => Promise<boolean>): Promise<never> {

@@ -1,4 +1,4 @@
-import { stripeUnits } from '#service';
+import { stripeAddress, stripeUnits } from '#service';
 import { validate as isUuid } from 'uuid';
 import type { Money } from './books.js';
 
@@ -14,10 +14,7 @@ export interface StripeAccount {
  */
 export async function readStripeCharges({ secretKey, apiUrl }: StripeAccount): Promise<Money[]> {
   const { default: Stripe } = await import('stripe');
-  const url = new URL(apiUrl ?? 'https://api.stripe.com');
-  const protocol = url.protocol === 'http:' ? 'http' : 'https';
-  const port = url.port || (protocol === 'http' ? 80 : 443);
-  const stripe = new Stripe(secretKey, { protocol, host: url.hostname, port, telemetry: false });
+  const stripe = new Stripe(secretKey, { ...stripeAddress(apiUrl ?? 'https://api.stripe.com'), telemetry: false });
 
   const charges = new Map<unknown, Required<Money> & { scale: number }>();
   try {

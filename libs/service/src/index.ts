@@ -29,6 +29,7 @@ export { JsonLogger } from './logs/logger.js';
 export { REQUEST_ID, requestIdOf } from './logs/request-id.js';
 export { Mailer } from './mail/mailer.js';
 export { currencyDigits } from './money/minor-units.js';
+export { stripeAddress } from './money/stripe-address.js';
 export { stripeUnits } from './money/stripe-units.js';
 export { Returns } from './openapi/returns.js';
 export { ProblemFilter, toProblem } from './problems/problem.filter.js';

@@ -1,5 +1,6 @@
 export { type Build, buildCommit, hasCommit, RELEASED } from './builds/commit.js';
 export { readEnvFile } from './command/env-file.js';
+export { wholeNumber } from './command/whole-number.js';
 export { Account, type Answer, ApiClient, ok } from './marketplace/api-client.js';
 export { APPS, DATABASES } from './marketplace/apps.js';
 export { type EventLog, openEventLog } from './marketplace/event-log.js';

@@ -1,3 +1,4 @@
+import { MAX_STOCK } from '#contracts';
 import { Field } from '#service';
 
 export const MAX_CATEGORY_LENGTH = 60;
@@ -6,7 +7,7 @@ const name = Field.text({ example: 'Cast iron teapot' });
 const description = { min: 0, max: 5000, nullable: true };
 const category = { min: 0, max: MAX_CATEGORY_LENGTH, nullable: true, example: 'Kitchen' };
 const price = Field.integer({ min: 1, max: 1e12, description: 'In minor units, such as cents.', example: 4200 });
-const stockQuantity = { max: 1e9, example: 25 };
+const stockQuantity = { max: MAX_STOCK, example: 25 };
 
 export abstract class ProductDetails {
   @name

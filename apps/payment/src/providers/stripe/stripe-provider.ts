@@ -1,4 +1,4 @@
-import { stripeUnits } from '#service';
+import { stripeAddress, stripeUnits } from '#service';
 import { Logger } from '@nestjs/common';
 import Stripe from 'stripe';
 import {
@@ -39,13 +39,9 @@ export class StripeProvider extends PaymentProvider {
 
   constructor(private readonly settings: StripeSettings) {
     super();
-    const url = new URL(settings.apiUrl);
-    const protocol = url.protocol === 'http:' ? 'http' : 'https';
     this.publishableKey = settings.publishableKey;
     this.stripe = new Stripe(settings.secretKey, {
-      protocol,
-      host: url.hostname,
-      port: url.port || (protocol === 'http' ? 80 : 443),
+      ...stripeAddress(settings.apiUrl),
       timeout: settings.timeout,
       // Tasks do the retrying, and look before they repeat.
       maxNetworkRetries: 0,
