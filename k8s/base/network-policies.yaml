@@ -40,7 +40,7 @@ spec:
         - podSelector: { matchLabels: { app.kubernetes.io/name: gateway } }
         - podSelector: { matchLabels: { app.kubernetes.io/name: console } }
 ---
-# Every service fetches the keys that tokens are signed with.
+# Every service fetches the keys that tokens are signed with, and the list of revocations.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
