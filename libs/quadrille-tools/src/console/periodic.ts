@@ -17,17 +17,10 @@ export function repeat(chore: string, interval: number, work: () => Promise<unkn
   };
 }
 
-/** Callers share the reading that is under way, and then its result or failure for `ms`. */
-export function cached<Result>(ms: number, read: () => Promise<Result>): () => Promise<Result> {
-  let reading: Promise<Result>;
-  let freshUntil = -1;
-  return () => {
-    if (performance.now() > freshUntil) {
-      freshUntil = Infinity;
-      reading = read().finally(() => (freshUntil = performance.now() + ms));
-    }
-    return reading;
-  };
+/** Callers share the reading that is under way. */
+export function shared<Result>(read: () => Promise<Result>): () => Promise<Result> {
+  let reading: Promise<Result> | undefined;
+  return () => (reading ??= read().finally(() => (reading = undefined)));
 }
 
 /** Undefined if the work takes over a second, for an answer that must not wait for it. */

@@ -32,8 +32,8 @@ const SIGN_IN = '--mysql-native-password=ON';
 const ENV = { LC_ALL: 'C', PATH: process.env.PATH };
 
 /** The machine's own `mysqld`, if it has the right one. No npm package of MySQL's makers has the server. */
-export async function findMysql(env = process.env): Promise<string | undefined> {
-  const folders = [...(env.PATH?.split(delimiter) ?? []), '/usr/sbin'].filter((folder) => isAbsolute(folder));
+export async function findMysql(): Promise<string | undefined> {
+  const folders = [...(process.env.PATH?.split(delimiter) ?? []), '/usr/sbin'].filter((folder) => isAbsolute(folder));
   for (const program of folders.map((folder) => join(folder, 'mysqld'))) {
     if (!existsSync(program) || !isReachable(program)) continue;
     const version = await run(program, ['--no-defaults', '--version']).catch(() => '');

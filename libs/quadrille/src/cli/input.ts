@@ -7,7 +7,7 @@ const MAX_BYTES = 8 << 20;
 const UNITS = { s: 1000, m: 60_000, min: 60_000, h: 3_600_000, d: 86_400_000 };
 
 /** A file's text, or with `-` that of stdin. It may be UTF-16 with a byte order mark, as PowerShell writes it. */
-export async function readText(path: string): Promise<string> {
+async function readText(path: string): Promise<string> {
   const name = path === '-' ? 'The standard input' : path;
   const chunks: Buffer[] = [];
   let size = 0;

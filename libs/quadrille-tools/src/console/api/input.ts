@@ -21,7 +21,7 @@ export function text(max = 512): z.ZodString {
     .refine((value) => value.isWellFormed() && !value.includes('\0'), 'Must be well-formed text, with no U+0000');
 }
 
-export const time = z.iso.datetime({ offset: true }).transform((value) => new Date(value));
+const time = z.iso.datetime({ offset: true }).transform((value) => new Date(value));
 
 /** A time, or a whole day in UTC: its start, or its end. */
 function bound(daysLater: number): z.ZodOptional<z.ZodType<Date>> {

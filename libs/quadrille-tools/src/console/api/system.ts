@@ -7,7 +7,7 @@ import { countSagas, MAX_COUNTED, type State } from '../archive/sagas.js';
 import type { Context } from '../context.js';
 import { type ArchiveFinding, archiveFindings } from '../health/archive.js';
 import { type ServiceHealth, servicesOf } from '../health/services.js';
-import { cached, unlessSlow } from '../periodic.js';
+import { shared, unlessSlow } from '../periodic.js';
 import { parse } from './input.js';
 import { type ReplayTarget, replayTargetsOf } from './replays.js';
 
@@ -59,7 +59,7 @@ export function systemRoutes(context: Context): Router {
     mail: options.mail !== undefined,
   };
   // However many pages are open, one count is under way at a time.
-  const counts = cached(0, () => countSagas(db).catch(() => undefined));
+  const counts = shared(() => countSagas(db).catch(() => undefined));
 
   return Router()
     .get('/system', (_request, response) => void response.json(view))

@@ -12,7 +12,7 @@ export type Value = string | number | bigint | boolean | null | undefined | Buff
 /** Lines of printable ASCII without a quote or a backslash, which read the same under every `sql_mode` and character set. */
 const PLAIN = /^[\n\x20-\x26\x28-\x5b\x5d-\x7e]*$/;
 /** Rows go in statements of about this many characters, far below the server's `max_allowed_packet`. */
-export const STATEMENT_LENGTH = 1 << 20;
+const STATEMENT_LENGTH = 1 << 20;
 
 const templates = new WeakMap<TemplateStringsArray, string[]>();
 
@@ -29,7 +29,7 @@ export function sql(template: TemplateStringsArray, ...values: readonly Value[])
   return new Fragment(parts.reduce((text, part, at) => text + literalOf(values[at - 1]) + part));
 }
 
-export function literalOf(value: Value): string {
+function literalOf(value: Value): string {
   if (typeof value === 'string') return PLAIN.test(value) ? `'${value}'` : literalOf(Buffer.from(value));
   if (value === null || value === undefined) return 'NULL';
   if (typeof value !== 'object') return String(value);

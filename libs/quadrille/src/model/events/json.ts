@@ -5,7 +5,7 @@ import { isStorable } from '../../util/text.js';
 import type { EventDefinition } from './event.js';
 import { findRounded, hasInexactNumber, parseExactly } from './numbers.js';
 
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 export const MAX_KEY_BYTES = 512;
 
 /** Like `parseText`. */

@@ -65,10 +65,6 @@ export class HandlerRegistry implements EventLookup {
     for (const declared of declarations) this.checkOutputs(declared);
   }
 
-  get topics(): string[] {
-    return topicsOf(this.events);
-  }
-
   /** The events that its steps, compensations and tasks read. */
   get events(): EventDefinition[] {
     return [...this.reactions.values()].map(({ event }) => event);

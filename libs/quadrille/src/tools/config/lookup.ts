@@ -11,33 +11,13 @@ export function serviceOf({ services }: QuadrilleConfig, name: string): ServiceC
   throw new Error(`The configuration has no service "${name}"; it lists ${Object.keys(services).join(', ')}.`);
 }
 
-/** The database URL of each service that is named or, with no names, of every service that has one. */
-export function databasesOf(config: QuadrilleConfig, names: readonly string[] = []): Record<string, string> {
-  const wanted = names.length > 0 ? names : Object.keys(config.services).filter((n) => serviceOf(config, n).database);
-  if (wanted.length === 0) {
-    throw new Error(
-      `This command needs the databases, and the configuration gives no service a "database" URL. ${HINT}`,
-    );
-  }
-  return Object.fromEntries(
-    wanted.map((name) => {
-      const { database } = serviceOf(config, name);
-      if (database) return [name, database];
-      throw new Error(
-        `This command needs the database of ${name}, which has no "database" URL in the configuration. ${HINT}`,
-      );
-    }),
+/** The database of each service that has one, with its schema, for `openSystem`. */
+export function connectionsOf({ services }: QuadrilleConfig): Databases {
+  const databases = Object.entries(services).flatMap(([name, { database, schema }]) =>
+    database ? [[name, { connectionString: database, schema }] as const] : [],
   );
-}
-
-/** Every service's database with its schema, for `openSystem`. */
-export function connectionsOf(config: QuadrilleConfig): Databases {
-  return Object.fromEntries(
-    Object.entries(databasesOf(config)).map(([name, connectionString]) => [
-      name,
-      { connectionString, schema: serviceOf(config, name).schema },
-    ]),
-  );
+  if (databases.length > 0) return Object.fromEntries(databases);
+  throw new Error(`This command needs the databases, and the configuration gives no service a "database" URL. ${HINT}`);
 }
 
 export function kafkaOf({ kafka }: QuadrilleConfig): KafkaOptions {

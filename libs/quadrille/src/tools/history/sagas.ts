@@ -41,7 +41,7 @@ export async function listSagas(
   limit = 100,
 ): Promise<{ items: SagaSummary[]; total: number; errors: string[] }> {
   positive('limit', limit);
-  const { choreography, hidden, stuckAfter = 30_000 } = options;
+  const { choreography, hidden } = options;
   const names = choreography.sagas.map(({ name }) => name);
   if (filter.saga !== undefined && !names.includes(filter.saga)) {
     throw new Error(`There is no saga "${filter.saga}", only ${names.join(', ')}.`);
@@ -55,7 +55,7 @@ export async function listSagas(
   for (let at = 0; at === 0 || at < all.length; at += BATCH) {
     // With nothing to ask about, it still asks, to learn whether a database is away.
     const batch = new Map(all.length > 0 ? all.slice(at, at + BATCH) : [['', []]]);
-    const timelines = await readTimelines(system, batch, { choreography, hidden, stuckAfter });
+    const timelines = await readTimelines(system, batch, options);
     errors.push(...timelines[0]!.errors);
     found.push(...timelines.map(summaryOf).filter((saga) => matches(saga, filter, timelines[0]!.now)));
   }

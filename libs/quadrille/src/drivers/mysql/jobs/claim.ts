@@ -10,7 +10,7 @@ import { BY_KEY, seqsOf } from './write.js';
 const SPARE = 200;
 
 /** Reads `job` as a `Job`. */
-export const JOB = sql`job.seq AS 'seq:text', kind, saga_id AS sagaId, lane, subscription, type, topic, position,
+const JOB = sql`job.seq AS 'seq:text', kind, saga_id AS sagaId, lane, subscription, type, topic, position,
   message_key AS 'key:bytes', message_value AS 'value:bytes', headers AS 'headers:json', attempts, crashes,
   failed_at IS NOT NULL AS 'failed:bool', release_id AS 'release', optional AS 'optional:bool', undoes,
   started AS 'repeated:bool'`;

@@ -34,8 +34,8 @@ export async function claim(
   sql: Sql,
   slots: FreeSlots,
   lease: number,
-  own: readonly string[] = [],
-  others: readonly string[] = [],
+  own: readonly string[],
+  others: readonly string[],
 ): Promise<Job[]> {
   const sorts = sortsWithSlots(slots);
   if (sorts.length === 0) return [];

@@ -27,7 +27,12 @@ export interface SharedConnection extends Shared {
 /** On Postgres any failed statement aborts the transaction, and a handler can end it, which shows only afterwards. */
 export class PostgresGuard extends StatementGuard<SharedConnection> {
   /** With `atomic`, a statement that fails leaves the transaction usable, as it would on a connection of its own. */
-  async query(author: Author, query: string | QueryConfig, values?: unknown[], atomic = false): Promise<QueryResult> {
+  async query(
+    author: Author,
+    query: string | QueryConfig,
+    values: unknown[] | undefined,
+    atomic: boolean,
+  ): Promise<QueryResult> {
     const text = textOf(query);
     this.admit(author, text);
     const send = (): Promise<QueryResult> => this.send(query, values);
@@ -35,7 +40,7 @@ export class PostgresGuard extends StatementGuard<SharedConnection> {
   }
 
   /** For a cursor, a stream or COPY, which keeps the connection until it is read to its end. */
-  submit(author: Author, stream: Stream, rest: readonly unknown[], atomic = false): void {
+  submit(author: Author, stream: Stream, rest: readonly unknown[], atomic: boolean): void {
     const text = textOf(stream);
     this.admit(author, text);
     let sent = false;
