@@ -7,7 +7,6 @@ import { migrate } from '../../../libs/quadrille/src/drivers/mysql/migrate.js';
 import { append, deletePacks, eventsIn, readPacks } from '../../../libs/quadrille/src/drivers/mysql/outbox/packs.js';
 import { recordRefusals, setAside, unrefused } from '../../../libs/quadrille/src/drivers/mysql/outbox/refusals.js';
 import { openDatabase } from '../../../libs/quadrille/src/drivers/mysql/pools.js';
-import { withLock } from '../../../libs/quadrille/src/drivers/mysql/repairs/change-jobs.js';
 import { mysqlRepairStore } from '../../../libs/quadrille/src/drivers/mysql/repairs/store.js';
 import { Tables } from '../../../libs/quadrille/src/drivers/mysql/tables.js';
 import { createMysqlDatabase } from '../../support/mysql.js';
@@ -33,7 +32,7 @@ export async function mysqlFixtures(): Promise<AdminFixtures> {
 function fixtureOn(database: Database): AdminFixture {
   async function leaveOpen(kind: 'saga' | 'shard', id: string | number, statements: Fragment[]) {
     const [worked, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
-    const committed = withLock(database, kind, id, (db) =>
+    const committed = database.withLock(kind, id, (db) =>
       inTransaction(db, () => db.run(statements).then(() => (worked.resolve(), released.promise))),
     );
     await Promise.race([worked.promise, committed]);

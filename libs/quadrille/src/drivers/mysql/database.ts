@@ -5,7 +5,7 @@ import { seconds } from './locks.js';
 import type { Connection, Pool } from './mysql2.js';
 import type { Result } from './results.js';
 import { ConnectionSql, Script, Sql } from './sql.js';
-import type { Tables } from './tables.js';
+import type { LockKind, Tables } from './tables.js';
 
 /**
  * What the library's statements count on, whatever the server's defaults. Under REPEATABLE READ, InnoDB would also lock
@@ -48,6 +48,21 @@ export class Database extends Sql {
       await db.run([sql`DO RELEASE_ALL_LOCKS()`, sql`SET SESSION wait_timeout = DEFAULT, net_write_timeout = DEFAULT`]);
       return result;
     }, timeout);
+  }
+
+  /** Waits up to `timeout` for a named lock, and holds it while `use` runs. */
+  withLock<T>(
+    kind: LockKind,
+    id: string | number,
+    use: (db: Script) => Promise<T>,
+    timeout = this.timeout,
+  ): Promise<T> {
+    const [name, wait] = [this.tables.lockName(kind, id), seconds(timeout)];
+    return this.locking(async (db) => {
+      const { got } = await db.row<{ got: number | null }>(sql`SELECT GET_LOCK(${name}, ${wait}) AS got`);
+      if (got !== 1) throw new Error(`another process has held a lock for over ${wait} s`);
+      return use(db);
+    }, 2 * timeout);
   }
 
   transaction<T>(use: (db: Script) => Promise<T>): Promise<T> {

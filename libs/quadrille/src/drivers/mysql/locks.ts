@@ -1,5 +1,4 @@
 import { type Fragment, sql } from './fragment.js';
-import type { Sql } from './sql.js';
 
 // MySQL's named locks belong to a session, and outlast its transaction. So whoever takes one frees it after the commit,
 // and has the server end the session if it falls silent before that.
@@ -12,12 +11,6 @@ export function tryLocks(names: readonly string[]): Fragment {
 /** Those of the items whose locks `tryLocks` did, or did not, get. */
 export function byOutcome<Item>(items: readonly Item[], digits: string): { locked: Item[]; busy: Item[] } {
   return { locked: items.filter((_, at) => digits[at] === '1'), busy: items.filter((_, at) => digits[at] !== '1') };
-}
-
-/** Call it within `Database.locking`. */
-export async function awaitLock(db: Sql, name: string, timeout: number): Promise<void> {
-  const { got } = await db.row<{ got: number | null }>(sql`SELECT GET_LOCK(${name}, ${seconds(timeout)}) AS got`);
-  if (got !== 1) throw new Error(`another process has held a lock for over ${seconds(timeout)} s`);
 }
 
 /** MySQL's time-outs are whole seconds. */

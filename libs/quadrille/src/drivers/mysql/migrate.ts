@@ -2,7 +2,6 @@ import { DEFAULT_SCHEMA } from '../../model/names.js';
 import type { Database } from './database.js';
 import { ERRNO, errnoOf } from './faults.js';
 import { type Fragment, sql } from './fragment.js';
-import { awaitLock } from './locks.js';
 import { MIGRATIONS, MIGRATIONS_TABLE } from './migrations.js';
 import type { Sql } from './sql.js';
 import { Tables } from './tables.js';
@@ -42,10 +41,7 @@ export async function schemaVersion(db: Sql): Promise<number> {
 /** Safe when replicas start together. A newer schema is left alone, so that a rolling update can run both versions. */
 export async function migrate(database: Database): Promise<void> {
   if ((await schemaVersion(database)) >= MIGRATIONS.length) return;
-  await database.locking(async (db) => {
-    await awaitLock(db, db.tables.lockName('task', 'migration'), TIMEOUT);
-    await db.run(statementsFrom(await schemaVersion(db)));
-  }, 2 * TIMEOUT);
+  await database.withLock('task', 'migration', async (db) => db.run(statementsFrom(await schemaVersion(db))), TIMEOUT);
 }
 
 export async function assertMigrated(database: Database): Promise<void> {

@@ -7,6 +7,8 @@ const NOW = `(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(6)) DIV 100
 /** A table's name has up to 64 characters, and the longest ends in `_repair_items`. */
 const MAX_SCHEMA_LENGTH = 51;
 
+export type LockKind = 'saga' | 'shard' | 'task';
+
 /** By database: the time that the test kit has set in place of the server's. */
 export const virtualClocks = new Map<string, number>();
 
@@ -33,7 +35,7 @@ export class Tables {
   }
 
   /** A named lock belongs to the whole server, and its name has up to 64 characters. */
-  lockName(kind: 'saga' | 'shard' | 'task', id: string | number): string {
+  lockName(kind: LockKind, id: string | number): string {
     // Some servers take a database's name in either case.
     return `quadrille ${kind} ${hash('sha1', `${this.database.toLowerCase()}\0${this.schema}\0${id}`)}`;
   }

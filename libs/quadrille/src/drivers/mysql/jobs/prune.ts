@@ -12,7 +12,7 @@ export async function prune(
   { dedupeWindow, compensated, limits = [] }: PruneOptions,
   signal?: AbortSignal,
 ): Promise<void> {
-  const inChunks = async <Row>(select: Fragment, change: (rows: Row[]) => Fragment[]): Promise<void> => {
+  const sweep = async <Row>(select: Fragment, change: (rows: Row[]) => Fragment[]): Promise<void> => {
     for (let pruned = MAX_KEYS; pruned === MAX_KEYS && !signal?.aborted;) {
       pruned = await database.transaction(async (db) => {
         const rows = await db.rows<Row>(sql`${select} LIMIT ${MAX_KEYS} FOR UPDATE SKIP LOCKED`);
@@ -26,12 +26,12 @@ export async function prune(
 
   await database.run([sql`DELETE FROM quadrille.pauses WHERE expires_at < quadrille.now()`]);
 
-  await inChunks<Record<string, string>>(
+  await sweep<Record<string, string>>(
     sql`SELECT id, source FROM quadrille.inbox FORCE INDEX (by_time) WHERE received_at < ${old}`,
     (rows) => [deleteByKey(sql`quadrille.inbox`, sql`(id, source) IN (${keysOf(rows)})`)],
   );
 
-  await inChunks<Record<string, string>>(
+  await sweep<Record<string, string>>(
     sql`SELECT saga_id, saga FROM quadrille.marks AS mark FORCE INDEX (by_time) WHERE ended = TRUE AND changed_at < ${old}
       AND (SELECT 1 FROM quadrille.jobs AS job WHERE job.saga_id = mark.saga_id LIMIT 1) IS NULL`,
     (rows) => [
@@ -44,13 +44,13 @@ export async function prune(
   );
 
   const isUnlimited = noneOf(sql`CONCAT(type, ' ', COALESCE(undoes, ''))`, limits.map(limitNameOf));
-  await inChunks<{ seq: string }>(
+  await sweep<{ seq: string }>(
     sql`SELECT seq AS 'seq:text' FROM quadrille.jobs FORCE INDEX (by_state) WHERE state = 'held' AND lane IS NULL AND ${isUnlimited}`,
     (rows) => makeDue(rows.map(({ seq }) => seq)),
   );
 
   // An effect that can now be undone is remembered until it is. Forgetting any other leaves a gap in its step's log.
-  await inChunks<LoggedStep>(
+  await sweep<LoggedStep>(
     sql`SELECT saga_id AS sagaId, step, took_effect AS 'tookEffect:bool' FROM quadrille.step_log FORCE INDEX (by_time)
       WHERE logged_at < ${old}`,
     (rows) => {

@@ -2,7 +2,7 @@ import { type ChangedJob, lanesOf } from '../../sql/repairs.js';
 import { type Database, inTransaction } from '../database.js';
 import { type Fragment, inGroups, numbers, sql, type Value } from '../fragment.js';
 import { BY_KEY, promote } from '../jobs/write.js';
-import { awaitLock, byOutcome, tryLocks } from '../locks.js';
+import { byOutcome, tryLocks } from '../locks.js';
 import type { Script, Sql } from '../sql.js';
 
 const SAGAS_AT_ONCE = 200;
@@ -54,20 +54,8 @@ export async function changeJobs(
     });
   }
   // One at a time, so that it holds no saga up while it waits for another.
-  for (const sagaId of busySagas) await withLock(database, 'saga', sagaId, (db) => commit(db, [sagaId]));
+  for (const sagaId of busySagas) await database.withLock('saga', sagaId, (db) => commit(db, [sagaId]));
   return changed.flat().map(({ job }) => job);
-}
-
-export function withLock<T>(
-  database: Database,
-  kind: 'saga' | 'shard' | 'task',
-  id: string | number,
-  use: (db: Script) => Promise<T>,
-): Promise<T> {
-  return database.locking(async (db) => {
-    await awaitLock(db, db.tables.lockName(kind, id), database.timeout);
-    return use(db);
-  }, 2 * database.timeout);
 }
 
 /** A claim takes no saga's lock, so the rows are locked too. */

@@ -7,7 +7,7 @@ import { type Database, inTransaction } from '../database.js';
 import { sql } from '../fragment.js';
 import { deleteJobs } from '../jobs/write.js';
 import { deleteSetAside } from '../outbox/refusals.js';
-import { assign, changeJobs, idsOf, withLock } from './change-jobs.js';
+import { assign, changeJobs, idsOf } from './change-jobs.js';
 import { record } from './record.js';
 
 const IS_DEAD = sql`state = 'dead'`;
@@ -50,7 +50,7 @@ export async function discardRefusedEvent(database: Database, id: string, repair
   const [refused] = await database.rows<Found>(find);
   if (!refused) return false;
   // A relay holds the shard's lock while it tries the event again. If that try succeeds, nothing is left to discard.
-  return withLock(database, 'shard', refused.shard, (db) =>
+  return database.withLock('shard', refused.shard, (db) =>
     inTransaction(db, async () => {
       const [event] = await db.rows<Found>(find);
       if (!event) return false;

@@ -7,7 +7,7 @@ import { type Fragment, sql } from '../fragment.js';
 import { deleteJobs, seqsOf } from '../jobs/write.js';
 import { unpublishedOf } from '../outbox/packs.js';
 import type { Sql } from '../sql.js';
-import { lockJobs, withLock } from './change-jobs.js';
+import { lockJobs } from './change-jobs.js';
 import { record, updateItems } from './record.js';
 
 /** The rows of `saga_state` that have an event in them. One that was erased has a null value. */
@@ -35,7 +35,7 @@ export function erase(
   repair: NewRepair,
   archive?: ArchiveItem,
 ): Promise<boolean> {
-  return withLock(database, 'saga', sagaId, (db) =>
+  return database.withLock('saga', sagaId, (db) =>
     inTransaction(db, async () => {
       const stored = await seqsOf(db, sql`SELECT seq FROM quadrille.jobs WHERE saga_id = ${sagaId}`);
       const idle = await lockJobs(db, stored, sql`state <> 'running'`);

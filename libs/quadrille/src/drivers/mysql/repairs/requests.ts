@@ -4,12 +4,12 @@ import { type Database, inTransaction } from '../database.js';
 import { inGroups, sql } from '../fragment.js';
 import { deleteJobs, insertJobs } from '../jobs/write.js';
 import type { Sql } from '../sql.js';
-import { assign, changeJobs, idsOf, lockJobs, withLock } from './change-jobs.js';
+import { assign, changeJobs, idsOf, lockJobs } from './change-jobs.js';
 import { record, updateItems } from './record.js';
 
 /** A repair has one request for each saga. */
 export function request(database: Database, requests: readonly Request[], repair: NewRepair): Promise<number> {
-  return withLock(database, 'task', 'request', (db) =>
+  return database.withLock('task', 'request', (db) =>
     inTransaction(db, async () => {
       if ((await db.rows(sql`SELECT 1 FROM quadrille.repairs WHERE id = ${repair.id}`)).length > 0) return 0;
       const earlier = await jobsLike(db, requests);

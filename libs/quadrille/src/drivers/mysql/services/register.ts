@@ -2,7 +2,6 @@ import type { ConsumerGroup } from '../../../model/registration.js';
 import type { ServiceStore } from '../../../ports/store.js';
 import type { Database } from '../database.js';
 import { sql } from '../fragment.js';
-import { awaitLock } from '../locks.js';
 
 const REGISTRATION_TIMEOUT = 60_000;
 
@@ -14,17 +13,21 @@ const KNOWN = sql`
 export function serviceStore(database: Database): ServiceStore {
   return {
     register: ({ name, relay, groups, prefix }, check) =>
-      database.locking(async (db) => {
-        await awaitLock(db, db.tables.lockName('task', 'registration'), REGISTRATION_TIMEOUT);
-        check(await db.rows(KNOWN));
-        const gaps = await db.rows<{ step: string }>(
-          sql`INSERT INTO quadrille.services (name, relay, consumer_groups, prefix)
+      database.withLock(
+        'task',
+        'registration',
+        async (db) => {
+          check(await db.rows(KNOWN));
+          const gaps = await db.rows<{ step: string }>(
+            sql`INSERT INTO quadrille.services (name, relay, consumer_groups, prefix)
             VALUES (${[name, relay, JSON.stringify(groups), prefix]}) AS new
             ON DUPLICATE KEY UPDATE relay = new.relay, consumer_groups = new.consumer_groups, prefix = new.prefix`,
-          sql`SELECT step FROM quadrille.gaps`,
-        );
-        return { gaps: new Set(gaps.map(({ step }) => step)), upgraded: false };
-      }, 2 * REGISTRATION_TIMEOUT),
+            sql`SELECT step FROM quadrille.gaps`,
+          );
+          return { gaps: new Set(gaps.map(({ step }) => step)), upgraded: false };
+        },
+        REGISTRATION_TIMEOUT,
+      ),
 
     recordCluster: (service, cluster) =>
       database.transaction(async (db) => {
