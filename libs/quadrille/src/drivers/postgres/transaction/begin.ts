@@ -1,13 +1,9 @@
 import type { Limits, Locks } from '../../../ports/saga-store.js';
-import { TRY_LOCK_SAGAS } from '../functions/try-lock-sagas.sql.js';
-import { lockOf } from '../sagas/lock.js';
+import { busyAmong, lockOf, TRY_LOCK } from '../sagas/lock.js';
 import type { Sql } from '../sql.js';
-import { StoredFunction } from '../stored-function.js';
 import { GUARD } from './statement-guard.js';
 
 // Each function here sends all its statements at once, so that they can share a round trip. See `Sql.together`.
-
-const TRY_LOCK = new StoredFunction(TRY_LOCK_SAGAS);
 
 const NOW = 'floor(extract(epoch FROM quadrille.now()) * 1000)::text';
 const SET_LIMITS = `SELECT set_config('statement_timeout', $1, true), set_config('lock_timeout', $2, true),
@@ -43,7 +39,7 @@ export async function begin(sql: Sql, limits: Limits, probe: string): Promise<Co
 export async function tryLocks(sql: Sql, sagaIds: readonly string[]): Promise<Locks> {
   const locks = sagaIds.map((sagaId) => String(lockOf(sagaId, sql)));
   const [row] = await sql<{ now: string; busy: number[] }>(TRY_LOCK.call, TRY_LOCK.values({ locks }));
-  return { busy: new Set(row!.busy.map((at) => sagaIds[at - 1]!)), now: new Date(Number(row!.now)) };
+  return { busy: busyAmong(sagaIds, row!), now: new Date(Number(row!.now)) };
 }
 
 /** With `then`, those limits take the place of the ones under which it waited. */
