@@ -1,4 +1,4 @@
-// Ids and JSON, from arguments, files and pipes.
+// Ids, JSON and times, from arguments, files and pipes.
 import { createReadStream } from 'node:fs';
 import { InvalidArgumentError } from 'commander';
 import { describe } from '../util/errors.js';
@@ -40,4 +40,9 @@ export function age(text: string): number {
   const [, number, unit] = /^(\d+(?:\.\d+)?) *(s|m|min|h|d)$/i.exec(text.trim()) ?? [];
   if (unit) return Number(number) * UNITS[unit.toLowerCase() as keyof typeof UNITS];
   throw new InvalidArgumentError('It must be such as 90s, 10m, 2h or 3d.');
+}
+
+/** The time from which `--hours` reads, if it is given. */
+export function hoursAgo(hours?: number): Date | undefined {
+  return hours === undefined ? undefined : new Date(Math.max(0, Date.now() - hours * 3_600_000));
 }

@@ -1,9 +1,7 @@
+import { escaped } from '../util/text.js';
+
 /** What a terminal would obey or hide rather than show: controls, direction marks, line separators and the like. */
 const UNSAFE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
-
-function escaped(character: string): string {
-  return character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
 
 /** Other people's text, as one harmless line of at most `width` characters. */
 export function oneLine(text: string, width = Infinity): string {

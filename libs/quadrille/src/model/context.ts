@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { describe } from '../util/errors.js';
+import { escaped } from '../util/text.js';
 import { parseText, parseWith } from './events/json.js';
 
 /** The CloudEvents extension that carries a context. It is one attribute, because Debezium needs a column for each. */
@@ -50,6 +51,7 @@ export function newContext(given: unknown, schema?: StandardSchemaV1): Carried {
   try {
     // What `capture` returns may be a request's whole store, with its tokens.
     const kept = schema && given != null ? parseWith(schema, given) : given;
+    // Headers pass through tools that are safe only with ASCII.
     const json = JSON.stringify(kept ?? {}).replace(/[^ -~]/g, escaped);
     return readContext(json === '{}' ? undefined : json, schema);
   } catch (error) {
@@ -59,9 +61,4 @@ export function newContext(given: unknown, schema?: StandardSchemaV1): Carried {
       { cause: error },
     );
   }
-}
-
-/** Headers pass through tools that are safe only with ASCII. */
-function escaped(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

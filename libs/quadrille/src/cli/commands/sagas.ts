@@ -3,7 +3,7 @@ import type { SagaFilter, SagaSummary } from '../../entries/history.js';
 import { duration, listed } from '../../util/wording.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, wholeNumber } from '../command.js';
-import { age } from '../input.js';
+import { age, hoursAgo } from '../input.js';
 import { caveatsOf, notBlank, operate, report } from '../operate.js';
 import { oneLine, table } from '../terminal.js';
 
@@ -36,10 +36,9 @@ export function sagas(program: Command): void {
       const { choreography } = await choreographyOf(command);
       const { listSagas } = await import('../../entries/history.js');
       await operate(command, async ({ system, config }) => {
-        const since = hours === undefined ? undefined : new Date(Math.max(0, Date.now() - hours * 3_600_000));
         const found = await listSagas(
           system,
-          { states: state, saga, olderThan, waitingFor, since },
+          { states: state, saga, olderThan, waitingFor, since: hoursAgo(hours) },
           { choreography, hidden: config.hidden, stuckAfter },
           flags.limit ?? (ids ? 1_000_000 : DEFAULT_LIMIT),
         );

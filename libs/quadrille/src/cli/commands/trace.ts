@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
-import { connectionsOf, kafkaOf } from '../../tools/config/lookup.js';
+import { kafkaOf } from '../../tools/config/lookup.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, wholeNumber } from '../command.js';
-import { notBlank, report } from '../operate.js';
+import { hoursAgo } from '../input.js';
+import { notBlank, operate, report } from '../operate.js';
 import { oneLine } from '../terminal.js';
 import { timelineText } from '../timeline-text.js';
 
@@ -21,17 +22,13 @@ export function trace(program: Command): void {
     .option('--json', 'print JSON')
     .action(async (given: string, { hours, payloads }: Flags, command: Command) => {
       const id = given.trim();
-      const { config, choreography } = await choreographyOf(command);
+      const { choreography } = await choreographyOf(command);
       const { findEvents, readTimelines } = await import('../../entries/history.js');
-      const { openSystem } = await import('../../tools/admin/system.js');
-      const { verifyConfiguration } = await import('../../tools/admin/verify.js');
-      const { hidden, codecs } = config;
-      const system = openSystem({ databases: connectionsOf(config), kafka: kafkaOf(config), codecs });
-      try {
-        const since = hours === undefined ? undefined : new Date(Math.max(0, Date.now() - hours * 3_600_000));
-        const events = await findEvents({ kafka: kafkaOf(config), choreography, hidden, codecs }, id, since);
+      await operate(command, async ({ operations, system, config }) => {
+        const { hidden, codecs } = config;
+        const events = await findEvents({ kafka: kafkaOf(config), choreography, hidden, codecs }, id, hoursAgo(hours));
         const found = (await readTimelines(system, new Map([[id, events]]), { choreography, hidden }))[0]!;
-        const { errors, warnings } = await verifyConfiguration(system);
+        const { errors, warnings } = await operations.verifyConfiguration(system);
         const timeline = { ...found, errors: [...found.errors, ...errors] };
         for (const warning of warnings) console.error(oneLine(warning));
         const recurring = choreography.handlers.find(({ cron, on }) => cron !== undefined && on[0] === id);
@@ -46,8 +43,6 @@ export function trace(program: Command): void {
         }
         report(command, timeline, timelineText(timeline, payloads));
         if (timeline.state === 'stuck' || timeline.errors.length > 0) process.exitCode = EXIT.foundProblems;
-      } finally {
-        await system.close();
-      }
+      });
     });
 }

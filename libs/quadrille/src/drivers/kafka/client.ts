@@ -5,6 +5,7 @@ import type { KafkaOptions } from '../../model/options.js';
 import { clusterOf, errorOfCode, onEachBroker, onEachCluster } from './internals.js';
 import { type Metadata, requestMetadata } from './metadata-request.js';
 import { patchKafkajs } from './patch-kafkajs.js';
+import { rotated } from './rotated.js';
 
 export interface ClientOptions extends KafkaOptions {
   readonly clientId: string;
@@ -31,7 +32,8 @@ export class Client {
     patchKafkajs();
     this.kafka = new kafkajs.Kafka({
       clientId: options.clientId,
-      brokers: shuffled(options.brokers),
+      // So that a new client does not always start with the one broker that is frozen.
+      brokers: rotated(options.brokers),
       ssl: options.ssl,
       sasl: options.sasl,
       connectionTimeout: options.timeout,
@@ -96,12 +98,6 @@ export async function withCluster<T>(options: ClientOptions, use: (cluster: Clus
   } finally {
     await client.close();
   }
-}
-
-/** So that a new client does not always start with the one broker that is frozen. */
-function shuffled(brokers: readonly string[]): string[] {
-  const start = Math.floor(Math.random() * brokers.length);
-  return [...brokers.slice(start), ...brokers.slice(0, start)];
 }
 
 /** The Kafka protocol's name for an error, which kafkajs may have wrapped several times. */

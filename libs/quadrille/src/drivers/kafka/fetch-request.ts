@@ -4,6 +4,7 @@ import { type AbortedTransaction, hideAborted } from './aborted.js';
 import { exchangeOf, type FetchedRecord, send, setBody, supports } from './internals.js';
 import { Reader } from './reader.js';
 import { readRecords } from './records.js';
+import { rotated } from './rotated.js';
 import { Writer } from './writer.js';
 
 /** Kafka 3.1 and later have it. It names topics by id, where kafkajs's version 11 goes by name. */
@@ -39,6 +40,7 @@ export interface BoundTopics {
  * has a new id, whereas by name the old offset would be applied to it.
  */
 export async function fetch(broker: Broker, request: Request, bound: BoundTopics): Promise<Answer> {
+  // A broker fills its answer in the order asked, so no partition may always come last.
   const topics = rotated(request.topics).map((one) => ({ ...one, partitions: rotated(one.partitions) }));
   const exchange = exchangeOf<Answer>(broker, 'Fetch', { ...request, topics });
   const ids = topics.flatMap(({ topic }) => bound.ids.get(topic) ?? []);
@@ -67,12 +69,6 @@ export async function fetch(broker: Broker, request: Request, bound: BoundTopics
   // A broker answers at once when it has an error to report, so the consumer would spin.
   if (gone && records === 0) await sleep(TOPIC_GONE_WAIT);
   return exchange.response.parse(answer);
-}
-
-/** A broker fills its answer in the order asked, so no partition may always come last. */
-function rotated<T>(items: readonly T[]): T[] {
-  const start = Math.floor(Math.random() * items.length);
-  return [...items.slice(start), ...items.slice(0, start)];
 }
 
 function encode({ maxWaitTime = 0, minBytes = 1, maxBytes = 0, topics }: Request, ids: readonly string[]): Buffer {

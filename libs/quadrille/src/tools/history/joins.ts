@@ -3,6 +3,7 @@ import type { StoredJoin } from '../../ports/admin-store.js';
 import { listed } from '../../util/wording.js';
 import type { Choreography } from '../manifest/choreography.js';
 import { undoneAs } from '../manifest/manifest.js';
+import { HIDDEN } from './hidden.js';
 import type { RecordedEvent } from './record.js';
 
 /** `events` are the saga's, with their hidden fields blanked. */
@@ -18,7 +19,7 @@ export function openJoinOf(
     .filter(({ count }) => count === null || count > 0);
   // An item may be the value of a hidden field.
   const isShown = !events.some(({ masked }) => masked) || events.some(({ payload }) => payload.includes(item));
-  return { service, handler, ...(item !== '' && { item: isShown ? item : '[hidden]' }), missing };
+  return { service, handler, ...(item !== '' && { item: isShown ? item : HIDDEN }), missing };
 }
 
 /** `trips TripSteps.legReady, for 2, is waiting for hotel.booked`. */
