@@ -30,15 +30,18 @@ export interface QuadrilleSettings {
   readonly kafka: KafkaOptions;
   /**
    * Who moves the outbox to Kafka: this process (`embedded`, the default), a separate `Relay` (`worker`), or Kafka
-   * Connect with Debezium (`debezium`).
+   * Connect with Debezium (`debezium`), which needs Postgres.
    */
   readonly relay?: RelayMode;
   /**
    * How many relays can publish the outbox at once, from 4 to 64. Start-up adds shards, and never takes any away. The
-   * first release's relay knows only four. Default: 4.
+   * first release's relay knows only four, and MySQL has no more. Default: 4.
    */
   readonly outboxShards?: number;
-  /** The Postgres schema of the library's tables. Services that share a database need one each. Default: `quadrille`. */
+  /**
+   * The Postgres schema of the library's tables or, on MySQL, the start of their names. Services that share a database
+   * need one each. Default: `quadrille`.
+   */
   readonly schema?: string;
   /** Whether start-up migrates the `quadrille` schema (the default) or only checks its version. */
   readonly migrate?: boolean;

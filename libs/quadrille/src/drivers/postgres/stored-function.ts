@@ -14,7 +14,7 @@ const SETTING = /^SET (?!plan_cache_mode)(.*)$/gm;
 /**
  * Makes the statements that use one of the functions in `functions/`, from the text that creates it.
  *
- * The relay and the admin store also work on schemas from before a function existed, where they send its body instead.
+ * The relay and repairs also work on schemas from before a function existed, where they send its body instead.
  * That takes a body of plain statements, which may begin with PERFORM or RETURN QUERY and name their columns as the
  * function does.
  */

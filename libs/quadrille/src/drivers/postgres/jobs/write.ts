@@ -8,7 +8,7 @@ import { json, StoredFunction } from '../stored-function.js';
 import { recordOfJob } from './records.js';
 
 const START = new StoredFunction(START_TASKS);
-// Outside a batch these are rare, and the admin store needs them on schemas that have no functions, so they go inline.
+// Outside a batch these are rare, and repairs need them on schemas that have no functions, so they go inline.
 const INSERT = new StoredFunction(INSERT_JOBS);
 const PROMOTE = new StoredFunction(PROMOTE_JOBS);
 
