@@ -64,7 +64,17 @@ const deadline = { jobs: [job('desk', 'expired', { dueAt: at(900) })] };
 const read = (...types: string[]) => new Map(types.map((type) => [type, at(1)]));
 
 function timeline(seconds: number, events: RecordedEvent[], known: Record<string, Partial<SagaRows> | null> = {}) {
-  const nothing = { jobs: [], unpublished: [], received: new Map(), done: [], undone: [], remembersFrom: null };
+  const nothing = {
+    jobs: [],
+    held: 0,
+    joins: [],
+    repairs: [],
+    unpublished: [],
+    received: new Map(),
+    done: [],
+    undone: [],
+    remembersFrom: null,
+  };
   const up = ['desk', 'hotel'].filter((service) => known[service] !== null);
   const rows: SystemRows = {
     services: new Map(up.map((service) => [service, new Map([['t', { ...nothing, ...known[service] }]])])),
@@ -248,7 +258,9 @@ describe('the entries', () => {
       outputs: [],
     };
     const rows = { unpublished: [], received: read('dropped'), done: [], undone: ['task:asked'], remembersFrom: null };
-    const stateOf = (jobs: PendingJob[]) => reactionOf(refund as never, dropped, [], { ...rows, jobs }, at(999)).state;
+    const stateOf = (jobs: PendingJob[]) =>
+      reactionOf(refund as never, dropped, [], { ...rows, jobs, held: 0, joins: [], repairs: [] }, at(999), false)
+        .state;
     expect([stateOf([job('hotel', 'asked', { kind: 'task', state: 'dead' })]), stateOf([])]).toEqual([
       'waiting',
       'skipped',

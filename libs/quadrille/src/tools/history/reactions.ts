@@ -49,7 +49,7 @@ export function reactionOf(
   effects: readonly RecordedEvent[],
   known: SagaRows | undefined,
   now: Date,
-  hasEnded = false,
+  hasEnded: boolean,
 ): Reaction {
   const { service, name, kind, undoes } = handler;
   const base = { service, handler: name, kind, undoes };
@@ -67,7 +67,7 @@ export function reactionOf(
   if (!known || !at) return { ...base, state: known && wouldRemember(known, event, now) ? 'pending' : 'unknown' };
   const step = kind === 'task' ? taskNameOf(undoes ?? undoneAs(handler)) : (undoes ?? undoneAs(handler));
   if (
-    known.joins?.some(({ name, positions }) => name === step && kind === 'step' && positions.includes(event.position))
+    known.joins.some(({ name, positions }) => name === step && kind === 'step' && positions.includes(event.position))
   ) {
     return { ...base, state: hasEnded ? 'skipped' : 'waiting', at };
   }
@@ -84,7 +84,7 @@ export function reactionOf(
 }
 
 /** The last repair that decided whether a handler has had an event. A step's job stands for the event's tasks too. */
-function repairOf({ repairs = [] }: SagaRows, handler: HandlerNode, event: RecordedEvent): RepairItem | undefined {
+function repairOf({ repairs }: SagaRows, handler: HandlerNode, event: RecordedEvent): RepairItem | undefined {
   return repairs.findLast(({ item: { action, subject, state }, position, kind, undoes }) => {
     if (position !== event.position) return false;
     if (action === 'rerun') return state === 'done' && subject === handler.name;

@@ -9,14 +9,11 @@ import type { HiddenFields } from './hidden.js';
 import type { RecordedEvent } from './record.js';
 
 /** What one service's database knows of one saga, fit to be shown: errors quote no hidden field. */
-export interface SagaRows extends Omit<StoredSagaRows, 'jobs' | 'held' | 'unpublished' | 'joins'> {
-  readonly joins?: StoredSagaRows['joins'];
+export interface SagaRows extends Omit<StoredSagaRows, 'jobs' | 'unpublished'> {
   readonly jobs: readonly PendingJob[];
-  /** How many jobs are held, if `jobs` may lack some of them. */
-  readonly held?: number;
   readonly unpublished: readonly UnpublishedEvent[];
   /** Oldest first. */
-  readonly repairs?: readonly PlacedRepair[];
+  readonly repairs: readonly PlacedRepair[];
 }
 
 /** With what tells which handling of which event it was about. */
@@ -56,7 +53,11 @@ export async function readSystemRows(
   return { services: new Map(found), errors: errors.sort() };
 }
 
-async function fitToShow(service: string, rows: StoredSagaRows, scrubber: Scrubber): Promise<SagaRows> {
+async function fitToShow(
+  service: string,
+  rows: StoredSagaRows,
+  scrubber: Scrubber,
+): Promise<Omit<SagaRows, 'repairs'>> {
   const jobs = rows.jobs.map(async (stored): Promise<PendingJob> => {
     const { payload, topic, headers, sagaId, error, ...job } = stored;
     return { ...ofService(service, job), error: error && (await scrubber.of(stored))(error) };

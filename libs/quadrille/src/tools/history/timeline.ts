@@ -72,7 +72,7 @@ export function timelineOf(
   const hasEnded = progress?.ending !== undefined;
   const causations = causationsOf(events, graph, progress?.saga.startsWith);
   // What an operator's request led to names that as its cause, so nothing about it has to be inferred.
-  const placed = known.flatMap((one) => one.repairs ?? []);
+  const placed = known.flatMap((one) => one.repairs);
   const requests = new Map(
     placed.flatMap(({ position, item }) =>
       position !== null && ['act', 'rerun'].includes(item.action) ? [[position, item]] : [],
@@ -104,12 +104,7 @@ export function timelineOf(
   });
 
   const jobs = known.flatMap((one) => one.jobs);
-  const held = new Map(
-    [...rows.services].map(([service, sagas]) => {
-      const own = sagas.get(id);
-      return [service, own?.held ?? own?.jobs.filter(({ state }) => state === 'held').length ?? 0];
-    }),
-  );
+  const held = new Map([...rows.services].map(([service, sagas]) => [service, sagas.get(id)?.held ?? 0]));
   const shown = new Set(entries.flatMap(({ reactions }) => reactions.map(({ job }) => job)));
   const joins = [...(hasEnded ? [] : rows.services)].flatMap(([service, sagas]) =>
     (sagas.get(id)?.joins ?? []).map((join) => openJoinOf(service, join, choreography, events)),
