@@ -9,7 +9,7 @@ import { drizzle } from 'quadrille/drizzle';
 import { kysely } from 'quadrille/kysely';
 import { pg } from 'quadrille/pg';
 import { prisma } from 'quadrille/prisma';
-import type { AdapterSubject } from 'quadrille/testing';
+import type { adapterTests } from 'quadrille/testing';
 import { typeorm } from 'quadrille/typeorm';
 import { DataSource, EntitySchema } from 'typeorm';
 import { generatePrismaClient } from '#stack';
@@ -36,7 +36,7 @@ export const Note = new EntitySchema({
 
 let savepoints = 0;
 
-export const ORMS: Record<string, AdapterSubject<any, any>> = {
+export const ORMS: Record<string, Parameters<typeof adapterTests<any, any>>[0]> = {
   TypeORM: {
     adapter: typeorm(ORM),
     open: (url) => new DataSource({ type: 'postgres', url, entities: [Note] }).initialize(),

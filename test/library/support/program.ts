@@ -37,7 +37,7 @@ export const join = (options: any, run: (all: any[], tx: quadrille.StepContext) 
   run,
 ];
 export const recurring = (
-  options: quadrille.RecurringOptions,
+  options: Parameters<typeof quadrille.Recurring>[0],
   run: (period: quadrille.Period, tx: quadrille.StepContext) => unknown,
 ): Handler => [[quadrille.Recurring(options)], run];
 export const compensation = (options: quadrille.CompensationOptions, run: InTransaction): Handler => [

@@ -10,4 +10,4 @@ export type { FollowerStatus } from '../tools/history/follower-watch.js';
 export { findEvents } from '../tools/history/histories.js';
 export { type Follower, followTopics, type TopicSource } from '../tools/history/topics.js';
 export { findTroubledSagas } from '../tools/history/saga-rows.js';
-export { listSagas, type SagaFilter, type SagaSummary } from '../tools/history/sagas.js';
+export { listSagas, type SagaSummary } from '../tools/history/sagas.js';

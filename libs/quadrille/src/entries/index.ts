@@ -1,12 +1,10 @@
 export { AccessError } from '../util/access-error.js';
-export type { ContextOptions } from '../model/context.js';
 export type { Codec, CodecMessage } from '../model/events/codecs.js';
 export { type Data, type DataInput, defineEvent, type EventDefinition } from '../model/events/event.js';
 export type { PlainMessage } from '../model/events/identify.js';
 export { defineSaga, type SagaDefinition } from '../model/events/saga.js';
 export { PermanentError, RetryAfterError } from '../model/failures.js';
 export type {
-  EmitOptions,
   EventInfo,
   ReceivedEvent,
   SagaTransaction,
@@ -18,10 +16,7 @@ export type {
 export type {
   ActionOptions,
   CompensationOptions,
-  CountedJoinOptions,
   Cue,
-  JoinOptions,
-  RecurringOptions,
   RetryPolicy,
   StepOptions,
   SubscriptionOptions,
@@ -36,7 +31,7 @@ export { QuadrilleModule, type QuadrilleModuleAsyncOptions, type QuadrilleModule
 export { QuadrilleTransport } from '../nest/transport.js';
 export type { KafkaOptions, QuadrilleSettings, RelayMode } from '../model/options.js';
 export { Outbox } from '../model/outbox.js';
-export { type OutcomeOptions, Sagas } from '../model/sagas.js';
+export { Sagas } from '../model/sagas.js';
 export { outsideTransaction } from '../ports/session-scope.js';
 export type { DatabaseAdapter } from '../ports/database-adapter.js';
 export { transactional } from '../drivers/orm/typeorm-repository.js';

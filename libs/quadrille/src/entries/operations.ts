@@ -20,7 +20,7 @@ export {
   retryDeadLetters,
 } from '../tools/admin/dead-letters.js';
 export { listFailureGroups } from '../tools/admin/failures.js';
-export { type Monitor, type MonitorOptions, openMonitor } from '../tools/admin/monitor.js';
+export { type Monitor, openMonitor } from '../tools/admin/monitor.js';
 export { type DrainOptions, pause, type Pause, type PauseOptions, resume } from '../tools/admin/pause.js';
 export { discardRefusedEvent, listRefusedEvents, readRefusedEvent } from '../tools/admin/refusals.js';
 export { type Settled, whenSettled } from '../tools/admin/settle.js';
@@ -28,7 +28,6 @@ export { type Status, statusOf } from '../tools/admin/status.js';
 export { type Databases, openSystem, type System, type SystemOptions } from '../tools/admin/system.js';
 export { type Verification, verifyConfiguration } from '../tools/admin/verify.js';
 export type {
-  ArchiveChange,
   Operator,
   Repair,
   RepairAction,
@@ -38,6 +37,6 @@ export type {
 } from '../model/repairs/records.js';
 export { RepairError } from '../tools/admin/repair-error.js';
 export { followRepairs } from '../tools/repair/follow.js';
-export type { AppliedRepair, RepairOptions, RepairPlan, RepairPreview, RepairRequest } from '../tools/repair/plan.js';
+export type { AppliedRepair, RepairPlan, RepairPreview, RepairRequest } from '../tools/repair/plan.js';
 export { planRepair } from '../tools/repair/plan-repair.js';
 export { listRepairs, readRepair, withdrawRepair } from '../tools/repair/record.js';

@@ -1,4 +1,3 @@
-export type { SimulationProgress } from '../testing/simulate/progress.js';
 export { SimulationFailure, type SimulationReport } from '../testing/simulate/report.js';
 export { defineScenario, type Scenario } from '../testing/simulate/scenario.js';
 export { simulate, type SimulateOptions } from '../testing/simulate/simulate.js';
@@ -8,6 +7,5 @@ export { defineSystem, type Invariant, type ServiceKit, type SystemDefinition } 
 export { startWorld } from '../testing/kit/start-world.js';
 export type { World } from '../testing/kit/world.js';
 export { type AdapterTest, adapterTests } from '../testing/adapter/adapter-tests.js';
-export type { AdapterSubject } from '../testing/adapter/subject.js';
 export { standIn } from '../testing/kit/stand-ins/module.js';
-export { StandIn, type StandInCue, type StandInOptions } from '../testing/kit/stand-ins/stand-in.js';
+export { StandIn } from '../testing/kit/stand-ins/stand-in.js';

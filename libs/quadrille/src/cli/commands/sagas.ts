@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { SagaFilter, SagaSummary } from '../../entries/history.js';
+import type { SagaFilter, SagaSummary } from '../../tools/history/sagas.js';
 import { duration, listed } from '../../util/wording.js';
 import { choreographyOf } from '../choreography.js';
 import { EXIT, wholeNumber } from '../command.js';
