@@ -3,7 +3,7 @@ import type { LinkFault } from './link.js';
 
 export const SAGA_SERVICES = ['order', 'inventory', 'payment', 'merchant'];
 export const REPLICATED = [...SAGA_SERVICES, 'relay'];
-export const REPLICAS = REPLICATED.flatMap((app) => [app, `${app}-2`]);
+const REPLICAS = REPLICATED.flatMap((app) => [app, `${app}-2`]);
 const BROKERS = ['kafka', 'kafka-2', 'kafka-3'];
 
 /** `from>to`: one process's connections to a server, or the gateway's to one replica. */

@@ -1,58 +1,28 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { program } from 'commander';
-import { openSystem, statusOf } from 'quadrille/operations';
 import { Nemesis } from '../chaos/nemesis.js';
 import { planFaults } from '../chaos/plan.js';
 import { figure, runCommand, whole, withStack } from '../traffic/command.js';
 import { audit } from './audit.js';
 import { KINDS } from './faults.js';
 import { placeOrders, planOrders, setLimits } from './orders.js';
+import { settle } from './settle.js';
 import { type MixedSystem, startMixedSystem } from './system.js';
-
-const SETTLE_TIMEOUT = 240_000;
 
 type Options = Record<'seed' | 'orders' | 'faults' | 'duration', number>;
 
-/** Waits until nothing is left to do, and gives what is left if that takes too long. */
-async function settle({ databases, brokers }: MixedSystem): Promise<string[]> {
-  const system = openSystem({ databases, kafka: { brokers } });
-  const left = async (): Promise<string[]> => {
-    const { services, errors } = await statusOf(system);
-    const busy = services.filter(({ outbox, jobs, groups }) =>
-      [outbox?.events, ...Object.values(jobs), ...(groups?.map(({ lag }) => lag) ?? [1])].some((count) => count !== 0),
-    );
-    return [
-      ...errors,
-      ...busy.map(
-        ({ service, outbox, jobs, groups }) => `${service} has work left: ${JSON.stringify({ outbox, jobs, groups })}`,
-      ),
-    ];
-  };
-  try {
-    // Twice in a row, since an event can be on its way between the readings of one.
-    for (const until = performance.now() + SETTLE_TIMEOUT; ; await sleep(500)) {
-      const found = [...(await left()), ...(await left())];
-      if (found.length === 0 || performance.now() > until) return [...new Set(found)];
-    }
-  } finally {
-    await system.close();
-  }
-}
-
 async function run(system: MixedSystem, { seed, orders: count, faults, duration }: Options): Promise<boolean> {
+  const { servers } = system;
   const orders = planOrders(seed, count);
   await setLimits(system, orders);
   const began = performance.now();
   const seconds = (since = began): string => figure((performance.now() - since) / 1000);
-  const nemesis = new Nemesis(
-    (name) => system.server(name),
-    system,
-    ({ kind, target }) => console.error(`${seconds().padStart(5)} s  ${kind}: ${target}`),
+  const nemesis = new Nemesis(servers.server, servers, ({ kind, target }) =>
+    console.error(`${seconds().padStart(5)} s  ${kind}: ${target}`),
   );
   const plan = planFaults(seed, faults, 1000 * duration, KINDS);
   const [dealt] = await Promise.all([nemesis.run(plan), placeOrders(system, orders, 1000 * duration)]);
   const lifted = performance.now();
-  const unsettled = await settle(system);
+  const unsettled = await settle(system.databases, servers.brokers);
   const took = seconds(lifted);
 
   const { approved, rejected, released, customers, violations } = await audit(system, orders);
@@ -64,7 +34,7 @@ async function run(system: MixedSystem, { seed, orders: count, faults, duration 
     ...unsettled,
     ...violations,
     ...nemesis.failedStarts,
-    ...system.crashes,
+    ...servers.crashes,
     ...(isBlind ? ['The audit missed a wrong total.'] : []),
   ];
   for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind))

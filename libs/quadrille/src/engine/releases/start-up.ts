@@ -66,7 +66,7 @@ function assertOwner(
   if (!other) return;
   const advice =
     `Give ${service} a database of its own, or another "schema". If ${other.name} is only its former name, stop that, ` +
-    `and run: DELETE FROM "${schema}".services WHERE name = '${other.name}'`;
+    `and run: DELETE FROM "${schema}".services WHERE name = '${other.name}' (on MySQL the table is ${schema}_services)`;
   // The first release let a second name register, and that may have been no more than a renaming.
   if (other.running || !known.some(({ name }) => name === service)) {
     throw new Error(
