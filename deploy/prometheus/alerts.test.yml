@@ -12,6 +12,8 @@ tests:
         values: 0x60 1x60
       - series: quadrille_jobs{quadrille_service="order", quadrille_state="scheduled"}
         values: 500x121
+      - series: quadrille_branches_in_doubt{quadrille_service="order", quadrille_database="order"}
+        values: 0x60 2x60
       - series: quadrille_retries_total{quadrille_service="order", quadrille_event_type="payment.failed"}
         values: 0+1x60 120+60x60
       - series: quadrille_handler_duration_seconds_bucket{quadrille_handler_kind="step", le="1"}
@@ -32,4 +34,4 @@ tests:
         exp_samples: []
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 100m
-        exp_samples: [{ labels: '{}', value: 7 }]
+        exp_samples: [{ labels: '{}', value: 8 }]

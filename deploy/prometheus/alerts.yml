@@ -25,6 +25,14 @@ groups:
           summary: '{{ $labels.quadrille_service }} has dead letters: {{ $value }}.'
           description: Their sagas wait until they are retried or discarded. Run `quadrille dead-letters list`.
 
+      - alert: QuadrilleBranchesInDoubt
+        expr: max by (quadrille_service, quadrille_database) (quadrille_branches_in_doubt) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The database {{ $labels.quadrille_database }} has branches in doubt: {{ $value }}.'
+          description: They keep rows locked until their initiator is back. `quadrille status` names it.
+
       - alert: QuadrilleRetrying
         expr: sum by (quadrille_service, quadrille_event_type) (rate(quadrille_retries_total[5m])) > 0.2
         for: 10m

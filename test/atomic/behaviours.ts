@@ -49,7 +49,7 @@ const abortOf = ({ table, now }, id) =>
   `INSERT INTO ${table('decisions')} (id, committed, decided_at) VALUES ('${id}', false, ${now})`;
 
 export function behavesAtomically(setUp) {
-  const { initiator, participant, transport } = setUp;
+  const { initiator, participant } = setUp;
   const bank = bankOf(setUp);
 
   scenario('commits in both databases, and only then shows its writes and its events', async (rig) => {

@@ -280,7 +280,7 @@ describe('the tables', () => {
       code: 0,
       text: '-- Version 1 is the latest.\n',
     });
-    expect((await quadrille('sql', '--dialect', 'mysql', '--from', '2')).text).toContain('the latest is 1');
+    expect((await quadrille('sql', '--dialect', 'mysql', '--from', '3')).text).toContain('the latest is 2');
 
     await mysqlQuery(
       mysqlUrl(),

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { followGuide, type Reader } from './follow-guide.js';
 import { expectManualIn, expectNoToolsInProduction, expectServersForTests } from './in-project.js';
 import { expectMarketplaceFrom, librariesIn } from './installed.js';
+import { describeLineOfCredit } from './line-of-credit.js';
 import { describeOtherOrms } from './other-orms.js';
 import { OLDEST_NODE, Sandbox, USERS_PATH } from './sandbox.js';
 import { describeTrip } from './trip.js';
@@ -56,7 +57,7 @@ describe('the library', () => {
       const others = files.filter(
         (file) => !/^dist\/.*(?<!\.spec)\.(js|d\.ts|template)$|^(docs|examples|deploy)\//.test(file),
       );
-      expect(others).toEqual(['LICENSE', 'README.md', 'bin/quadrille.js', 'package.json']);
+      expect(others).toEqual(['LICENSE', 'README.md', 'bin/quadrille.js', 'package.json', 'proto/atomic.proto']);
       const manual = await sandbox.run(clone, 'git ls-files docs/library');
       expect(files.filter((file) => file.startsWith('docs/'))).toEqual(manual.trim().split('\n').sort());
       expect(await sandbox.run(clone, 'git status --porcelain --ignored libs/quadrille')).toBe(
@@ -132,6 +133,7 @@ describe('the library', () => {
 
 describeOtherOrms(sandbox, () => join(clone, LIBRARY));
 describeTrip(sandbox, () => join(clone, LIBRARY));
+describeLineOfCredit(sandbox, () => [join(clone, LIBRARY), join(clone, TOOLS)]);
 
 // The install from a git URL builds everything again, and is in git-url.soak.ts.
 describe('the marketplace', () => {

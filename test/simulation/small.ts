@@ -1,4 +1,4 @@
-import type { Provider, Type } from '@nestjs/common';
+import type { DynamicModule, Provider, Type } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import pg from 'pg';
 import * as q from 'quadrille';
@@ -20,11 +20,12 @@ interface Extras {
   /** Run as it starts, like migrations. */
   sql?: string;
   sagas?: q.SagaDefinition[];
+  imports?: DynamicModule[];
   providers?: (kit: ServiceKit) => Provider[];
 }
 
 /** A service on plain `pg`. */
-export function service(name: string, controller: Type, { sql = '', sagas, providers }: Extras = {}) {
+export function service(name: string, controller: Type, { sql = '', sagas, imports = [], providers }: Extras = {}) {
   return (kit: ServiceKit) => {
     const useFactory = async () => {
       const pool = new pg.Pool({ connectionString: kit.databaseUrl }).on('error', () => undefined);
@@ -35,6 +36,7 @@ export function service(name: string, controller: Type, { sql = '', sagas, provi
       imports: [
         { module: class Database {}, global: true, providers: [{ provide: pg.Pool, useFactory }], exports: [pg.Pool] },
         q.QuadrilleModule.forRoot({ service: name, sagas, database: withPg(pg.Pool), kafka: { brokers: [] } }),
+        ...imports,
       ],
       controllers: [controller],
       providers: providers?.(kit),

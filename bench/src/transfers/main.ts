@@ -12,47 +12,62 @@ import { Reader } from './reader.js';
 import { type Banks, startBanks } from './system.js';
 
 const WIDTH = 12;
-/** Milliseconds that recovery gets, once the last fault is over and its victim is up. */
+/** After so many faults the transfers rest, and recovery is timed from when the last victim is up again. */
+const REST_EVERY = 5;
 const RECOVERY_TIMEOUT = 20_000;
 
 interface Options extends Record<'seed' | 'transfers' | 'faults', number> {
   readonly plant?: true;
 }
 
-/** Each fault strikes in the midst of its share of the transfers. The next may come before it is over. */
+interface Ordeal {
+  readonly dealt: Fault[];
+  readonly problems: string[];
+  /** The most milliseconds that recovery took at any rest. */
+  slowest: number;
+}
+
+/** Each fault strikes in the midst of its share of the transfers, and may overlap the one before it. */
 async function transferUnderFaults(
-  { servers }: Banks,
+  banks: Banks,
   customers: Customers,
   { seed, transfers, faults }: Options,
   hasFailed: () => boolean,
-): Promise<{ dealt: Fault[]; failedStarts: string[] }> {
+): Promise<Ordeal> {
   const began = performance.now();
-  const dealt: Fault[] = [];
-  const nemesis = new Nemesis(servers.server, servers, (fault) => {
-    dealt.push(fault);
+  const ordeal: Ordeal = { dealt: [], problems: [], slowest: 0 };
+  const nemesis = new Nemesis(banks.servers.server, banks.servers, (fault) => {
+    ordeal.dealt.push(fault);
     console.error(`${figure((performance.now() - began) / 1000).padStart(5)} s  ${fault.kind}: ${fault.target}`);
   });
-  const over = (...targets: string[]): Promise<void> => nemesis.sparing(targets, () => Promise.resolve());
-  const plan = planFaults(seed, faults, 0, KINDS);
-  for (const [at, fault] of plan.entries()) {
-    if (hasFailed()) break;
+  const upAgain = (target: string): Promise<void> => nemesis.sparing([target], () => Promise.resolve());
+  const over: Promise<void>[] = [];
+
+  for (const [at, fault] of planFaults(seed, faults, 0, KINDS).entries()) {
     const count = Math.floor(((at + 1) * transfers) / faults) - Math.floor((at * transfers) / faults);
-    await over(
-      fault.target,
-      ...plan
-        .slice(0, Math.max(0, at - 1))
-        .map(({ target }) => target)
-        .slice(-1),
-    );
+    await Promise.all([...over.slice(0, -1), upAgain(fault.target)]);
     let done = 0;
     await inParallel(WIDTH, count, async () => {
       await customers.transfer();
-      if (++done === Math.ceil(count / 3)) void nemesis.run([fault]);
+      if (++done === Math.ceil(count / 3)) over.push(nemesis.run([fault]).then(() => upAgain(fault.target)));
     });
+    if ((at + 1) % REST_EVERY !== 0 && at + 1 < faults && !hasFailed()) continue;
+
+    await Promise.all(over);
+    const [since, left] = [performance.now(), await recovery(banks, hasFailed)];
+    ordeal.slowest = Math.max(ordeal.slowest, performance.now() - since);
+    ordeal.problems.push(...left);
+    if (left.length > 0 || hasFailed()) break;
   }
-  await sleep(0); // The last fault is queued after a timer.
-  await over(...plan.map(({ target }) => target));
-  return { dealt, failedStarts: nemesis.failedStarts };
+  return { ...ordeal, problems: [...ordeal.problems, ...nemesis.failedStarts] };
+}
+
+/** Waits until every transaction is over everywhere, and gives what is left if that takes too long. */
+async function recovery(banks: Banks, hasFailed: () => boolean): Promise<string[]> {
+  for (const until = performance.now() + RECOVERY_TIMEOUT; ; await sleep(50)) {
+    const left = await unfinished(banks).catch((error: Error) => [error.message]);
+    if (left.length === 0 || hasFailed() || performance.now() > until) return left;
+  }
 }
 
 async function run(banks: Banks, options: Options): Promise<boolean> {
@@ -60,22 +75,16 @@ async function run(banks: Banks, options: Options): Promise<boolean> {
   const reader = new Reader(banks);
   const { locking, plain } = reader;
   const isWrong = (): boolean => locking.wrong.length > 0;
-  const { dealt, failedStarts } = await transferUnderFaults(banks, customers, options, isWrong);
-
-  const lifted = performance.now();
-  const left = (): Promise<string[]> => unfinished(banks).catch((error: Error) => [error.message]);
-  while (!isWrong() && (await left()).length > 0 && performance.now() - lifted < RECOVERY_TIMEOUT) await sleep(50);
-  const [took, inDoubt] = [performance.now() - lifted, await left()];
+  const { dealt, slowest, ...ordeal } = await transferUnderFaults(banks, customers, options, isWrong);
   const unsettled = isWrong() ? [] : await settle(banks.databases, banks.servers.brokers);
   await reader.stop();
 
   const problems = [
     ...(isWrong() ? [`A reader that locks saw a total of ${locking.wrong[0]}.`] : []),
     ...(locking.reads < dealt.length ? ['Too few reads with locks got through to prove anything.'] : []),
-    ...inDoubt,
+    ...ordeal.problems,
     ...unsettled,
     ...(await audit(banks, customers.answers)),
-    ...failedStarts,
     ...banks.servers.crashes,
   ];
   const told = (answer: string): string =>
@@ -86,7 +95,7 @@ async function run(banks: Banks, options: Options): Promise<boolean> {
     `${told('committed')} transfers committed under ${dealt.length} faults. ${told('aborted')} tries aborted, and ` +
       `${told('unknown')} got no answer.\n` +
       `Recovery committed ${banks.recovered.committed!.size} branches and rolled back ${banks.recovered.aborted!.size}, ` +
-      `and was given ${figure(took / 1000)} s after the last fault.\n` +
+      `and was done at most ${figure(slowest / 1000)} s after a fault had ended.\n` +
       `Of ${figure(locking.reads)} reads with locks, ${figure(locking.wrong.length)} had a wrong total. ` +
       `Of ${figure(plain.reads)} without, ${figure(plain.wrong.length)} had.`,
   );

@@ -32,7 +32,7 @@ class Conflict extends Error {}
  */
 export class Initiator extends Atomic<unknown> {
   /** Why no transaction may begin now. */
-  refusal?: string = 'QuadrilleTransport has not been started, so nothing would recover it';
+  refusal?: string = 'nothing would recover it until QuadrilleTransport is started, as it never is in the test kit';
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(

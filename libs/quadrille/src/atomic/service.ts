@@ -89,7 +89,7 @@ async function wire(participant: Participant, parts: AtomicParts, stores: Store[
     ...[...(audience === 'health' ? watched : databases)].flatMap(([name, database]) => database.warnings(name)),
   ]);
   if (telemetry instanceof OpenTelemetry && telemetry.metrics) {
-    offerBranchGauges(telemetry.metrics, watched, participant.stopping);
+    offerBranchGauges(telemetry.metrics, databases, participant.stopping);
   }
   void participant.started.then(() => {
     initiator.refusal = undefined;

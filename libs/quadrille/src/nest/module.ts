@@ -26,7 +26,7 @@ import { OperatorActions } from './operator-actions.js';
 import { QuadrilleTransport } from './transport.js';
 
 export const IDENTITY = Symbol.for('quadrille.identity');
-export const SETTINGS = Symbol.for('quadrille.settings');
+const SETTINGS = Symbol.for('quadrille.settings');
 
 export interface QuadrilleModuleOptions<Context = unknown> extends QuadrilleOptions<Context> {
   /** The application's ORM, such as `prisma(PrismaService)` from `quadrille/prisma`. Default: TypeORM's `DataSource`. */

@@ -1,4 +1,4 @@
-import type { BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
+import type { BatchObservableCallback, BatchObservableResult, ObservableGauge } from '@opentelemetry/api';
 import type { BranchesInDoubt } from '../../model/admin-records.js';
 import type { Dialect } from '../../model/dialect.js';
 import type { ConsumerGroup } from '../../model/registration.js';
@@ -12,7 +12,7 @@ const TIMEOUT = 4000;
 
 /** Offers the figures of `quadrille status`, read only when they are collected, until `stopping` aborts. */
 export function offerGauges(
-  { meter, service }: Metrics,
+  metrics: Metrics,
   {
     dialect,
     admin,
@@ -21,7 +21,8 @@ export function offerGauges(
   }: { dialect: Dialect; admin: AdminStore; broker: Broker; groups: readonly ConsumerGroup[] },
   stopping: AbortSignal,
 ): void {
-  const gauges: ObservableGauge[] = [];
+  const { meter, service } = metrics;
+  const { gauges, observe: observeBranches } = branchGauges(metrics);
   const gauge = (name: string, description: string, unit?: string): ObservableGauge => {
     gauges.push(meter.createObservableGauge(name, { description, unit }));
     return gauges.at(-1)!;
@@ -39,6 +40,7 @@ export function offerGauges(
     const [status, lags] = await Promise.all([readDatabase(), readKafka()]);
     result.observe(reachable, status ? 1 : 0, { ...service, 'quadrille.server': dialect });
     result.observe(reachable, lags ? 1 : 0, { ...service, 'quadrille.server': 'kafka' });
+    if (status) observeBranches(result, status.service, status.inDoubt);
     if (status?.outbox) {
       result.observe(waiting, status.outbox.events, service);
       result.observe(age, (status.outbox.age ?? 0) / 1000, service);
@@ -51,33 +53,49 @@ export function offerGauges(
       result.observe(lag, totalLag(name, lags).lag, { ...service, 'messaging.consumer.group.name': name });
     }
   };
-  meter.addBatchObservableCallback(collect, gauges);
-  stopping.addEventListener('abort', () => meter.removeBatchObservableCallback(collect, gauges));
+  offer(metrics, collect, gauges, stopping);
 }
 
-/** Offers what is known of the branches in some databases, which are given by name, until `stopping` aborts. */
+/** The same for the branches in a service's other databases, which are given by name. */
 export function offerBranchGauges(
-  { meter, service }: Metrics,
+  metrics: Metrics,
   databases: ReadonlyMap<string, { readonly doubt?: BranchesInDoubt }>,
   stopping: AbortSignal,
 ): void {
-  const gauges = [
-    meter.createObservableGauge('quadrille.branches.in_doubt', {
-      description: 'Branches of atomic transactions that have been prepared for some seconds.',
-    }),
-    meter.createObservableGauge('quadrille.branches.blocked', {
-      description: 'Statements that are waiting for their locks.',
-    }),
-  ] as const;
-  const collect = (result: BatchObservableResult): void => {
-    for (const [database, { doubt }] of databases) {
+  const { gauges, observe } = branchGauges(metrics);
+  const collect = (result: BatchObservableResult): void =>
+    databases.forEach(({ doubt }, name) => observe(result, name, doubt));
+  offer(metrics, collect, gauges, stopping);
+}
+
+function branchGauges({ meter, service }: Metrics): {
+  gauges: ObservableGauge[];
+  observe: (result: BatchObservableResult, database: string, doubt?: BranchesInDoubt) => void;
+} {
+  const inDoubt = meter.createObservableGauge('quadrille.branches.in_doubt', {
+    description: 'Branches of atomic transactions that have been prepared for some seconds.',
+  });
+  const blocked = meter.createObservableGauge('quadrille.branches.blocked', {
+    description: 'Statements that are waiting for their locks.',
+  });
+  return {
+    gauges: [inDoubt, blocked],
+    observe(result, database, doubt): void {
       const labels = { ...service, 'quadrille.database': database };
-      result.observe(gauges[0], doubt?.branches.length ?? 0, labels);
-      if (doubt?.waiting !== null) result.observe(gauges[1], doubt?.waiting ?? 0, labels);
-    }
+      result.observe(inDoubt, doubt?.branches.length ?? 0, labels);
+      if (doubt?.waiting !== null) result.observe(blocked, doubt?.waiting ?? 0, labels);
+    },
   };
-  meter.addBatchObservableCallback(collect, [...gauges]);
-  stopping.addEventListener('abort', () => meter.removeBatchObservableCallback(collect, [...gauges]));
+}
+
+function offer(
+  { meter }: Metrics,
+  collect: BatchObservableCallback,
+  gauges: ObservableGauge[],
+  stopping: AbortSignal,
+): void {
+  meter.addBatchObservableCallback(collect, gauges);
+  stopping.addEventListener('abort', () => meter.removeBatchObservableCallback(collect, gauges));
 }
 
 /** Gives undefined for a read that fails or is slow. Callers share a read that is under way, so none pile up. */

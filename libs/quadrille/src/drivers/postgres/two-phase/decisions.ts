@@ -57,12 +57,14 @@ export async function pruneDecisions(sql: Sql, age: number): Promise<number> {
 
 /** Whoever takes the shared lock after this has found it free will see a pause that has begun. */
 export async function unfinishedCommits(sql: Sql): Promise<number> {
-  const [state] = await sql<{ known: boolean; idle: boolean }>(
-    `SELECT to_regclass($$quadrille.decisions$$) IS NOT NULL AS known, pg_try_advisory_xact_lock(${DECIDING}) AS idle`,
+  const [state] = await sql<{ idle: boolean; used: boolean | null }>(
+    `SELECT pg_try_advisory_xact_lock(${DECIDING}) AS idle, pg_relation_size(to_regclass($$quadrille.decisions$$)) > 0 AS used`,
   );
-  if (!state!.known) return 0;
+  const deciding = state!.idle ? 0 : 1;
+  // Where there has never been a decision, the tools need no grant on the table, nor the table itself.
+  if (!state!.used) return deciding;
   const [row] = await sql<{ count: number }>(
     'SELECT count(*)::int FROM quadrille.decisions WHERE unconfirmed IS NOT NULL',
   );
-  return Math.max(row!.count, state!.idle ? 0 : 1);
+  return Math.max(row!.count, deciding);
 }
