@@ -197,6 +197,7 @@ describe('a step that ran under an earlier release', () => {
         WHERE pronamespace = 'quadrille'::regnamespace AND proname <> 'now'`);
       await rig.sql(`DROP TABLE quadrille.replicas, quadrille.step_log, quadrille.gaps; DROP FUNCTION ${functions};
         DROP TABLE quadrille.saga_state, quadrille.limits, quadrille.repairs, quadrille.repair_items, quadrille.heartbeats;
+        DROP TABLE quadrille.decisions;
         ALTER TABLE quadrille.outbox DROP sagacontext, DROP contenttype;
         ALTER TABLE quadrille.jobs DROP release, DROP optional, DROP undoes; ALTER TABLE quadrille.services DROP prefix;
         DELETE FROM quadrille.migrations WHERE version > 1`);

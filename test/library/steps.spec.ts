@@ -267,7 +267,7 @@ describe('inside Nest', () => {
   scenario('migrates once when replicas start together', async (rig) => {
     await Promise.all(range(4).map(() => rig.start()));
     expect(await rig.sql('SELECT version FROM quadrille.migrations')).toEqual(
-      either([1, 2, 3, 4, 5, 6, 7], [1]).map((version) => ({ version })),
+      either([1, 2, 3, 4, 5, 6, 7, 8], [1, 2]).map((version) => ({ version })),
     );
     await rig.start({ migrate: false });
   });
