@@ -12,6 +12,7 @@ import type {
 } from '../../ports/store.js';
 import type { Logger } from '../../util/logger.js';
 import type { Application } from '../lending/session.js';
+import { backgroundConnections } from '../sql/background.js';
 import { tablesOf } from './application.js';
 import { Database } from './database.js';
 import { admit } from './jobs/admit.js';
@@ -30,9 +31,6 @@ import { startStore } from './services/starts.js';
 import { tablesWithoutTransactions } from './supported.js';
 import { SessionSettings } from './transaction/settings.js';
 import type { TransactionContext } from './transaction/transaction.js';
-
-/** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
-const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
 
 type StoreSettings = Pick<Settings, 'schema' | 'migrate' | 'outboxShards' | 'relay' | 'takeoverAfter' | 'steps'>;
 
@@ -80,8 +78,11 @@ export class MysqlStore implements Store {
       throw new TypeError(`On MySQL, the outbox has ${SHARDS.length} shards. Leave Quadrille's outboxShards out.`);
     }
     const tables = await tablesOf(application, schema, takeoverAfter);
-    const size = BACKGROUND_CONNECTIONS.statements + (relay === 'embedded' ? BACKGROUND_CONNECTIONS.relay : 0);
-    const database = new Database(poolBeside(application.pools[0], size), tables, takeoverAfter);
+    const database = new Database(
+      poolBeside(application.pools[0], backgroundConnections(relay)),
+      tables,
+      takeoverAfter,
+    );
     try {
       await (settings.migrate ? migrate : assertMigrated)(database);
       const warning = await tablesWithoutTransactions(database);

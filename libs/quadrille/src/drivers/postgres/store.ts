@@ -12,6 +12,7 @@ import type {
 } from '../../ports/store.js';
 import type { Logger } from '../../util/logger.js';
 import type { Application } from '../lending/session.js';
+import { backgroundConnections } from '../sql/background.js';
 import { backgroundPool } from './application.js';
 import { admit } from './jobs/admit.js';
 import { claim, heldBehind, nextDue, renew } from './jobs/claim.js';
@@ -29,9 +30,6 @@ import { replicaStore } from './services/replicas.js';
 import { startStore } from './services/starts.js';
 import { preparedOnPool, type Sql, sqlOnPool } from './sql.js';
 import { Routines } from './transaction/routines.js';
-
-/** Connections beside the application's: some for short statements, and one for each pass that a relay has under way. */
-const BACKGROUND_CONNECTIONS = { statements: 3, relay: 2 };
 
 export type StoreSettings = Pick<
   Settings,
@@ -89,8 +87,7 @@ export class PostgresStore implements Store {
 
   /** Migrates the schema, or checks its version. */
   static async open(application: Application<Pool>, settings: StoreSettings, logger: Logger): Promise<PostgresStore> {
-    const { statements, relay } = BACKGROUND_CONNECTIONS;
-    const pool = backgroundPool(application.pools[0], statements + (settings.relay === 'embedded' ? relay : 0));
+    const pool = backgroundPool(application.pools[0], backgroundConnections(settings.relay));
     const store = new PostgresStore(application, inSchema(pool, settings.schema), settings, logger);
     try {
       await (settings.migrate ? migrate : assertMigrated)(store.pool);
