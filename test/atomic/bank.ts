@@ -69,6 +69,7 @@ export async function openDatabase(rig, dialect) {
   return {
     ...{ url, sql, prepared, table },
     now: isMysql ? 'UNIX_TIMESTAMP() * 1000' : 'now()',
+    days: (count) => (isMysql ? count * 86_400_000 : `interval '${count} days'`),
     /** Keeps what a statement locks until the gate opens, and then rolls it back. */
     async holding(statement, gate) {
       const client = await (isMysql ? pool.getConnection() : pool.connect());
@@ -166,6 +167,7 @@ export async function startService(rig, service, url, options = {}) {
   const atomic = app.get(Atomic);
   return {
     ...{ address, stop },
+    pools: Object.fromEntries(values.map(({ provide, useValue }) => [provide, useValue])),
     transaction: (work, more) => atomic.transaction(work, more),
     warnings: async () => (await app.get(QuadrilleHealth).check()).warnings.join('\n'),
   };

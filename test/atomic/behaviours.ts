@@ -1,4 +1,5 @@
 // What holds of atomic transactions, whatever the databases and the transport.
+import { outsideTransaction } from 'quadrille';
 import { AtomicError, defineCall } from 'quadrille/atomic';
 import { openSystem, pause, resume, statusOf } from 'quadrille/operations';
 import { z } from 'zod';
@@ -152,7 +153,7 @@ export function behavesAtomically(setUp) {
     await teller.transaction(async (tx) => {
       await transfer(tx);
       if (ids.push(tx.id) > 1) return;
-      await here.sql(abortOf(here, tx.id));
+      await outsideTransaction(() => here.sql(abortOf(here, tx.id)));
     });
     expect([await moved(), new Set(ids).size]).toEqual([20, 2]);
   });
@@ -261,8 +262,8 @@ export function behavesAtomically(setUp) {
     await teller.transaction((tx) => transfer(tx));
     await here.settled();
     const id = await teller.transaction((tx) => transfer(tx).then(() => (link.set('cut'), tx.id)));
-    const [decisions, twoDays] = [here.table('decisions'), initiator === 'mysql' ? 172_800_000 : `interval '2 days'`];
-    await here.sql(`UPDATE ${decisions} SET decided_at = decided_at - ${twoDays}`);
+    const decisions = here.table('decisions');
+    await here.sql(`UPDATE ${decisions} SET decided_at = decided_at - ${here.days(2)}`);
     await startTeller();
     await eventually(async () =>
       expect(await here.sql(`SELECT CAST(id AS char(36)) AS id FROM ${decisions}`)).toEqual([{ id }]),
@@ -295,7 +296,7 @@ export function behavesAtomically(setUp) {
     let holding;
     const committing = teller.transaction(async (tx) => {
       await move(tx);
-      holding ??= here.holding(abortOf(here, tx.id), held);
+      holding ??= outsideTransaction(() => here.holding(abortOf(here, tx.id), held));
       await held.reached;
     });
     await eventually(async () => expect(await there.prepared()).toHaveLength(1));
@@ -308,6 +309,52 @@ export function behavesAtomically(setUp) {
     await here.settled();
     const [[left], [right]] = [await here.balances(), await there.balances()];
     expect([left, right]).toEqual(status === 'fulfilled' ? [80, 120] : [90, 110]);
+  });
+
+  scenario('refuses a write that would escape, and a rollback that could undo only a part', async (rig) => {
+    const ledger = await openDatabase(rig, participant);
+    const { teller, here, moved } = await bank(rig, { teller: { databases: { ledger: ledger.url } } });
+    const credit = (tx, more = () => {}) => tx.in('ledger', (client) => add(client, 'a', 10).then(() => more(client)));
+    const rolledBack = async (client, work) => {
+      await client.query('SAVEPOINT nested');
+      await work();
+      await client.query('ROLLBACK TO nested');
+    };
+    const refusals = [
+      [(tx) => credit(tx, () => add(teller.pools.own, 'a', -10)), 'would commit by itself'],
+      [() => add(teller.pools.ledger, 'a', 10).catch(String), 'would commit by itself'],
+      [(tx) => rolledBack(tx.manager, () => transfer(tx)), 'cannot undo the tx.call'],
+      [(tx) => rolledBack(tx.manager, () => credit(tx)), 'cannot undo the tx.call'],
+      [
+        (tx) => credit(tx, (client) => rolledBack(client, () => tx.emit(Changed, { account: 'a', by: 1 }))),
+        'cannot undo',
+      ],
+    ];
+    for (const [work, message] of refusals) await expect(teller.transaction(work)).rejects.toThrow(message);
+    expect([await moved(), await ledger.balances(), await here.outbox()]).toEqual([0, [100, 100], 0]);
+
+    await teller.transaction(async (tx) => {
+      await credit(tx, () => credit(tx));
+      await rolledBack(tx.manager, () => add(tx.manager, 'a', 1));
+      await outsideTransaction(() => add(teller.pools.ledger, 'b', 1));
+    });
+    expect([await moved(), await ledger.balances()]).toEqual([0, [120, 101]]);
+  });
+
+  scenario("prunes its own rows from another database's inbox", async (rig) => {
+    const [here, there] = await Promise.all([openDatabase(rig, initiator), openDatabase(rig, participant)]);
+    const start = () => startService(rig, 'teller', here.url, { databases: { ledger: there.url }, timeout: 30_000 });
+    const [teller, inbox] = [await start(), there.table('inbox')];
+    const noting = () => teller.transaction((tx) => tx.in('ledger', () => tx.id));
+    await noting();
+    await there.sql(`INSERT INTO ${inbox} (id, source, received_at) VALUES ('event', 'another', ${there.now})`);
+    await there.sql(`UPDATE ${inbox} SET received_at = received_at - ${there.days(15)}`);
+    const id = await noting();
+    await start();
+    const left = `SELECT CAST(id AS char(36)) AS id FROM ${inbox}`;
+    await eventually(async () =>
+      expect((await there.sql(left)).map(({ id }) => id.trim()).sort()).toEqual([id, 'event']),
+    );
   });
 
   scenario('carries its context to a branch, and refuses what is wrong with a call by name', async (rig) => {

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { defineEvent } from 'quadrille';
 import { defineFlow } from 'quadrille/flows';
 import { checkChoreography, joinManifests, warningsOf } from 'quadrille/manifests';
+import { z } from 'zod';
 import { declarationsOf } from '../../libs/quadrille/src/model/handlers/declarations.js';
 import { breakingChanges } from '../../libs/quadrille/src/tools/check/changes.js';
 import { snapshotOf } from '../../libs/quadrille/src/tools/check/snapshot.js';
@@ -86,6 +87,11 @@ describe('a flow is refused as it is written', () => {
     ['with no reply', () => one({ done: [] }), '"done" of the stage flight of trip must have an event'],
     ['with an undefined event', () => one({ refused: [undefined] }), 'look for an import cycle'],
     ['with an event that has no topic', () => one({ send: defineEvent({ ...command, topic: undefined }) }), 'a topic'],
+    [
+      'with no data for an event that does not list its fields',
+      () => one({ send: defineEvent({ ...command, schema: z.any() }) }),
+      'flight.book does not list its fields',
+    ],
     ['with a condition that is no function', () => one({ when: true }), '"when" of the stage flight of trip must be'],
     ['with one event in two roles', () => one({ refused: done }).end(ENDINGS), 'uses flight.booked twice'],
     ['with one name twice', () => flowOf('flight', 'flight'), 'two stages named flight'],

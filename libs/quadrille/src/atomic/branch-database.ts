@@ -68,6 +68,10 @@ export class BranchDatabase implements Resource {
     this.doubt = prepared.size > 0 ? await this.store.inDoubt() : undefined;
   }
 
+  prune(age: number): Promise<number> {
+    return this.store.prune(age);
+  }
+
   warnings(name: string): string[] {
     return this.doubt ? [`${name} has ${describeDoubt(this.doubt)}`] : [];
   }

@@ -1,6 +1,8 @@
 import type { Runtime } from '../engine/runtime.js';
+import type { HandlerCall } from '../engine/transaction/handler-transaction.js';
 import type { Carried } from '../model/context.js';
 import type { SessionOwner } from '../ports/saga-store.js';
+import { currentSession } from '../ports/session-scope.js';
 import type { BranchTransaction } from '../ports/two-phase-store.js';
 import { describe } from '../util/errors.js';
 import { AtomicError } from './atomic.js';
@@ -17,6 +19,7 @@ export interface Resources {
 
 /** A branch in another of the service's own databases, which stays open until the work is done. */
 interface LocalBranch {
+  readonly owner: SessionOwner;
   transaction?: BranchTransaction;
   /** Its uses take turns. */
   last: Promise<unknown>;
@@ -68,17 +71,36 @@ export class Branches {
     });
   }
 
-  in(name: string, work: (manager: unknown) => unknown): Promise<unknown> {
+  /** `outer` is the call of the transaction's work. */
+  in(outer: HandlerCall, name: string, work: (manager: unknown) => unknown): Promise<unknown> {
     return this.track(() => {
       const database = this.resources.databases.get(name);
       if (!database) throw new TypeError(`${name} is not in AtomicModule's "databases".`);
-      const branch = this.local.get(name) ?? { last: Promise.resolve() };
+      const branch = this.local.get(name) ?? { owner: this.ownerFor(name, outer), last: Promise.resolve() };
       this.local.set(name, branch);
+      const session = currentSession();
+      // From within its own callback, it would wait for its turn for ever.
+      if (session?.owner === branch.owner && session.isOpen) return Promise.resolve(work(session.client));
       return (branch.last = branch.last.then(async () => {
         const transaction = branch.transaction ?? (await this.open(database, branch));
-        return transaction.lend(this.ownerFor(name), ({ client }) => work(client));
+        return transaction.lend(branch.owner, ({ client }) => work(client));
       }));
     });
+  }
+
+  /**
+   * Called as a nested transaction begins. Rolling that back undoes nothing in another database, so if it has reached one,
+   * or has added to what `more` counts, the whole fails.
+   */
+  nesting(more = (): number => 0): () => void {
+    const count = (): number => this.running.length + more();
+    const before = count();
+    return () => {
+      if (count() === before) return;
+      const message =
+        'A nested transaction was rolled back, and that cannot undo the tx.call, tx.in or tx.emit in it. Move that out.';
+      this.failure ??= { error: new Error(message) };
+    };
   }
 
   /** Waits for what the work has left running. Rejects if any of it has failed, caught or not. */
@@ -121,16 +143,16 @@ export class Branches {
     return transaction;
   }
 
-  private ownerFor(database: string): SessionOwner {
-    const handler = `a callback of tx.in('${database}')`;
+  private ownerFor(database: string, outer: HandlerCall): SessionOwner {
     return {
-      handler,
+      handler: `a callback of tx.in('${database}')`,
       sagaId: this.attempt.id,
-      checkpoint: () => () => undefined,
+      // Its events cannot just be forgotten, since the work may have emitted others meanwhile.
+      checkpoint: () => this.nesting(() => outer.open.effects.length),
       add: (): never => {
         throw new Error(`Nothing publishes the outbox of ${database}. Use tx.emit.`);
       },
-      report: (mistake) => this.runtime.report(handler, mistake),
+      report: (mistake) => outer.report(mistake),
     };
   }
 

@@ -4,6 +4,7 @@ import { pause } from '../util/waiting.js';
 
 /** Milliseconds between the rounds of a chore. */
 const INTERVAL = 1000;
+const PRUNE_INTERVAL = 60_000;
 /** A failure that lasts this long is a warning. */
 const LASTING = 5000;
 
@@ -16,11 +17,11 @@ export class Chores {
   constructor(private readonly logger: Logger) {}
 
   /** `failing` says what a failure means. */
-  repeat(failing: string, chore: () => Promise<void>): void {
+  repeat(failing: string, chore: () => Promise<void>, interval = INTERVAL): void {
     const failures = new FailureTracker(failing, this.logger);
     const { signal } = this.stopping;
     const loop = async (): Promise<void> => {
-      for (; !signal.aborted; await pause(INTERVAL, signal)) {
+      for (; !signal.aborted; await pause(interval, signal)) {
         try {
           await chore();
           failures.clear();
@@ -32,6 +33,14 @@ export class Chores {
     };
     this.failures.push(failures);
     this.loops.push(loop());
+  }
+
+  /** `some` resolves to how many rows it has deleted, and is called until that is none. */
+  prune(what: string, some: () => Promise<number>): void {
+    const all = async (): Promise<void> => {
+      while (!this.stopping.signal.aborted && (await some()) > 0);
+    };
+    this.repeat(`${what} cannot be pruned`, all, PRUNE_INTERVAL);
   }
 
   warnings(): string[] {

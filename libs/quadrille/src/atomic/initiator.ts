@@ -93,9 +93,10 @@ export class Initiator extends Atomic<unknown> {
       transaction = await this.decisions.open(this.timeout);
       const open = { ...(await transaction.lock(id, deadline.limits())), transaction, effects };
       stage = 'working';
-      const call = new BranchCall(runtime, open, { name: 'A callback of atomic.transaction', id, context });
+      const nesting = (): (() => void) => branches.nesting();
+      const call = new BranchCall(runtime, open, { name: 'A callback of atomic.transaction', id, context, nesting });
       value = await call.runWithin(deadline, async (tx) => {
-        const parts = { call: branches.call.bind(branches), in: branches.in.bind(branches) };
+        const parts = { call: branches.call.bind(branches), in: branches.in.bind(branches, call) };
         const result = await work({ ...tx, ...parts } as AtomicTransaction<unknown>);
         await branches.close();
         return result;

@@ -8,14 +8,12 @@ import type { Resource } from './resource.js';
 const UNCONFIRMED_AFTER = 3000;
 /** A decision that every participant has acted on is still kept for a day, in case one's database fails over and forgets. */
 const KEPT_FOR = 86_400_000;
-const PRUNE_INTERVAL = 60_000;
 const CHUNK = 1000;
 
 /** Sees that every branch of a service's transactions ends as was decided. Any number of replicas may do so at once. */
 export class Recovery {
   /** Commits that every branch has made, and that the database has yet to be told of. */
   private readonly confirmed = new Set<string>();
-  private pruneAt = 0;
 
   constructor(
     private readonly initiator: string,
@@ -33,10 +31,11 @@ export class Recovery {
 
   start(chores: Chores): void {
     for (const name of this.resources.keys()) {
-      let seen = new Set<string>();
-      chores.repeat(`Branches in ${name} cannot be recovered`, async () => void (seen = await this.sweep(name, seen)));
+      const seen = new Set<string>();
+      chores.repeat(`Branches in ${name} cannot be recovered`, () => this.sweep(name, seen));
     }
-    chores.repeat('Atomic transactions cannot be recorded as finished', () => this.flush().then(() => this.prune()));
+    chores.repeat('Atomic transactions cannot be recorded as finished', () => this.flush());
+    chores.prune('The table of decisions', () => this.decisions.prune(KEPT_FOR));
     chores.repeat('Atomic transactions are not known to have committed everywhere', () => this.confirmOverdue());
   }
 
@@ -49,14 +48,20 @@ export class Recovery {
   }
 
   /** Ends the branches that were prepared at the last sweep too, unless their transactions are still running. */
-  private async sweep(name: string, seen: ReadonlySet<string>): Promise<Set<string>> {
+  private async sweep(name: string, seen: Set<string>): Promise<void> {
     const prepared = new Set(await this.resources.get(name)!.prepared(this.initiator));
-    for (const id of prepared) {
-      const outcome = seen.has(id) && (await this.decisions.resolve(id));
-      if (!outcome || (await this.finish(name, [id], outcome)).length > 0) continue;
-      this.logger.log(`The branch in ${name} of the transaction ${id} was left in doubt, and has now ${outcome}.`);
-    }
-    return prepared;
+    const ended = await Promise.allSettled([...prepared.intersection(seen)].map((id) => this.end(name, id)));
+    seen.clear();
+    for (const id of prepared) seen.add(id);
+    // One that cannot be ended holds up no other.
+    const failure = ended.find(({ status }) => status === 'rejected');
+    if (failure) throw (failure as PromiseRejectedResult).reason;
+  }
+
+  private async end(name: string, id: string): Promise<void> {
+    const outcome = await this.decisions.resolve(id);
+    if (!outcome || (await this.finish(name, [id], outcome)).length > 0) return;
+    this.logger.log(`The branch in ${name} of the transaction ${id} was left in doubt, and has now ${outcome}.`);
   }
 
   /** A decision is kept until every branch is known to have committed, however long its service is away. */
@@ -92,12 +97,5 @@ export class Recovery {
     const resource = this.resources.get(name);
     if (!resource) throw new Error(`${name} is no longer among AtomicModule's "participants" or "databases"`);
     return resource.finish(this.initiator, ids, outcome);
-  }
-
-  /** A chunk at a time, for as long as there is more. */
-  private async prune(): Promise<void> {
-    if (performance.now() < this.pruneAt) return;
-    while ((await this.decisions.prune(KEPT_FOR)) === CHUNK) await this.flush();
-    this.pruneAt = performance.now() + PRUNE_INTERVAL;
   }
 }

@@ -8,7 +8,7 @@ import { MAX_INITIATOR_LENGTH } from '../model/branches.js';
 import { SHARDS } from '../model/shards.js';
 import type { Database } from '../nest/database.js';
 import type { Store } from '../ports/store.js';
-import type { BranchStore } from '../ports/two-phase-store.js';
+import type { TwoPhaseStore } from '../ports/two-phase-store.js';
 import { describe } from '../util/errors.js';
 import { succeedsWithin } from '../util/waiting.js';
 import { BranchDatabase } from './branch-database.js';
@@ -55,26 +55,28 @@ async function wire(participant: Participant, parts: AtomicParts, stores: Store[
   if (service.length > MAX_INITIATOR_LENGTH) {
     throw new TypeError(`For atomic transactions, a service's name may have up to ${MAX_INITIATOR_LENGTH} characters.`);
   }
-  const assertEnabled = async (name: string, branches: BranchStore): Promise<void> => {
-    const warnings = await branches.assertEnabled().catch((cause: unknown) => {
+  const checked = async (name: string, store: Store, hasBranches: boolean): Promise<TwoPhaseStore> => {
+    const twoPhase = await twoPhaseStoreOf(store, takeoverAfter);
+    try {
+      if (hasBranches) await twoPhase.branches.assertEnabled();
+    } catch (cause) {
       throw new Error(`The database of ${name} cannot take part in atomic transactions: ${describe(cause)}.`, {
         cause,
       });
-    });
-    for (const warning of warnings) logger.warn(warning);
+    }
+    for (const warning of await twoPhase.warnings()) logger.warn(warning);
+    return twoPhase;
   };
 
-  const { branches, decisions } = await twoPhaseStoreOf(runtime.store, takeoverAfter);
+  const { branches, decisions } = await checked(service, runtime.store, parts.handlers.size > 0);
   const own = new BranchDatabase(branches, (events) => runtime.committed({ events, jobsDue: false }));
-  if (parts.handlers.size > 0) await assertEnabled(service, branches);
 
   const databases = new Map<string, BranchDatabase>();
   for (const [name, { adapter, orm }] of parts.databases) {
     const unpublished = { ...settings, relay: 'worker' as const, outboxShards: SHARDS.length };
     const { store } = await openServiceStore(adapter, orm, unpublished, logger);
     stores.push(store);
-    const other = await twoPhaseStoreOf(store, takeoverAfter);
-    await assertEnabled(name, other.branches);
+    const other = await checked(name, store, true);
     databases.set(name, new BranchDatabase(other.branches, () => undefined));
   }
   const services = new Map([...parts.clients].map(([name, client]) => [name, new RemoteService(name, client)]));
@@ -94,6 +96,10 @@ async function wire(participant: Participant, parts: AtomicParts, stores: Store[
   void participant.started.then(() => {
     initiator.refusal = undefined;
     recovery.start(chores);
+    // The engine prunes only the service's own.
+    for (const [name, database] of databases) {
+      chores.prune(`The inbox of ${name}`, () => database.prune(settings.dedupeWindow));
+    }
     for (const [name, database] of watched)
       chores.repeat(`The branches in ${name} cannot be read`, () => database.look());
   });

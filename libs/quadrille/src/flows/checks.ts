@@ -1,4 +1,5 @@
 import type { EventDefinition } from '../model/events/event.js';
+import { fieldsOf } from '../model/events/json-schema.js';
 import type { SagaDefinition } from '../model/events/saga.js';
 import { assertName } from '../model/names.js';
 import { timeSpan } from '../model/settings.js';
@@ -67,7 +68,15 @@ export function checkedFlow(saga: SagaDefinition, groups: Flow['groups'], ending
 
 function sending(where: string, given: unknown): Sending {
   const { send, data } = Object(given) as Given;
-  return { send: published(`"send" ${where}`, send), data: optionalFunction(`"data" ${where}`, data) };
+  const event = published(`"send" ${where}`, send);
+  return { send: event, data: optionalFunction(`"data" ${where}`, data) ?? fromInput(where, event) };
+}
+
+/** The event may go to a topic with other readers, so it takes no field that it has not asked for. */
+function fromInput(where: string, { type, schema }: EventDefinition): Sending['data'] {
+  const wanted = fieldsOf(schema);
+  if (!wanted) throw new TypeError(`"data" ${where} is needed, since the schema of ${type} does not list its fields.`);
+  return ({ input }) => Object.fromEntries(Object.entries(input as object).filter(([name]) => wanted.includes(name)));
 }
 
 function replies(what: string, given: unknown, least: number): EventDefinition[] {

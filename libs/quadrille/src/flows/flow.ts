@@ -8,10 +8,10 @@ export interface Facts {
   readonly failure?: { readonly stage: string; readonly refusal: unknown };
 }
 
-/** An event that a flow sends. With no `data`, it takes its fields from the flow's input. */
+/** An event that a flow sends. */
 export interface Sending {
   readonly send: EventDefinition;
-  data?(facts: Facts): unknown;
+  data(facts: Facts): unknown;
 }
 
 export interface Stage extends Sending {

@@ -4,7 +4,6 @@ import { readStored } from '../engine/stored-events.js';
 import { HandlerCall } from '../engine/transaction/handler-transaction.js';
 import { Sender } from '../engine/transaction/sender.js';
 import type { EventDefinition } from '../model/events/event.js';
-import { fieldsOf } from '../model/events/json-schema.js';
 import type { ReadEvent } from '../model/events/read.js';
 import type { NewEvent } from '../model/events/write.js';
 import { PermanentError } from '../model/failures.js';
@@ -18,8 +17,6 @@ const INPUT = '(input)';
 
 /** Runs a flow's rules in the transaction of whichever of its steps calls it. */
 export class FlowRunner {
-  private readonly fields = new Map<EventDefinition, string[] | undefined>();
-
   constructor(
     private readonly flow: Flow,
     private readonly runtime: Runtime,
@@ -90,8 +87,7 @@ export class FlowRunner {
   }
 
   private emit(call: HandlerCall, sending: Sending, facts: Facts): void {
-    const data = sending.data ? sending.data(facts) : this.wantedOf(facts.input, sending.send);
-    call.add([this.eventOf(call, 'emits', sending.send, data)]);
+    call.add([this.eventOf(call, 'emits', sending.send, sending.data(facts))]);
   }
 
   private schedule(call: HandlerCall, timer: EventDefinition, after: number, resume?: Timer['resume']): void {
@@ -124,15 +120,6 @@ export class FlowRunner {
       `The flow ${this.flow.saga.name} would send ${event.type} with the key ${made.key}, in the saga ${call.sagaId}. ` +
         'All its events must have the same key.',
     );
-  }
-
-  /** The event may go to a topic with other readers, so it takes no field that it has not asked for. */
-  private wantedOf(input: unknown, event: EventDefinition): unknown {
-    if (!this.fields.has(event)) this.fields.set(event, fieldsOf(event.schema));
-    const wanted = this.fields.get(event);
-    return wanted
-      ? Object.fromEntries(Object.entries(input as object).filter(([name]) => wanted.includes(name)))
-      : input;
   }
 }
 

@@ -7,12 +7,14 @@ import type { StoreTransaction } from './saga-store.js';
 export interface TwoPhaseStore {
   readonly branches: BranchStore;
   readonly decisions: DecisionStore;
+  /** Of settings under which the server could forget what it has promised. */
+  warnings(): Promise<string[]>;
 }
 
 /** The side of a participant. Only `open` uses the application's connections, which may all be waiting for a branch. */
 export interface BranchStore {
-  /** Rejects, and says what to change, unless branches can be prepared and found again. Resolves to warnings. */
-  assertEnabled(): Promise<string[]>;
+  /** Rejects, and says what to change, unless branches can be prepared and found again. */
+  assertEnabled(): Promise<void>;
   /** Like `SagaStore.open`. While the branch is running or prepared elsewhere, `tryLock` finds its id busy. */
   open(branch: BranchId, timeout: number): Promise<BranchTransaction>;
   /** Oldest first. */
@@ -23,6 +25,8 @@ export interface BranchStore {
   finish(branch: BranchId, outcome: Outcome): Promise<boolean>;
   /** Those of the ids that a branch has put in the inbox, under `INBOX_SOURCE`, and committed. */
   committed(ids: readonly string[]): Promise<string[]>;
+  /** Takes up to 1,000 of those that are older than `age` out of the inbox, and resolves to how many. */
+  prune(age: number): Promise<number>;
 }
 
 export type Outcome = 'committed' | 'aborted';

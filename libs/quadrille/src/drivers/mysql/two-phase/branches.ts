@@ -3,7 +3,7 @@ import type { BranchesInDoubt } from '../../../model/admin-records.js';
 import { type BranchId, IN_DOUBT_AFTER, INBOX_SOURCE, type PreparedBranch } from '../../../model/branches.js';
 import type { Outcome } from '../../../ports/two-phase-store.js';
 import { ERRNO, errnoOf } from '../faults.js';
-import { type Fragment, sql } from '../fragment.js';
+import { deleteByKey, type Fragment, MAX_KEYS, sql } from '../fragment.js';
 import type { Sql } from '../sql.js';
 import type { Tables } from '../tables.js';
 
@@ -63,19 +63,21 @@ async function blocked(db: Sql): Promise<Omit<BranchesInDoubt, 'branches'>> {
   return { tables: names.filter((name) => !name.startsWith(`${schema}_`)), ...(waits!.rows[0] as { waiting: number }) };
 }
 
-export async function assertEnabled(db: Sql): Promise<string[]> {
+export async function assertEnabled(db: Sql): Promise<void> {
   if (!(await unlessDenied(preparedBranches(db)))) {
     throw new Error('this MySQL user cannot list prepared transactions. Grant it XA_RECOVER_ADMIN ON *.*');
   }
-  const { detaches, syncs } = await db.row<{ detaches: boolean; syncs: boolean }>(
-    sql`SELECT @@xa_detach_on_prepare AS 'detaches:bool',
-      @@innodb_flush_log_at_trx_commit = 1 AND (@@sync_binlog = 1 OR NOT @@log_bin) AS 'syncs:bool'`,
-  );
-  if (!detaches) {
+  const { detaches } = await db.row<{ detaches: boolean }>(sql`SELECT @@xa_detach_on_prepare AS 'detaches:bool'`);
+  if (!detaches)
     throw new Error('this MySQL keeps a prepared transaction to its session. Turn xa_detach_on_prepare on');
-  }
+}
+
+export async function durabilityWarnings(db: Sql): Promise<string[]> {
+  const { syncs } = await db.row<{ syncs: boolean }>(
+    sql`SELECT @@innodb_flush_log_at_trx_commit = 1 AND (@@sync_binlog = 1 OR NOT @@log_bin) AS 'syncs:bool'`,
+  );
   const forgetful =
-    'If its host crashes, this MySQL may forget a branch that it has prepared. ' +
+    'If its host crashes, this MySQL may forget its part of an atomic transaction. ' +
     'Set innodb_flush_log_at_trx_commit and sync_binlog to 1.';
   return syncs ? [] : [forgetful];
 }
@@ -94,4 +96,12 @@ export async function finish(db: Sql, branch: BranchId, outcome: Outcome): Promi
 export async function committedBranches(db: Sql, ids: readonly string[]): Promise<string[]> {
   const select = sql`SELECT id FROM quadrille.inbox WHERE id IN (${ids}) AND source = ${INBOX_SOURCE}`;
   return (await db.rows<{ id: string }>(select)).map(({ id }) => id);
+}
+
+export async function pruneBranches(db: Sql, age: number): Promise<number> {
+  const rows = await db.rows<{ id: string }>(sql`SELECT id FROM quadrille.inbox FORCE INDEX (by_time)
+    WHERE received_at < quadrille.now() - ${age} AND source = ${INBOX_SOURCE} LIMIT ${MAX_KEYS}`);
+  const old = sql`id IN (${rows.map(({ id }) => id)}) AND source = ${INBOX_SOURCE}`;
+  if (rows.length > 0) await db.run([deleteByKey(sql`quadrille.inbox`, old)]);
+  return rows.length;
 }

@@ -73,3 +73,13 @@ export async function committedBranches(sql: Sql, ids: readonly string[]): Promi
   const select = 'SELECT id FROM quadrille.inbox WHERE id = ANY ($1) AND source = $2';
   return (await sql<{ id: string }>(select, [ids, INBOX_SOURCE])).map(({ id }) => id);
 }
+
+export async function pruneBranches(sql: Sql, age: number): Promise<number> {
+  const gone = await sql(
+    `DELETE FROM quadrille.inbox WHERE ctid = ANY (ARRAY(SELECT ctid FROM quadrille.inbox
+       WHERE received_at < quadrille.now() - $1::float8 * interval '1 ms' AND source = $2
+       LIMIT 1000 FOR UPDATE SKIP LOCKED)) RETURNING 1`,
+    [age, INBOX_SOURCE],
+  );
+  return gone.length;
+}
