@@ -3,6 +3,7 @@ import { outsideTransaction } from 'quadrille';
 import { AtomicError, defineCall } from 'quadrille/atomic';
 import { openSystem, pause, resume, statusOf } from 'quadrille/operations';
 import { z } from 'zod';
+import { freePort } from '#stack';
 import { newId } from '../../libs/quadrille/src/model/events/write.js';
 import { gate, range, scenario } from '../library/support/rig.js';
 import { eventually } from '../support/eventually.js';
@@ -70,22 +71,26 @@ export function behavesAtomically(setUp) {
     expect(await moved()).toBe(10);
   });
 
-  scenario('leaves nothing when the work throws, or a branch fails and that is caught or not awaited', async (rig) => {
-    const before = ({ note }) => note && Promise.reject(new Error(note));
-    const { teller, here, there, moved } = await bank(rig, { vault: { before } });
-    const own = new RangeError('Changed my mind');
-    await expect(teller.transaction((tx) => transfer(tx).then(() => Promise.reject(own)))).rejects.toBe(own);
-    expect(await there.prepared()).toEqual([]);
+  scenario(
+    'leaves nothing when the work throws, catches the failure of a branch, or does not await one',
+    async (rig) => {
+      const before = ({ note }) => note && Promise.reject(new Error(note));
+      const { teller, here, there, moved } = await bank(rig, { vault: { before } });
+      const own = new RangeError('Changed my mind');
+      await expect(teller.transaction((tx) => transfer(tx).then(() => Promise.reject(own)))).rejects.toBe(own);
+      expect(await there.prepared()).toEqual([]);
 
-    const failing = (tx) =>
-      add(tx.manager, 'a', -1).then(() => ({ call: tx.call(Change, { account: 'a', by: 1, note: 'Closed' }) }));
-    for (const work of [async (tx) => (await failing(tx)).call.catch(String), async (tx) => void (await failing(tx))]) {
-      const error = await teller.transaction(work).catch((error) => error);
+      const caught = (tx) =>
+        add(tx.manager, 'a', -1).then(() => tx.call(Change, { account: 'a', by: 1, note: 'Closed' }).catch(String));
+      const error = await teller.transaction(caught).catch((error) => error);
       expect(error).toBeInstanceOf(AtomicError);
       expect(error).toMatchObject({ outcome: 'aborted', message: 'The call change to vault failed: Closed.' });
-    }
-    expect([await moved(), await here.outbox(), await there.outbox()]).toEqual([0, 0, 0]);
-  });
+      await expect(teller.transaction((tx) => void tx.call(Change, { account: 'a', by: 1 }))).rejects.toThrow(
+        'Is an await missing?',
+      );
+      expect([await moved(), await here.outbox(), await there.outbox()]).toEqual([0, 0, 0]);
+    },
+  );
 
   scenario('refuses a second call to one participant at once, and commits nothing', async (rig) => {
     const { teller, moved } = await bank(rig);
@@ -388,6 +393,10 @@ export function behavesAtomically(setUp) {
       `ledger is not in AtomicModule's`,
     );
     await expect(teller.transaction(() => teller.transaction(() => {}))).rejects.toThrow('inside a step or another');
+    const unheard = await startTeller({ participants: { vault: `127.0.0.1:${await freePort()}` } });
+    await expect(calling(Change, undefined, unheard)).rejects.toThrow(
+      /ECONNREFUSED.* Is it running, with AtomicModule .*\?$/s,
+    );
     const misled = await startTeller({ participants: { safe: link.address } });
     await expect(calling(callTo('safe'), undefined, misled)).rejects.toThrow(
       'this is vault, so the client for safe has the wrong',

@@ -18,6 +18,9 @@ import { createDatabase } from '../support/servers.js';
 
 const TOKEN = 'a token of thirty-two characters or more';
 
+/** Nobody answers it. */
+const visa = (name) => ({ name, deadline: 1 });
+
 @Controller()
 class Trips {
   @Action({ emits: [Asked] })
@@ -29,7 +32,10 @@ scenario(
   async (rig) => {
     const services = {};
     const apps = [];
-    const parts = { trips: [Trips, flowOf('flight', 'hotel')], supplier: [supplierOf('flight', 'hotel')] };
+    const parts = {
+      trips: [Trips, flowOf('flight', 'hotel', [visa('entry'), visa('exit')])],
+      supplier: [supplierOf('flight', 'hotel')],
+    };
     for (const [service, controllers] of Object.entries(parts)) {
       const database = await createDatabase();
       const pool = poolFor(database);
@@ -53,15 +59,23 @@ scenario(
 
     await courier(rig, 'tcp', vault.address).call({ account: 'a', by: 1 });
     await apps[0].get(Outbox).transaction('porto', (tx) => tx.emit(Asked, { id: 'porto', refuse: ['hotel'] }));
+    const trace = async (id) => {
+      const events = await findEvents({ ...config, choreography }, id);
+      const [timeline] = await readTimelines(running.context.system, new Map([[id, events]]), { choreography });
+      return timelineText(timeline, false);
+    };
     await eventually(async () => {
-      const events = await findEvents({ ...config, choreography }, 'porto');
-      const [timeline] = await readTimelines(running.context.system, new Map([['porto', events]]), { choreography });
-      const text = timelineText(timeline, false);
+      const text = await trace('porto');
       expect(text).toMatch(/trip porto: compensated[^]*because of hotel\.full\. Compensated by supplier/);
       expect(text).toMatch(
         /TripFlow\.start[^]*TripFlow\.flightDone[^]*TripFlow\.hotelRefused[^]*TripFlow\.flightUndone/,
       );
     });
+
+    await apps[0].get(Outbox).transaction('lima', (tx) => tx.emit(Asked, { id: 'lima' }));
+    await eventually(async () =>
+      expect(await trace('lima')).toContain('because of trip.entry.deadline or trip.exit.deadline.'),
+    );
 
     const browser = await launchBrowser();
     rig.defer(() => browser.close());

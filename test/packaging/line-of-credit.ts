@@ -29,6 +29,7 @@ export function describeLineOfCredit(sandbox: Sandbox, tarballs: () => string[])
     expect(answers.map((line) => JSON.parse(line)).map(({ status, used, length }) => status ?? used ?? length)).toEqual(
       [0, 'approved', 'approved', 'refused', 2000, 'approved', 9500, 4],
     );
+    expect(running.output.match(/WARN.*/g)).toEqual([expect.stringContaining('this MySQL may forget')]);
     process.kill(-running.pid, 'SIGINT');
     await running.closed;
     await expect(fetch('http://127.0.0.1:3021')).rejects.toThrow();

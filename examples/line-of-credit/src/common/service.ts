@@ -1,6 +1,6 @@
-import { BadRequestException, type DynamicModule, type Type } from '@nestjs/common';
-import { TypeOrmModule } from '@nestjs/typeorm';
+import { BadRequestException, type DynamicModule, type OnApplicationShutdown, type Type } from '@nestjs/common';
 import { defineEvent, type EventDefinition, QuadrilleModule, type SagaDefinition } from 'quadrille';
+import { DataSource } from 'typeorm';
 import { z } from 'zod';
 
 export const name = z.string().regex(/^[a-z0-9-]{1,100}$/, 'Use up to 100 lower-case letters, digits and dashes.');
@@ -16,15 +16,17 @@ export function orderEvent(type: string, topic?: string): EventDefinition<OrderD
 /** `flow-orders` takes its database from `FLOW_ORDERS_DATABASE_URL`. */
 export function infrastructure(service: string, entity: Type, saga?: SagaDefinition): DynamicModule[] {
   const { env } = process;
+  async function connect(): Promise<DataSource & OnApplicationShutdown> {
+    const variable = `${service.toUpperCase().replace('-', '_')}_DATABASE_URL`;
+    const url = env[variable];
+    if (!url) throw new Error(`${variable} is not set. "npm start" runs the servers, and sets it.`);
+    const type = url.startsWith('mysql:') ? 'mysql' : 'postgres';
+    const source = await new DataSource({ type, url, entities: [entity], synchronize: true }).initialize();
+    return Object.assign(source, { onApplicationShutdown: () => source.destroy() });
+  }
+  const providers = [{ provide: DataSource, useFactory: connect }];
   return [
-    TypeOrmModule.forRootAsync({
-      useFactory: () => {
-        const variable = `${service.toUpperCase().replace('-', '_')}_DATABASE_URL`;
-        const url = env[variable];
-        if (!url) throw new Error(`${variable} is not set. "npm start" runs the servers, and sets it.`);
-        return { type: url.startsWith('mysql:') ? 'mysql' : 'postgres', url, entities: [entity], synchronize: true };
-      },
-    }),
+    { module: class DatabaseModule {}, global: true, providers, exports: providers },
     QuadrilleModule.forRootAsync({
       service,
       sagas: saga && [saga],

@@ -11,6 +11,8 @@ import { assertCall, type CallDefinition, decode, encode } from './call.js';
 import type { Deadline } from './deadline.js';
 import type { RemoteService } from './remote-service.js';
 
+const NOT_AWAITED = 'The work of an atomic transaction has returned before a tx.call or a tx.in. Is an await missing?';
+
 /** Where an initiator can have branches, by name. */
 export interface Resources {
   readonly services: ReadonlyMap<string, RemoteService>;
@@ -34,6 +36,7 @@ export class Branches {
   private readonly local = new Map<string, LocalBranch>();
   private readonly running: Promise<unknown>[] = [];
   private failure?: { readonly error: unknown };
+  private unanswered = 0;
   private isClosed = false;
 
   constructor(
@@ -58,7 +61,7 @@ export class Branches {
       }
       const request = { id, initiator, to, name, input: encode(call, 'input', input, maxEventBytes) };
       const failed = (why: string, cause?: unknown): Error =>
-        new AtomicError(`The call ${name} to ${to} failed: ${why.replace(/\.$/, '')}.`, 'aborted', { cause });
+        new AtomicError(`The call ${name} to ${to} failed: ${why.replace(/(?<![.?])$/, '.')}`, 'aborted', { cause });
 
       this.names.add(to);
       const reply = await service
@@ -103,11 +106,11 @@ export class Branches {
     };
   }
 
-  /** Waits for what the work has left running. Rejects if any of it has failed, caught or not. */
-  async close(): Promise<void> {
+  /** Call as the work returns. It throws if any part has failed, caught or not, or has an answer that nobody has seen. */
+  close(): void {
     this.isClosed = true;
-    await Promise.allSettled(this.running);
     if (this.failure) throw this.failure.error;
+    if (this.unanswered > 0) throw new Error(NOT_AWAITED);
   }
 
   /** Resolves once every branch is prepared. */
@@ -117,7 +120,7 @@ export class Branches {
       await this.resources.databases.get(name)!.prepare(transaction!, this.attempt.id, []);
       this.local.delete(name);
     }
-    await this.close();
+    this.close();
   }
 
   /** Rolls back those that are still open here. */
@@ -131,7 +134,7 @@ export class Branches {
 
   /** Resolves once every call has been answered, or has run out of time. */
   async settled(): Promise<void> {
-    await Promise.allSettled(this.running);
+    await Promise.all(this.running);
   }
 
   private async open(database: BranchDatabase, branch: LocalBranch): Promise<BranchTransaction> {
@@ -158,11 +161,19 @@ export class Branches {
 
   private track(start: () => Promise<unknown>): Promise<unknown> {
     const result = (async (): Promise<unknown> => {
-      if (this.isClosed) throw new Error('The work of this atomic transaction has returned. Await each call in it.');
-      if (this.failure) throw this.failure.error;
-      return start();
+      this.unanswered++;
+      try {
+        if (this.isClosed) throw new Error(NOT_AWAITED);
+        if (this.failure) throw this.failure.error;
+        return await start();
+      } catch (error) {
+        this.failure ??= { error };
+        throw error;
+      } finally {
+        this.unanswered--;
+      }
     })();
-    this.running.push(result.catch((error: unknown) => (this.failure ??= { error })));
+    this.running.push(result.catch(() => undefined));
     return result;
   }
 }

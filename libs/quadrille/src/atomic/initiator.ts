@@ -98,7 +98,7 @@ export class Initiator extends Atomic<unknown> {
       value = await call.runWithin(deadline, async (tx) => {
         const parts = { call: branches.call.bind(branches), in: branches.in.bind(branches, call) };
         const result = await work({ ...tx, ...parts } as AtomicTransaction<unknown>);
-        await branches.close();
+        branches.close();
         return result;
       });
       stage = 'preparing';

@@ -57,6 +57,12 @@ export class AtomicModule implements OnModuleDestroy {
       ...rest: unknown[]
     ): Promise<AtomicService> {
       try {
+        const missing = [...services, ...Object.keys(databases)].find((_, at) => rest[at] === undefined);
+        if (missing !== undefined) {
+          throw new Error(
+            `AtomicModule cannot find the token that it has for ${missing}. List its module in "imports".`,
+          );
+        }
         return await openAtomicService(participant, {
           clients: new Map(services.map((name, at) => [name, rest[at] as ClientProxy])),
           databases: new Map(others.map(([name, adapter], at) => [name, { adapter, orm: rest[services.length + at] }])),
@@ -70,13 +76,15 @@ export class AtomicModule implements OnModuleDestroy {
       }
     }
     const tokens = [...Object.values(participants), ...others.map(([, { token }]) => token)];
+    // Optional, because Nest's own message would not say where to import one.
+    const optional = tokens.map((token) => ({ token, optional: true }));
     return {
       module: AtomicModule,
       global: true,
       imports,
       controllers: [endpointFor(transport)],
       providers: [
-        { provide: SERVICE, inject: [Participant, ModulesContainer, ...tokens], useFactory: open },
+        { provide: SERVICE, inject: [Participant, ModulesContainer, ...optional], useFactory: open },
         { provide: Atomic, inject: [SERVICE], useFactory: ({ initiator }: AtomicService) => initiator },
       ],
       exports: [Atomic],

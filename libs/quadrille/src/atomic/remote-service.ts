@@ -8,6 +8,8 @@ import type { Resource } from './resource.js';
 
 /** Milliseconds for a request that runs no handler. */
 const CONTROL_TIMEOUT = 3000;
+/** What TCP and gRPC say when nothing listens, or nothing there serves Quadrille's requests. */
+const UNSERVED = /ECONNREFUSED|no matching message handler|UNIMPLEMENTED/;
 
 /** A participant, through one of the application's Nest clients. */
 export class RemoteService implements Resource {
@@ -34,7 +36,10 @@ export class RemoteService implements Resource {
       return contentOf(REPLY, await reply);
     } catch (cause) {
       const why = cause instanceof TimeoutError ? `in ${wait} ms` : `as it should: ${describe(cause)}`;
-      throw new Error(`${this.name} did not answer ${why}`, { cause });
+      const hint = UNSERVED.test(why)
+        ? '. Is it running, with AtomicModule and a connectMicroservice for this transport?'
+        : '';
+      throw new Error(`${this.name} did not answer ${why.replace(/\.$/, '')}${hint}`, { cause });
     }
   }
 

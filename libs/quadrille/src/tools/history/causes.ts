@@ -3,6 +3,9 @@ import type { HandlerNode } from '../manifest/choreography.js';
 import type { Graph } from '../manifest/graph.js';
 import type { RecordedEvent } from './record.js';
 
+/** Between the types in a `through` that could be any of several. */
+export const OR = ' or ';
+
 /** How an event came about. */
 export interface Causation {
   readonly cause?: RecordedEvent;
@@ -55,7 +58,10 @@ export function causationsOf(
           : senders.filter(({ cron }) => cron);
       const handler = only(nearest.length > 0 ? nearest.map((candidate) => candidate.handler) : starters);
       const triggers = handler?.cron ? handler.on : nearest.map(({ trigger }) => trigger.type);
-      const through = handler?.kind === 'action' ? undefined : only(triggers);
+      // Deadlines that one event has set leave the same trace.
+      const areDeadlines = marked && nearest.length > 0 && nearest.every((one) => one.handler.kind === 'step');
+      const oneOf = areDeadlines ? [...new Set(triggers)].join(OR) : undefined;
+      const through = handler?.kind === 'action' ? undefined : (only(triggers) ?? oneOf);
       causations.set(event, { cause: marked ?? nearest[0]?.cause, handler, through });
     }
     latest.set(event.type, event);

@@ -12,7 +12,7 @@ export interface TimelineEntry {
   readonly emittedBy?: string;
   /** Who acted, if it came from outside. */
   readonly by?: string;
-  /** The scheduled event between it and its cause. */
+  /** The scheduled event between it and its cause: `a or b`, if it could be either of two deadlines. */
   readonly through?: string;
   readonly role: 'event' | 'notice' | 'failure' | 'success';
   readonly reactions: readonly Reaction[];

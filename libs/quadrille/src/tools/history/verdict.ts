@@ -1,5 +1,6 @@
 import { counted, duration, listed } from '../../util/wording.js';
 import { unique } from '../manifest/graph.js';
+import { OR } from './causes.js';
 import type { Awaited, Facts, Wait } from './facts.js';
 import { joinText } from './joins.js';
 import { droppedWorkOf, isTimer, pendingWorkOf, quoted } from './pending-work.js';
@@ -119,8 +120,12 @@ function endingOf({ saga, state, ending }: SagaProgress, facts: Facts): string {
   if (state === 'completed') return `${ended}.${afterwards}`;
 
   const first = entries.find(({ role }) => role === 'failure');
+  const through = first?.through?.split(OR) ?? [];
+  const isOverdue = saga.deadlines.some((id) => through.includes(facts.graph.event(id).type));
   const cause =
-    first?.event.type === ending ? (first?.through ?? (first?.by && `what ${first.by} did`)) : first?.event.type;
+    first?.event.type === ending || isOverdue
+      ? (first?.through ?? (first?.by && `what ${first.by} did`))
+      : first?.event.type;
   const undoings = entries.flatMap(({ event }) => saga.compensatesWith?.find((type) => type === event.type) ?? []);
   const why = cause
     ? `, because of ${cause}`
