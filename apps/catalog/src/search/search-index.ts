@@ -28,6 +28,8 @@ export interface RebuildOptions {
  */
 export class SearchIndex {
   private readonly next: string;
+  /** Marks an index that has been replaced, until it is deleted. */
+  private readonly retired: string;
 
   constructor(
     private readonly client: Client,
@@ -35,6 +37,7 @@ export class SearchIndex {
     readonly name: string,
   ) {
     this.next = `${name}-next`;
+    this.retired = `${name}-retired`;
   }
 
   async search(criteria: Criteria): Promise<ProductList> {
@@ -93,7 +96,7 @@ export class SearchIndex {
 
   private async replace(manager: EntityManager, { signal, onProgress }: RebuildOptions): Promise<number> {
     const { indices } = this.client;
-    for (const abandoned of await this.indicesOf(this.next)) await indices.delete({ index: abandoned }, { signal });
+    for (const abandoned of [this.next, this.retired]) await this.deleteIndicesOf(abandoned, signal);
 
     const index = `${this.name}-${randomUUID()}`;
     await indices.create({ index, aliases: { [this.next]: {} }, ...INDEX_DEFINITION }, { signal });
@@ -115,10 +118,16 @@ export class SearchIndex {
     const actions = [
       { remove: { index, alias: this.next } },
       { add: { index, alias: this.name } },
-      ...old.map((retired) => ({ remove_index: { index: retired } })),
+      ...old.flatMap((index) => [{ remove: { index, alias: this.name } }, { add: { index, alias: this.retired } }]),
     ];
     await indices.updateAliases({ actions }, { signal });
+    // Not in the same step: Elasticsearch closes the old shards before it shows the new alias, and refuses searches meanwhile.
+    await this.deleteIndicesOf(this.retired, signal);
     return copied;
+  }
+
+  private async deleteIndicesOf(alias: string, signal?: AbortSignal): Promise<void> {
+    for (const index of await this.indicesOf(alias)) await this.client.indices.delete({ index }, { signal });
   }
 
   private async indicesOf(alias: string): Promise<string[]> {

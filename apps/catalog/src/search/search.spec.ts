@@ -3,6 +3,7 @@ import { jest } from '@jest/globals';
 import fc from 'fast-check';
 import { browse } from '../listing/browse.js';
 import { SORTS } from '../listing/criteria.js';
+import { SEARCH_CLIENT } from './search-client.js';
 import { SearchIndex } from './search-index.js';
 import { eventually } from '../../../../test/support/eventually.js';
 import type { TestUser } from '../../../../test/support/service.js';
@@ -279,6 +280,20 @@ describe('the index', () => {
 
     const { total } = (await get({})).body;
     expect(await rebuilds).toEqual([total, total]);
+    expect(await catalog.indices()).toHaveLength(1);
+  });
+
+  test('has moved searches to the new index before it deletes the old, and clears that away later if it could not', async () => {
+    const [old] = await catalog.indices();
+    const { indices } = catalog.app.get(SEARCH_CLIENT);
+    const deleting = jest.spyOn(indices, 'delete').mockRejectedValueOnce(new Error('Interrupted'));
+    await expect(index.rebuild()).rejects.toThrow('Interrupted');
+    deleting.mockRestore();
+    expect(await catalog.indices()).toEqual(expect.arrayContaining([old]));
+    expect(await indices.existsAlias({ index: old, name: index.name })).toBe(false);
+    expect(await names({ search: 'mug' })).toEqual(['Mug']);
+
+    await index.rebuild();
     expect(await catalog.indices()).toHaveLength(1);
   });
 
