@@ -258,10 +258,12 @@ describe('the tables', () => {
     await (await rig.start()).stop();
     const whole = await schemaOf(rig.database);
     expect(statements.length).toBeGreaterThan(15);
-    for (const done of [1, 2, 9, statements.length - 1]) {
+    for (const done of [1, 2, 9, statements.length - 3, statements.length - 1]) {
       const database = await createMysqlDatabase();
       await mysqlQuery(database, statements.slice(0, done).join(''));
-      await expect(rig.start({ database, migrate: false })).rejects.toThrow('are at version 0');
+      await expect(rig.start({ database, migrate: false })).rejects.toThrow(
+        `are at version ${done === statements.length - 1 ? 1 : 0}`,
+      );
       const replicas = await Promise.all(range(3).map(() => rig.start({ database })));
       await Promise.all(replicas.map(({ stop }) => stop()));
       expect(await schemaOf(database)).toEqual(whole);
@@ -276,9 +278,9 @@ describe('the tables', () => {
     const client = ['--no-defaults', '-h', url.hostname, '-P', url.port, '-u', url.username, name];
     for (let time = 0; time < 2; time++)
       execFileSync('mysql', client, { input, env: { ...process.env, MYSQL_PWD: url.password } });
-    expect(await quadrille('sql', '--dialect', 'mysql', '--from', '1')).toEqual({
+    expect(await quadrille('sql', '--dialect', 'mysql', '--from', '2')).toEqual({
       code: 0,
-      text: '-- Version 1 is the latest.\n',
+      text: '-- Version 2 is the latest.\n',
     });
     expect((await quadrille('sql', '--dialect', 'mysql', '--from', '3')).text).toContain('the latest is 2');
 
