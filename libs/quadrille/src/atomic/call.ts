@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { parseText, parseWith } from '../model/events/json.js';
+import { parseText, parseWith, sizeWithin } from '../model/events/json.js';
 import { assertName } from '../model/names.js';
 import { describe } from '../util/errors.js';
 
@@ -39,8 +39,7 @@ export function encode(call: CallDefinition, part: Part, value: unknown, maxByte
 
 export function decode(call: CallDefinition, part: Part, json: string, maxBytes: number): unknown {
   try {
-    const bytes = Buffer.byteLength(json);
-    if (bytes > maxBytes) throw new Error(`it is ${bytes} bytes of JSON, and maxEventBytes is ${maxBytes}`);
+    sizeWithin(maxBytes, json);
     return call[part] && parseWith(call[part], parseText(json));
   } catch (cause) {
     throw new TypeError(`The ${part} of ${call.name} will not do: ${describe(cause)}.`, { cause });

@@ -8,6 +8,13 @@ import { findRounded, hasInexactNumber, parseExactly } from './numbers.js';
 const MAX_DEPTH = 64;
 export const MAX_KEY_BYTES = 512;
 
+/** The bytes of some JSON. It throws if they are more than the service's `maxEventBytes`. */
+export function sizeWithin(maxBytes: number, json: string): number {
+  const bytes = Buffer.byteLength(json);
+  if (bytes > maxBytes) throw new Error(`it is ${bytes} bytes of JSON, and maxEventBytes is ${maxBytes}`);
+  return bytes;
+}
+
 /** Like `parseText`. */
 export function parseBytes(bytes: Buffer | null, inexact?: string[]): unknown {
   if (bytes === null) throw new Error('it has no value');

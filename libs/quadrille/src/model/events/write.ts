@@ -3,7 +3,7 @@ import { describe } from '../../util/errors.js';
 import { CONTEXT_HEADER } from '../context.js';
 import type { Headers } from '../messages.js';
 import type { EventDefinition } from './event.js';
-import { parseText, validate } from './json.js';
+import { parseText, sizeWithin, validate } from './json.js';
 
 /** Where an event comes from. */
 export interface Origin {
@@ -28,8 +28,7 @@ export interface NewEvent {
 export function newEvent(definition: EventDefinition, data: unknown, origin: Origin, maxBytes: number): NewEvent {
   try {
     const json = (JSON.stringify(data) as string | undefined) ?? 'null';
-    const bytes = Buffer.byteLength(json);
-    if (bytes > maxBytes) throw new Error(`it is ${bytes} bytes of JSON, and maxEventBytes is ${maxBytes}`);
+    const bytes = sizeWithin(maxBytes, json);
     const inexact: string[] = []; // `JSON.rawJSON` can write any number.
     const { key } = validate(definition, parseText(json, inexact), inexact);
     return { id: newId(), definition, key, json, bytes, origin };
