@@ -1,5 +1,5 @@
 import type { BranchesInDoubt } from '../model/admin-records.js';
-import { type BranchId, describeDoubt, INBOX_SOURCE } from '../model/branches.js';
+import { type BranchId, describeDoubt, IN_DOUBT_AFTER, INBOX_SOURCE } from '../model/branches.js';
 import type { NewEvent } from '../model/events/write.js';
 import type { Opened } from '../ports/saga-store.js';
 import type { BranchStore, BranchTransaction, Outcome } from '../ports/two-phase-store.js';
@@ -61,11 +61,12 @@ export class BranchDatabase implements Resource {
   /** Finds the branches that are in doubt, and those of this process that another has finished. */
   async look(): Promise<void> {
     const own = [...this.waiting.keys()];
-    const prepared = new Set((await this.store.prepared()).map(({ id }) => id));
+    const branches = await this.store.prepared();
+    const prepared = new Set(branches.map(({ id }) => id));
     const gone = own.filter((id) => !prepared.has(id) && this.waiting.has(id));
     const aborted = new Set(await this.uncommitted(gone));
     for (const id of gone) this.ended(id, aborted.has(id) ? 'aborted' : 'committed');
-    this.doubt = prepared.size > 0 ? await this.store.inDoubt() : undefined;
+    this.doubt = branches.some(({ age }) => age >= IN_DOUBT_AFTER) ? await this.store.inDoubt() : undefined;
   }
 
   prune(age: number): Promise<number> {
