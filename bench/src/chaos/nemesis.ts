@@ -71,3 +71,9 @@ export class Nemesis {
     return () => links.forEach((link) => link.heal());
   }
 }
+
+/** How many faults of each kind were dealt. */
+export function printTally(dealt: readonly Pick<Fault, 'kind'>[]): void {
+  for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind))
+    console.log(`${String(ofKind.length).padStart(4)}  ${kind}`);
+}

@@ -1,5 +1,5 @@
 import { program } from 'commander';
-import { Nemesis } from '../chaos/nemesis.js';
+import { Nemesis, printTally } from '../chaos/nemesis.js';
 import { planFaults } from '../chaos/plan.js';
 import { figure, runCommand, whole, withStack } from '../traffic/command.js';
 import { audit } from './audit.js';
@@ -37,8 +37,7 @@ async function run(system: MixedSystem, { seed, orders: count, faults, duration 
     ...servers.crashes,
     ...(isBlind ? ['The audit missed a wrong total.'] : []),
   ];
-  for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind))
-    console.log(`${String(ofKind.length).padStart(4)}  ${kind}`);
+  printTally(dealt);
   console.log(
     `${figure(count)} orders under ${dealt.length} faults: ${figure(approved)} approved and ${figure(rejected)} rejected, ` +
       `${figure(released)} of those after their credit was reserved. It settled ${took} s after the last fault.`,

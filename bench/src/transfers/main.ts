@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { program } from 'commander';
-import { Nemesis } from '../chaos/nemesis.js';
+import { Nemesis, printTally } from '../chaos/nemesis.js';
 import { type Fault, planFaults } from '../chaos/plan.js';
 import { inParallel } from '../harness/measure.js';
 import { settle } from '../mixed/settle.js';
@@ -89,8 +89,7 @@ async function run(banks: Banks, options: Options): Promise<boolean> {
   ];
   const told = (answer: string): string =>
     figure([...customers.answers.values()].filter((one) => one === answer).length);
-  for (const [kind, ofKind] of Map.groupBy(dealt, ({ kind }) => kind))
-    console.log(`${String(ofKind.length).padStart(4)}  ${kind}`);
+  printTally(dealt);
   console.log(
     `${told('committed')} transfers committed under ${dealt.length} faults. ${told('aborted')} tries aborted, and ` +
       `${told('unknown')} got no answer.\n` +
